@@ -1,0 +1,154 @@
+"""Histograms of a block, filled slab by slab."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from xr_rankhist._arrays.ranking import unit_bins
+from xr_rankhist._arrays.slabs import Layout, Slab
+from xr_rankhist._arrays.tallies import Rules, read_tallies
+
+# Adds a slab's cases, given each one's histogram offset and weight, to flat counts.
+_Add = Callable[[Slab, np.ndarray, np.ndarray | None, np.ndarray], None]
+
+# Few histograms are filled in about this many parts, so that threads have work to share.
+# It does not depend on the threads, so neither does the rounding of weighted sums.
+_PARTS = 16
+
+
+@dataclass(frozen=True)
+class Pooling:
+    """What to count: the pooled axes, the bin numbers laid side by side, and the strata."""
+
+    axes: tuple[int, ...]
+    ks: tuple[int, ...]
+    strata: int
+    dtype: np.dtype
+
+
+def count_ranks_block(
+    values: np.ndarray,
+    obs: np.ndarray | None,
+    weights: np.ndarray | None,
+    codes: np.ndarray | None,
+    *keys: np.ndarray,
+    rules: Rules,
+    randomize: bool,
+    pooling: Pooling,
+    threaded: bool,
+) -> np.ndarray:
+    """Rank histograms, from a forecast or from its tallies."""
+    from xr_rankhist._kernels import binning
+
+    layout, read = read_tallies(values, obs, rules)
+
+    def add(slab: Slab, cells: np.ndarray, weight: np.ndarray | None, out: np.ndarray) -> None:
+        tallies = read(slab)
+        bins = np.empty(tallies.size, np.int32)
+        for k in pooling.ks:
+            if randomize:
+                if k != rules.members + 1 or not binning.plain_bins(
+                    tallies, rules.bits, k - 1, bins
+                ):
+                    binning.random_bins(tallies, *rules.arguments, layout.keys(keys, slab), k, bins)
+                binning.count(cells, bins, weight, out)
+            else:
+                binning.count_expected(tallies, *rules.arguments, k, cells, weight, out)
+            out = out[k:]
+
+    return _accumulate(layout, add, weights, codes, pooling, threaded)
+
+
+def count_values_block(
+    values: np.ndarray,
+    weights: np.ndarray | None,
+    codes: np.ndarray | None,
+    *,
+    pooling: Pooling,
+    threaded: bool,
+) -> np.ndarray:
+    """Histograms of values in [0, 1]."""
+    from xr_rankhist._kernels import binning
+
+    layout = Layout.of(values, values.ndim)
+    dtype = np.float32 if values.dtype.itemsize <= 4 else np.float64
+
+    def add(slab: Slab, cells: np.ndarray, weight: np.ndarray | None, out: np.ndarray) -> None:
+        binning.count(cells, unit_bins(layout.flat(values, slab, dtype), *pooling.ks), weight, out)
+
+    return _accumulate(layout, add, weights, codes, pooling, threaded)
+
+
+def _accumulate(
+    layout: Layout,
+    add: _Add,
+    weights: np.ndarray | None,
+    codes: np.ndarray | None,
+    pooling: Pooling,
+    threaded: bool,
+) -> np.ndarray:
+    """Counts of shape (*cases, stratum, bin), with the pooled axes at length 1.
+
+    Slabs over the same cells fill one scratch array, narrow enough to stay in the cache.
+    """
+    if weights is not None:
+        _check_weights(weights)
+    tail = (pooling.strata, sum(pooling.ks))
+    cell_shape = [1 if axis in pooling.axes else size for axis, size in enumerate(layout.shape)]
+    regions = defaultdict(list)
+    for slab in layout.slabs(pooling.axes):
+        corner = tuple(cut.start for axis, cut in enumerate(slab) if axis not in pooling.axes)
+        regions[corner].append(slab)
+    affordable = math.prod(layout.shape) // (16 * max(math.prod((*cell_shape, *tail)), 1))
+    parts = max(1, min(_PARTS // max(len(regions), 1), affordable))
+    counts = np.zeros((parts, *cell_shape, *tail), pooling.dtype)
+    n = math.prod(layout.shape[axis] for axis in pooling.axes)
+    narrow = pooling.dtype if pooling.dtype.kind == "f" else narrowest_counter(n)
+    offsets: dict[tuple[int, ...], np.ndarray] = {}
+
+    def work(task: tuple[list[Slab], int]) -> None:
+        slabs, part = task
+        region = layout.view(counts[part], slabs[0])
+        in_place = region.dtype == narrow and region.flags.c_contiguous
+        scratch = region if in_place else np.zeros(region.shape, narrow)
+        for slab in slabs[part::parts]:
+            sizes = layout.sizes(slab)
+            if sizes not in offsets:
+                offsets[sizes] = _cell_offsets(scratch.shape, sizes)
+            cells = offsets[sizes]
+            if codes is not None:
+                code = layout.flat(codes, slab, cells.dtype)
+                cells = np.where(code < 0, -1, cells + code * tail[1])
+            weight = None if weights is None else layout.flat(weights, slab, np.float64)
+            add(slab, cells, weight, scratch.reshape(-1))
+        if not in_place:
+            region[...] = scratch
+
+    layout.run(work, list(itertools.product(regions.values(), range(parts))), threaded)
+    return counts[0] if parts == 1 else counts.sum(axis=0, dtype=pooling.dtype)
+
+
+def narrowest_counter(n: int) -> np.dtype:
+    """A small integer type that can count to ``n``."""
+    return np.min_scalar_type(n) if n < 2**16 else np.dtype(np.int64)
+
+
+def _cell_offsets(counts_shape: tuple[int, ...], sizes: tuple[int, ...]) -> np.ndarray:
+    """For each case of a slab, where its histogram starts in the flat counts."""
+    size = math.prod(counts_shape)
+    dtype = np.int32 if size < 2**31 else np.int64
+    starts = np.arange(0, size, math.prod(counts_shape[-2:]), dtype)
+    return np.broadcast_to(starts.reshape(counts_shape[:-2]), sizes).flatten()
+
+
+def _check_weights(weights: np.ndarray) -> None:
+    bad = (weights < 0) | np.isinf(weights)
+    if bad.any():
+        raise ValueError(
+            f"weights must be finite and not negative; found {weights[bad][0]:g}. "
+            "Use weights.clip(min=0), or NaN to drop a case."
+        )

@@ -1,0 +1,125 @@
+"""Cut a block of cases into slabs whose working arrays stay in the processor's cache."""
+
+import itertools
+import math
+import os
+import threading
+from collections.abc import Callable, Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Self, TypeVar
+
+import numpy as np
+
+from xr_rankhist._arrays.hashing import add_keys
+
+Slab = tuple[slice, ...]
+Task = TypeVar("Task")
+
+SLAB_CASES = 2**17
+# Memory streams at full speed only in runs of about this many cases.
+_RUN_CASES = 2**14
+_FEWEST_SLAB_CASES = 2**14
+_FEWEST_THREADED_CASES = 2**17
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The shape of a block, its axes from slowest to fastest in memory, and a slab size."""
+
+    shape: tuple[int, ...]
+    order: tuple[int, ...]
+    limit: int
+
+    @classmethod
+    def of(cls, array: np.ndarray, ndim: int, limit: int = SLAB_CASES) -> Self:
+        """The layout of the first ``ndim`` axes of ``array``."""
+
+        def pace(axis: int) -> float:
+            stride = abs(array.strides[axis])
+            return stride if stride and array.shape[axis] > 1 else math.inf
+
+        shape = array.shape[:ndim]
+        small_share = max(_FEWEST_SLAB_CASES, math.prod(shape) // 14)
+        order = tuple(sorted(range(ndim), key=pace, reverse=True))
+        return cls(shape, order, max(1, min(limit, small_share)))
+
+    def slabs(self, pooled: Collection[int] = ()) -> list[Slab]:
+        """Slabs that cover the block: long runs first, then deep along ``pooled`` axes."""
+        if 0 in self.shape:
+            return []
+        steps = [1] * len(self.shape)
+        fastest_first = self.order[::-1]
+        for axes, limit in (
+            (fastest_first, min(_RUN_CASES, self.limit)),
+            ([axis for axis in fastest_first if axis in pooled], self.limit),
+            (fastest_first, self.limit),
+        ):
+            for axis in axes:
+                room = limit // (math.prod(steps) // steps[axis])
+                pieces = -(-self.shape[axis] // max(room, steps[axis]))
+                steps[axis] = -(-self.shape[axis] // pieces)
+        cuts = [
+            [slice(start, min(start + step, size)) for start in range(0, size, step)]
+            for size, step in zip(self.shape, steps, strict=True)
+        ]
+        return list(itertools.product(*cuts))
+
+    def view(self, array: np.ndarray, slab: Slab) -> np.ndarray:
+        """A slab of a possibly broadcast array, with the cases' axes in memory order."""
+        sizes = zip(slab, array.shape, strict=False)
+        piece = array[tuple(cut if size > 1 else slice(None) for cut, size in sizes)]
+        return piece.transpose(*self.order, *range(len(slab), array.ndim))
+
+    def sizes(self, slab: Slab) -> tuple[int, ...]:
+        """The shape of a slab, in memory order."""
+        return tuple(slab[axis].stop - slab[axis].start for axis in self.order)
+
+    def flat(self, array: np.ndarray, slab: Slab, dtype: np.typing.DTypeLike) -> np.ndarray:
+        """A copy with one value for each case of the slab, in memory order."""
+        out = np.empty(self.sizes(slab), dtype)
+        with np.errstate(over="ignore"):
+            out[...] = self.view(array, slab)
+        return out.reshape(-1)
+
+    def keys(self, terms: Sequence[np.ndarray], slab: Slab) -> np.ndarray:
+        """The key of each case of the slab. The terms between them span every axis."""
+        total = add_keys([self.view(term, slab) for term in terms])
+        return np.require(total, requirements=["C", "W"]).reshape(-1)
+
+    def fill(
+        self, compute: Callable[[Slab], np.ndarray], dtype: np.typing.DTypeLike, threaded: bool
+    ) -> np.ndarray:
+        """An array with a value for each case, from the flat values of each slab."""
+        out = np.empty([self.shape[axis] for axis in self.order], dtype)
+        out = out.transpose(np.argsort(self.order))
+
+        def store(slab: Slab) -> None:
+            self.view(out, slab)[...] = compute(slab).reshape(self.sizes(slab))
+
+        self.run(store, self.slabs(), threaded)
+        return out
+
+    def run(self, work: Callable[[Task], None], tasks: Sequence[Task], threaded: bool) -> None:
+        """Do every task, on several threads where that is allowed and pays."""
+        large = math.prod(self.shape) >= min(_FEWEST_THREADED_CASES, 4 * self.limit)
+        workers = min(_thread_count(), len(tasks)) if threaded and large else 1
+        if workers < 2:
+            for task in tasks:
+                work(task)
+            return
+        # A pool for each call leaves no threads behind for a later fork to lose.
+        pool = ThreadPoolExecutor(workers)
+        try:
+            list(pool.map(work, tasks))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _thread_count() -> int:
+    if threading.current_thread() is not threading.main_thread():
+        return 1  # the caller has parallelism of its own
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    wanted = os.environ.get("NUMBA_NUM_THREADS", "")
+    return min(cores, int(wanted)) if wanted.isdigit() else cores

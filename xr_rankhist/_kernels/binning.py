@@ -1,0 +1,129 @@
+"""From tallies to ranks, bins and counts, one case at a time.
+
+A case has a rank if it has at least ``fewest`` members and, with ``drop_all_tied``,
+one that differs from the observation. Its one hash serves two purposes: the high
+half breaks ties and the low half is the U of the transform.
+"""
+
+import numpy as np
+
+from xr_rankhist._kernels.bits import mix
+from xr_rankhist._kernels.jit import helper, kernel
+
+
+@helper
+def _unpack(tally: int, bits: int) -> tuple[np.int32, np.int32, np.int32]:
+    """Members below the observation, equal to it, and in all."""
+    mask = (1 << bits) - 1
+    word = np.int64(tally)
+    below, equal = np.int32(word & mask), np.int32((word >> bits) & mask)
+    return below, equal, np.int32(below + equal + (word >> 2 * bits))
+
+
+@helper
+def _has_rank(equal: int, members: int, fewest: int, drop_all_tied: bool) -> bool:
+    return (members >= fewest) & ((equal < members) | (not drop_all_tied))
+
+
+@helper
+def _place(below: int, equal: int, draw: np.uint64) -> np.int32:
+    """The rank less one."""
+    return np.int32(below + np.int32((draw >> np.uint64(32)) * np.uint64(equal + 1) >> 32))
+
+
+@helper
+def _transformed(place: float, members: float, draw: np.uint64) -> float:
+    return (place + (np.uint32(draw) + 0.5) * 2.0**-32) / (members + 1.0)
+
+
+@kernel
+def rank(
+    tallies: np.ndarray,
+    bits: int,
+    fewest: int,
+    drop_all_tied: bool,
+    keys: np.ndarray,
+    transformed: bool,
+    out: np.ndarray,
+) -> None:
+    """Ranks or transformed ranks; NaN for none."""
+    for i in range(len(tallies)):
+        below, equal, members = _unpack(tallies[i], bits)
+        draw = mix(keys[i])
+        place = _place(below, equal, draw)
+        value = _transformed(place, members, draw) if transformed else place + 1.0
+        out[i] = value if _has_rank(equal, members, fewest, drop_all_tied) else np.nan
+
+
+@kernel
+def transform(ranks: np.ndarray, members: np.ndarray, keys: np.ndarray, out: np.ndarray) -> None:
+    """Transformed ranks from stored ones."""
+    for i in range(len(ranks)):
+        out[i] = _transformed(ranks[i] - 1.0, members[i], mix(keys[i]))
+
+
+@kernel
+def plain_bins(tallies: np.ndarray, bits: int, members: int, out: np.ndarray) -> bool:
+    """The bins of ``random_bins`` for k = members + 1, if no case needs a draw; else False."""
+    plain = True
+    for i in range(len(tallies)):
+        below, equal, present = _unpack(tallies[i], bits)
+        plain &= (equal == 0) & ((present == members) | (present == 0))
+        out[i] = below if present else -1
+    return plain
+
+
+@kernel
+def random_bins(
+    tallies: np.ndarray,
+    bits: int,
+    fewest: int,
+    drop_all_tied: bool,
+    keys: np.ndarray,
+    k: int,
+    out: np.ndarray,
+) -> None:
+    """The bin, from 0, of each transformed rank; -1 for none."""
+    for i in range(len(tallies)):
+        below, equal, members = _unpack(tallies[i], bits)
+        draw = mix(keys[i])
+        value = _transformed(_place(below, equal, draw), members, draw)
+        found = min(np.int32(value * k), np.int32(k - 1))
+        out[i] = found if _has_rank(equal, members, fewest, drop_all_tied) else -1
+
+
+@kernel
+def count(cells: np.ndarray, bins: np.ndarray, weights: np.ndarray | None, out: np.ndarray) -> None:
+    """Add each case, or its weight, to its bin of the histogram at offset ``cells[i]``."""
+    for i in range(len(bins)):
+        if bins[i] >= 0 and cells[i] >= 0:
+            at = np.uint64(cells[i] + bins[i])
+            if weights is None:
+                out[at] += 1
+            elif weights[i] > 0:
+                out[at] += weights[i]
+
+
+@kernel
+def count_expected(
+    tallies: np.ndarray,
+    bits: int,
+    fewest: int,
+    drop_all_tied: bool,
+    k: int,
+    cells: np.ndarray,
+    weights: np.ndarray | None,
+    out: np.ndarray,
+) -> None:
+    """Spread each case evenly over the stretch of [0, 1] that its possible ranks cover.
+
+    Positions are whole numbers in units of 1 / (k (m + 1)), so overlaps are exact.
+    """
+    for i in range(len(tallies)):
+        below, equal, members = _unpack(tallies[i], bits)
+        weight = 1.0 if weights is None else weights[i]
+        if _has_rank(equal, members, fewest, drop_all_tied) and cells[i] >= 0 and weight > 0:
+            start, stop, width = below * k, (below + equal + 1) * k, members + 1
+            for j in range(start // width, (stop - 1) // width + 1):
+                overlap = min(stop, (j + 1) * width) - max(start, j * width)
+                out[cells[i] + j] += weight * (overlap / (stop - start))
