@@ -1,0 +1,139 @@
+"""Run array code over labelled data: once in memory, or chunk by chunk on dask."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+Chunks = dict[Hashable, tuple[int, ...]]
+
+# Stands in for the dims of a single case, so that array code always has an axis.
+_LONE = "__case__"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The axes that the arrays of one call share, and their chunks if any array is lazy."""
+
+    sizes: dict[Hashable, int]
+    chunks: Chunks | None
+
+    @classmethod
+    def of(cls, sizes: Mapping[Hashable, int], *arrays: xr.Variable | None) -> Self:
+        """Along each dim, the first lazy array that has it sets the chunks."""
+        sizes = dict(sizes) or {_LONE: 1}
+        lazy = [array for array in arrays if array is not None and array.chunks is not None]
+        if not lazy:
+            return cls(sizes, None)
+        chunks: Chunks = {dim: (size,) for dim, size in sizes.items()}
+        for array in reversed(lazy):
+            chunks |= {dim: cuts for dim, cuts in array.chunksizes.items() if dim in sizes}
+        return cls(sizes, chunks)
+
+    def lay(self, array: xr.Variable | None, *, fill: bool = False, after: tuple = ()) -> Any:
+        """The data of ``array`` on the grid's axes and chunks, followed by its ``after`` dims.
+
+        A dim that it lacks gets length 1 or, with ``fill``, is broadcast to full length.
+        """
+        if array is None:
+            return None
+        dims = (*self.sizes, *after)
+        data = array.transpose(*(dim for dim in dims if dim in array.dims)).data
+        if len(dims) > array.ndim:
+            data = data[tuple(slice(None) if dim in array.dims else None for dim in dims)]
+        shape = (*self.sizes.values(), *data.shape[len(self.sizes) :])
+        if self.chunks is None:
+            return np.broadcast_to(data, shape) if fill else np.asarray(data)
+
+        import dask.array as da
+
+        own = dict(array.chunksizes) | self.chunks
+        chunks = tuple(own.get(dim, -1) if dim in array.dims else 1 for dim in dims)
+        data = da.from_array(data, chunks) if array.chunks is None else data.rechunk(chunks)
+        if fill and data.shape != shape:
+            full = (*self.chunks.values(), *data.chunks[len(self.sizes) :])
+            data = da.broadcast_to(data, shape, full)
+        return data
+
+    def map(
+        self,
+        function: Callable[..., np.ndarray],
+        arrays: Sequence[Any],
+        dtype: np.typing.DTypeLike,
+        *,
+        pooled: Sequence[int] = (),
+        new_axes: Sequence[int] = (),
+        **options: Any,
+    ) -> Any:
+        """Call ``function(*blocks, threaded=..., **options)`` on arrays from ``lay``.
+
+        The first array must fill the grid. A result has the grid's axes, of length 1
+        where ``pooled``, and then axes of the lengths ``new_axes``.
+        """
+        if self.chunks is None:
+            return function(*arrays, threaded=True, **options)
+
+        import dask.array as da
+
+        ndim = len(self.sizes)
+        added = {-1 - position: size for position, size in enumerate(new_axes)}
+        indexed: list[Any] = []
+        for array in arrays:
+            indexed += [array, None if array is None else tuple(range(array.ndim))]
+        return da.blockwise(
+            partial(_call, function, options),
+            (*range(ndim), *added),
+            *indexed,
+            token=function.__name__,
+            new_axes=added,
+            adjust_chunks=dict.fromkeys(pooled, 1),
+            align_arrays=False,
+            concatenate=True,
+            meta=np.empty((0,) * (ndim + len(added)), dtype),
+        )
+
+
+def _call(function: Callable[..., np.ndarray], options: dict[str, Any], *blocks: Any) -> np.ndarray:
+    return function(*blocks, threaded=False, **options)
+
+
+def tree_sum(array: Any, axes: Sequence[int]) -> Any:
+    """Add up the chunks along ``axes``, where each has length 1, and drop those axes."""
+    if not isinstance(array, np.ndarray) and any(array.numblocks[axis] > 1 for axis in axes):
+        import dask.array as da
+
+        array = da.reduction(
+            array,
+            _unchanged,
+            _add_blocks,
+            axis=tuple(axes),
+            keepdims=True,
+            dtype=array.dtype,
+            concatenate=False,
+            name="add_blocks",
+            meta=array._meta,
+        )
+    return array.squeeze(tuple(axes)) if axes else array
+
+
+def _unchanged(block: np.ndarray, **_: Any) -> np.ndarray:
+    return block
+
+
+def _add_blocks(blocks: list | np.ndarray, **_: Any) -> np.ndarray:
+    """The sum of nested lists of blocks, without the copy that stacking them would make."""
+    if not isinstance(blocks, list):
+        return blocks
+    total, *others = (_add_blocks(block) for block in blocks)
+    for position, block in enumerate(others):
+        total = np.add(total, block, out=total if position else None)
+    return total
+
+
+def label(data: Any, like: xr.DataArray, attrs: dict[str, Any]) -> xr.DataArray:
+    """One value for each case, with the dims, coordinates and name of ``like``."""
+    data = data if like.ndim else data[0, ...]
+    return xr.DataArray(data, like.coords, like.dims, attrs=attrs).rename(like.name)

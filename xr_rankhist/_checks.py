@@ -1,0 +1,99 @@
+"""Checks of plain arguments, and warnings that point at the caller."""
+
+import contextlib
+import contextvars
+import numbers
+import os
+import secrets
+import sys
+import warnings
+from collections.abc import Collection, Iterator
+from types import FrameType
+from typing import Any
+
+import numpy as np
+
+MAX_BINS = 10**6
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+_issued: contextvars.ContextVar[set[str] | None] = contextvars.ContextVar("issued", default=None)
+
+
+def warn(message: str) -> None:
+    """Warn at the first line outside this package."""
+    issued = _issued.get()
+    if issued is not None:
+        if message in issued:
+            return
+        issued.add(message)
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, UserWarning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def each_warning_once() -> Iterator[None]:
+    """Keep the variables of a Dataset from repeating one another's warnings."""
+    token = _issued.set(_issued.get() or set())
+    try:
+        yield
+    finally:
+        _issued.reset(token)
+
+
+def listing(names: Collection[Any]) -> str:
+    """Names for a message: ``'a', 'b'``."""
+    return ", ".join(repr(str(name)) for name in names) or "none"
+
+
+def whole_number(value: Any, name: str, low: int = 1, high: int | None = None) -> int:
+    """``value`` as an int in ``low..high``."""
+    if getattr(value, "shape", None) == ():
+        value = np.asarray(value).item()
+    limits = f"of at least {low}" if high is None else f"from {low} to {high:,}"
+    message = f"{name} must be a whole number {limits}; got {value!r}."
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(message)
+    number: Any = value
+    if not (number >= low and number % 1 == 0) or (high is not None and number > high):
+        raise ValueError(message)
+    return int(number)
+
+
+def bin_number(k: Any, name: str = "k") -> int:
+    """A valid number of bins."""
+    return whole_number(k, name, high=MAX_BINS)
+
+
+def level(alpha: Any) -> float:
+    """A valid significance level."""
+    if not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 1:
+        raise ValueError(f"alpha must be a number strictly between 0 and 1; got {alpha!r}.")
+    return float(alpha)
+
+
+def choice(value: Any, name: str, valid: Collection[str]) -> str:
+    """One of the ``valid`` names."""
+    if not isinstance(value, str) or value not in valid:
+        raise ValueError(f"Unknown {name} {value!r}. Valid: {listing(valid)}.")
+    return value
+
+
+def resolve_seed(seed: Any) -> int:
+    """The seed to use and record. A fresh one fits the 32-bit attrs of classic NetCDF."""
+    return secrets.randbits(31) if seed is None else whole_number(seed, "seed", 0, 2**63 - 1)
+
+
+def fits_in_memory(size: int, what: str, cure: str) -> None:
+    """Refuse an array of ``size`` bytes that exceeds the machine's memory."""
+    try:
+        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        return  # Windows, where the allocation itself fails at once
+    if size > memory:
+        raise ValueError(
+            f"{what} needs {size / 1e9:,.0f} GB, which cannot fit in this machine's memory "
+            f"of {memory / 1e9:,.0f} GB. {cure}"
+        )

@@ -1,0 +1,109 @@
+"""Find and check the dims that a call works on."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import xarray as xr
+
+from xr_rankhist._checks import listing
+
+Dims = Hashable | Iterable[Hashable] | None
+
+BIN = "bin"
+_MEMBER_NAMES = (
+    "member", "number", "realization", "ensemble", "ens", "m", "member_id", "ensemble_member",
+)  # fmt: skip
+
+
+def as_dims(dims: Dims) -> tuple[Hashable, ...]:
+    """One name or several as a tuple, without repeats."""
+    if dims is None:
+        return ()
+    if isinstance(dims, str) or not isinstance(dims, Iterable):
+        return (dims,)
+    return tuple(dict.fromkeys(dims))
+
+
+def known_dims(dims: Dims, among: Sequence[Hashable], name: str = "dim") -> tuple[Hashable, ...]:
+    """The dims asked for, which must be ``among`` those there are; None means all."""
+    if dims is None or dims is ...:
+        return tuple(among)
+    wanted = as_dims(dims)
+    if unknown := [dim for dim in wanted if dim not in among]:
+        raise ValueError(
+            f"{name} names {listing(unknown)}, which the data lack. Choose from: {listing(among)}."
+        )
+    return wanted
+
+
+def member_candidates(data: xr.DataArray, member_dim: Dims = None) -> tuple[Hashable, ...]:
+    """The dims of ``data`` that are named as member dims or, if none is named, look like one."""
+    if member_dim is not None:
+        return tuple(dim for dim in as_dims(member_dim) if dim in data.dims)
+    return tuple(
+        dim
+        for dim in data.dims
+        if str(dim).lower() in _MEMBER_NAMES
+        or (dim in data.coords and data.coords[dim].attrs.get("standard_name") == "realization")
+    )
+
+
+def member_dims(
+    forecast: xr.DataArray, member_dim: Dims, obs: xr.DataArray | None = None
+) -> tuple[Hashable, ...]:
+    """The member dims of a forecast, or an error that says why there are none."""
+    found = member_candidates(forecast, member_dim)
+    dims = listing(forecast.dims)
+    if not found and obs is not None and member_candidates(obs, member_dim):
+        raise ValueError(
+            "The forecast has no member dim but the observations have one, so they look "
+            "swapped. Call forecast.rankhist.<method>(obs)."
+        )
+    if member_dim is not None:
+        if not found or len(found) < len(as_dims(member_dim)):
+            raise ValueError(f"member_dim={member_dim!r} is not among the forecast's dims: {dims}.")
+    elif not found:
+        is_counts = BIN in forecast.dims or "rank" in forecast.dims
+        raise ValueError(
+            f"Found no member dim among {dims}. "
+            + (
+                "These look like counts; call this method on the forecast itself."
+                if is_counts
+                else "Call this on an ensemble forecast, and name the dim with member_dim=."
+            )
+        )
+    elif len(found) > 1:
+        raise ValueError(
+            f"Several dims could be the member dim: {listing(found)} (of {dims}). "
+            "Name one with member_dim=, or give a list to pool them."
+        )
+    return found
+
+
+def bin_dim(counts: xr.DataArray) -> Hashable:
+    """The dim along which ``counts`` is a histogram."""
+    require_numbers(counts, "counts")
+    for dim in (BIN, "rank"):
+        if dim in counts.dims:
+            if counts.sizes[dim] == 0:
+                raise ValueError(f"The counts have no bins: dim {dim!r} has length 0.")
+            return dim
+    raise ValueError(
+        f"This method works on counts, with a dim 'bin' or 'rank'; found {listing(counts.dims)}. "
+        "Call forecast.rankhist.histogram(obs) first, or .rankhist.bin(k) on values in [0, 1]."
+    )
+
+
+def require_numbers(data: Any, name: str) -> None:
+    """Refuse anything but a DataArray of real numbers."""
+    if not isinstance(data, xr.DataArray):
+        raise TypeError(
+            f"{name} must be an xarray DataArray, not {type(data).__name__}, because cases pair "
+            "by dim and label. Wrap it: xr.DataArray(values, dims=..., coords=...)."
+        )
+    if data.dtype.kind not in "biuf":
+        held = "text" if data.dtype.kind in "SUT" else "other values"
+        raise TypeError(
+            f"{name} must hold real numbers, not {held} (dtype {data.dtype}). "
+            "Convert it with .astype(float)."
+        )

@@ -1,0 +1,74 @@
+"""Turn the coordinates of cases into the keys that their random draws come from.
+
+A case's key is the sum of one term for the seed and one for each of its coordinates.
+Every coordinate takes part, whatever its dims, because selection turns any of them into
+a scalar: only so does a slice of the input draw what the whole input drew.
+"""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_rankhist._arrays.hashing import label_keys, seed_key
+
+
+def case_keys(cases: xr.DataArray, seed: int, purpose: str) -> list[xr.Variable]:
+    """Terms whose broadcast sum is the key of each case. Lazy coordinates stay lazy."""
+    terms = [xr.Variable((), np.array(seed_key(seed, purpose), np.uint64))]
+    for name, coord in cases.coords.variables.items():
+        if not _holds_tuples(cases, name):
+            terms.append(xr.Variable(coord.dims, _keys(coord, str(name))))
+    for dim, size in cases.sizes.items():
+        if dim not in cases.coords:
+            terms.append(xr.Variable((dim,), label_keys(np.arange(size), str(dim))))
+        elif (repeats := _repeat_numbers(cases, dim)) is not None:
+            keys = label_keys(repeats, f"repeat of {dim}") * (repeats > 0)
+            terms.append(xr.Variable((dim,), keys))
+    return _merge(terms)
+
+
+def _holds_tuples(cases: xr.DataArray, name: Hashable) -> bool:
+    """Whether this is the coordinate of a MultiIndex, whose levels are coordinates too."""
+    coord = cases.coords.variables[name]
+    if coord.ndim == 0:
+        return coord.dtype == object and coord.chunks is None and isinstance(coord.item(), tuple)
+    return name in cases.dims and name in cases.xindexes and cases.xindexes.is_multi(name)
+
+
+def _keys(coord: xr.Variable, name: str) -> np.ndarray:
+    if coord.chunks is None:
+        return label_keys(coord.values, name)
+    return coord.data.map_blocks(label_keys, name, meta=np.empty((0,) * coord.ndim, np.uint64))
+
+
+def _repeat_numbers(cases: xr.DataArray, dim: Hashable) -> np.ndarray | None:
+    """How often each label has occurred before, or None if none repeats."""
+    if dim not in cases.xindexes:
+        return None
+    index = cases.get_index(dim)
+    if index.dtype.kind in "iufmM":
+        labels = index.values  # sorted labels, the usual kind, need no hash table
+        if (labels[1:] > labels[:-1]).all():
+            return None
+    if index.is_unique:
+        return None
+    codes, _ = index.factorize()
+    return pd.Series(codes).groupby(codes).cumcount().to_numpy()
+
+
+def _merge(terms: list[xr.Variable]) -> list[xr.Variable]:
+    """Fold each term in memory into another that spans its dims."""
+    merged: list[xr.Variable] = []
+    for term in sorted(terms, key=lambda term: -term.ndim):
+        hosts = [
+            host
+            for host in merged
+            if host.chunks is None and term.chunks is None and set(term.dims) <= set(host.dims)
+        ]
+        if hosts:
+            np.add(hosts[0].data, term.set_dims(hosts[0].dims).data, out=hosts[0].data)
+        else:
+            merged.append(term)
+    return merged

@@ -1,0 +1,94 @@
+"""Pair a forecast with its observations, checking both once."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from xr_rankhist._alignment import align_observations, select_scalars
+from xr_rankhist._arrays.tallies import MAX_MEMBERS
+from xr_rankhist._checks import listing
+from xr_rankhist._dims import Dims, as_dims, known_dims, member_dims, require_numbers
+from xr_rankhist._units import warn_if_units_differ
+
+
+@dataclass(frozen=True)
+class Pair:
+    """A forecast and its observations on the same labels.
+
+    ``cases`` has no values of its own; it holds the dims, coordinates and name of the cases.
+    """
+
+    forecast: xr.DataArray
+    obs: xr.DataArray
+    member_dims: tuple[Hashable, ...]
+    cases: xr.DataArray
+
+    @property
+    def members(self) -> int:
+        """The size of the whole ensemble."""
+        return math.prod(self.forecast.sizes[dim] for dim in self.member_dims)
+
+    def case_dims(self, dims: Dims, name: str = "dim") -> tuple[Hashable, ...]:
+        """The dims of the cases that ``dims`` asks for; None means all."""
+        if clash := [dim for dim in as_dims(dims) if dim in self.member_dims]:
+            raise ValueError(
+                f"{name} includes the member dim {listing(clash)}, which ranking uses up. "
+                f"Choose from: {listing(self.cases.dims)}."
+            )
+        return known_dims(dims, self.cases.dims, name)
+
+
+def pair(forecast: xr.DataArray, obs: xr.DataArray, member_dim: Dims) -> Pair:
+    """Check both sides and line them up, computing nothing."""
+    require_numbers(obs, "obs")
+    require_numbers(forecast, "The forecast")
+    members = member_dims(forecast, member_dim, obs)
+    if shared := [dim for dim in members if dim in obs.dims]:
+        raise ValueError(
+            f"The observations carry the member dim {listing(shared)}, but a case has one "
+            f"observation. Select it with obs.isel({shared[0]}=0)."
+        )
+    obs = select_scalars(forecast, obs, "observations")
+    only_forecast = [dim for dim in forecast.dims if dim not in (*obs.dims, *members)]
+    only_obs = [dim for dim in obs.dims if dim not in forecast.dims]
+    if only_forecast and only_obs:
+        raise ValueError(
+            f"Only the forecast has {listing(only_forecast)} and only the observations have "
+            f"{listing(only_obs)}, so every forecast would meet every observation. Rename dims "
+            "that mean the same, or lay times onto starts and leads with .rankhist.match(obs)."
+        )
+    warn_if_units_differ(forecast, obs, "the observations")
+    forecast, obs = align_observations(forecast, obs)
+
+    paired = Pair(forecast, obs, members, _cases(forecast, obs, members))
+    if not 1 <= paired.members <= MAX_MEMBERS:
+        raise ValueError(
+            f"The forecast must have 1 to {MAX_MEMBERS:,} members; "
+            f"{listing(members)} holds {paired.members:,}."
+        )
+    return paired
+
+
+def _cases(
+    forecast: xr.DataArray, obs: xr.DataArray, members: tuple[Hashable, ...]
+) -> xr.DataArray:
+    """The forecast's coordinates, plus the observations' labels for dims that have none."""
+    sizes = {dim: size for dim, size in forecast.sizes.items() if dim not in members}
+    sizes |= obs.sizes
+    coords = coords_without(forecast, members)
+    borrowed = [dim for dim in obs.dims if dim in obs.xindexes and dim not in forecast.coords]
+    for dim in borrowed:
+        index = obs.xindexes.get_all_coords(dim)
+        coords = coords.assign(xr.Coordinates(index, dict.fromkeys(index, obs.xindexes[dim])))
+    stale = [dim for dim in sizes if dim in coords and coords[dim].ndim == 0]
+    hollow = np.broadcast_to(False, tuple(sizes.values()))
+    coords = coords.to_dataset().drop_vars(stale).coords
+    return xr.DataArray(hollow, coords, tuple(sizes), name=forecast.name)
+
+
+def coords_without(data: xr.DataArray, dims: tuple[Hashable, ...]) -> xr.Coordinates:
+    """The coordinates that survive when ``dims`` are used up."""
+    return data.coords.to_dataset().drop_dims(dims, errors="ignore").coords
