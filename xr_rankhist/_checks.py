@@ -36,7 +36,7 @@ def warn(message: str) -> None:
 @contextlib.contextmanager
 def each_warning_once() -> Iterator[None]:
     """Keep the variables of a Dataset from repeating one another's warnings."""
-    token = _issued.set(_issued.get() or set())
+    token = _issued.set(set() if (outer := _issued.get()) is None else outer)
     try:
         yield
     finally:

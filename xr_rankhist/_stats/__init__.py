@@ -1,0 +1,1 @@
+"""Statistics on bare arrays of counts. Nothing here knows xarray or dask."""

@@ -1,0 +1,130 @@
+"""Exact laws of the distances: every histogram listed, or a recursion over the bins."""
+
+import functools
+import math
+
+import numpy as np
+
+from xr_rankhist._stats.binomial import binomial_rows, conditional_shares
+from xr_rankhist._stats.distances import KL, L1, L2, Distance
+
+# The recursion drops states less likely than this. Their sum, under 1e-14, is
+# counted as lying beyond every value, so that no p-value comes out too small.
+_DIGITS = 21
+_NEGLIGIBLE = 10.0**-_DIGITS
+_MOST_SHAPES = 3_000_000
+
+REACH = (
+    "The exact law reaches n and k of 2,000 for 'l2'; n of 2,000, k of 256 and n k of 60,000 "
+    f"for 'l1'; and for any distance {_MOST_SHAPES:,} partitions of n into k bins. "
+    "Under an alternative it serves 'l2' and 'l1' up to n = 400."
+)
+
+
+def is_cheap(n: int, k: int, distance: Distance) -> bool:
+    """Whether the exact null law costs about as much as a simulation, or less."""
+    if distance is L2 and n <= 250 and k <= 128:
+        return True
+    if distance is L1 and n * k <= 6000 and k <= 128:
+        return True
+    return _is_listed(n, k, distance)
+
+
+def is_in_reach(n: int, k: int, distance: Distance, uniform: bool) -> bool:
+    """Whether the exact law takes no more than seconds."""
+    return _recurs(n, k, distance, uniform) or (uniform and _shape_count(n, k) <= _MOST_SHAPES)
+
+
+def exact_law(
+    n: int, probabilities: np.ndarray, distance: Distance, uniform: bool
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Values of D, their probabilities, and the probability left unassigned."""
+    k = len(probabilities)
+    if uniform and (_is_listed(n, k, distance) or not _recurs(n, k, distance, uniform)):
+        return *_by_listing(n, k, distance), 0.0
+    return _by_recursion(n, probabilities, distance)
+
+
+def _is_listed(n: int, k: int, distance: Distance) -> bool:
+    return _shape_count(n, k) <= (200_000 if distance is KL else 20_000)
+
+
+def _recurs(n: int, k: int, distance: Distance, uniform: bool) -> bool:
+    if distance is KL or n > (2000 if uniform else 400):
+        return False
+    return k <= 2000 if distance is L2 else k <= 256 and n * k <= 60_000
+
+
+@functools.lru_cache(4096)
+def _shape_count(n: int, k: int) -> float:
+    """The partitions of n into at most k parts; infinity if far too many to list."""
+    if k <= 2:
+        return 1 if k == 1 else n // 2 + 1
+    if n**2 > 12 * _MOST_SHAPES:
+        return math.inf
+    ways = np.ones(n + 1)
+    for part in range(2, min(n, k) + 1):
+        ways = np.pad(ways, (0, -len(ways) % part)).reshape(-1, part).cumsum(0).ravel()[: n + 1]
+        if ways[n] > _MOST_SHAPES:
+            return math.inf
+    return float(ways[n])
+
+
+def _by_listing(n: int, k: int, distance: Distance) -> tuple[np.ndarray, np.ndarray]:
+    """Grow every falling sequence of counts, weighted by its arrangements."""
+    from scipy.special import gammaln
+
+    empty = distance.term(np.zeros(1), n, k)
+    left, last, repeats = np.array([n]), np.array([n]), np.zeros(1)
+    log_weight, total = np.zeros(1), np.zeros(1)
+    log_weights, totals = [], []
+    for bins in range(k, 0, -1):
+        fewest = -(-left // bins)
+        options = np.minimum(left, last) - fewest + 1
+        parent = np.repeat(np.arange(left.size), options)
+        count = np.arange(parent.size) + (fewest - np.cumsum(options) + options)[parent]
+        repeats = np.where(count == last[parent], repeats[parent] + 1, 1)
+        log_weight = log_weight[parent] + np.log(bins / repeats) - gammaln(count + 1.0)
+        total = total[parent] + distance.term(count.astype(np.float64), n, k)
+        left = left[parent] - count
+        done = left == 0
+        log_weights.append(log_weight[done])
+        totals.append(total[done] + (bins - 1) * empty)
+        left, last, repeats, log_weight, total = (
+            state[~done] for state in (left, count, repeats, log_weight, total)
+        )
+        if not left.size:
+            break
+    log_weight = np.concatenate(log_weights)
+    mass = np.exp(log_weight - log_weight.max())
+    return distance.scale(np.concatenate(totals), n, k), mass / mass.sum()
+
+
+def _by_recursion(
+    n: int, probabilities: np.ndarray, distance: Distance
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Track the cases used and a whole-number score, bin after bin."""
+    from xr_rankhist._kernels.convolution import add_bin
+
+    k, counts = len(probabilities), np.arange(n + 1)
+    # The smallest steps that fix the sum of terms, which is `unit * score + offset`.
+    if distance is L2:
+        excess = counts - n // k
+        steps, unit, offset = excess * (excess - 1) // 2, 2, n % k
+    else:
+        divisor = math.gcd(n, k)
+        steps, unit, offset = np.maximum(k * counts - n, 0) // divisor, 2 * divisor, 0
+
+    table, used, score, dropped = np.ones((1, 1)), 0, 0, 0.0
+    for share in conditional_shares(probabilities).tolist():
+        pmfs, first = binomial_rows(n - used - np.arange(len(table)), share, _DIGITS)
+        likely = pmfs * table.sum(axis=1, keepdims=True) >= _NEGLIGIBLE / 2
+        reached = (first[:, None] + np.arange(pmfs.shape[1]))[likely]
+        rows = min(n - used + 1, len(table) + reached.max())
+        out = np.zeros((rows, table.shape[1] + steps[reached].max()))
+        lost, top, bottom, left, right = add_bin(table, pmfs, first, steps, _NEGLIGIBLE, out)
+        table = out[top:bottom, left:right].copy()
+        used, score, dropped = used + top, score + left, dropped + lost
+    (mass,) = table
+    scores = np.flatnonzero(mass)
+    return distance.scale(unit * (scores + float(score)) + offset, n, k), mass[scores], dropped

@@ -1,0 +1,203 @@
+"""The law of a distance for n cases in k bins, by whichever method is asked for."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from xr_rankhist._checks import choice, fits_in_memory, resolve_seed, whole_number
+from xr_rankhist._stats import exact
+from xr_rankhist._stats.cache import LAWS
+from xr_rankhist._stats.distances import DISTANCES, L2, Distance, named
+from xr_rankhist._stats.monte_carlo import sample_distances
+
+METHODS = ("auto", "exact", "monte-carlo", "asymptotic")
+
+
+@dataclass(frozen=True)
+class DiscreteLaw:
+    """The values that D takes, ascending, and the chance of each or a larger one.
+
+    ``tails`` has one more entry, for what lies beyond the last value. ``samples`` is 0
+    for an exact law; a simulated one has the tails as numbers of samples.
+    """
+
+    values: np.ndarray
+    tails: np.ndarray
+    samples: int
+    tolerance: float
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that the law takes."""
+        return self.values.nbytes + self.tails.nbytes
+
+    def pvalue(self, statistic: np.ndarray) -> np.ndarray:
+        """P(D >= statistic)."""
+        return self._as_pvalues(self.tails[np.searchsorted(self.values, statistic)])
+
+    def exceeds(self, threshold: float) -> float:
+        """P(D > threshold)."""
+        edge = threshold * (1 + 2 * self.tolerance)
+        return float(self.tails[np.searchsorted(self.values, edge, side="right")]) / max(
+            self.samples, 1
+        )
+
+    def critical_value(self, alpha: float) -> float:
+        """The smallest c with P(D > c) <= alpha."""
+        pvalues = self._as_pvalues(self.tails)
+        above = np.flatnonzero(pvalues[1:] <= alpha)
+        if not above.size:
+            raise ValueError(
+                f"alpha={alpha:g} is below {pvalues[-1]:.2g}, the smallest p-value that this "
+                "method resolves, so nothing could be rejected. Raise alpha, raise n_samples "
+                "for Monte Carlo, or use method='asymptotic'."
+            )
+        return float(self.values[above[0]])
+
+    def _as_pvalues(self, tails: np.ndarray) -> np.ndarray:
+        """A simulated p-value counts the histogram under test as one more sample."""
+        return (tails + 1.0) / (self.samples + 1) if self.samples else tails
+
+
+@dataclass(frozen=True)
+class ChiSquareLaw:
+    """The limit in which ``factor`` times D is chi-square."""
+
+    factor: float
+    dof: int
+
+    def pvalue(self, statistic: np.ndarray) -> np.ndarray:
+        """P(D >= statistic)."""
+        from scipy.special import chdtrc
+
+        return chdtrc(self.dof, self.factor * statistic)
+
+    def exceeds(self, threshold: float) -> float:
+        """P(D > threshold)."""
+        return float(self.pvalue(np.asarray(threshold)))
+
+    def critical_value(self, alpha: float) -> float:
+        """The c with P(D > c) = alpha."""
+        from scipy.special import chdtri
+
+        return float(chdtri(self.dof, alpha)) / self.factor
+
+
+Law = DiscreteLaw | ChiSquareLaw
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to find the law of a distance. Small and plain, so that it travels in a dask graph."""
+
+    distance_name: str
+    method: str
+    n_samples: int
+    seed: int
+
+    @classmethod
+    def checked(cls, distance: Any, method: Any, n_samples: Any, seed: Any) -> Self:
+        """A recipe from a user's arguments."""
+        chosen = named(distance)
+        if choice(method, "method", METHODS) == "asymptotic" and not chosen.chi_square_factor:
+            raise ValueError(
+                f"method='asymptotic' serves 'l2' and 'kl'; {distance!r} has no chi-square limit. "
+                "Use 'auto', 'exact' or 'monte-carlo'."
+            )
+        n_samples = whole_number(n_samples, "n_samples")
+        fits_in_memory(64 * n_samples, f"n_samples={n_samples:,}", "Use fewer samples.")
+        return cls(chosen.name, method, n_samples, resolve_seed(seed))
+
+    @property
+    def distance(self) -> Distance:
+        """The distance whose law this gives."""
+        return DISTANCES[self.distance_name]
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        """The recipe as the attrs of a result."""
+        options = {"method": self.method, "n_samples": self.n_samples, "seed": self.seed}
+        return {"distance": self.distance_name, **options}
+
+    def method_for(self, n: int, k: int, uniform: bool = True) -> str:
+        """The method that serves n cases in k bins, or an error if the one asked for cannot."""
+        if k == 1:
+            return "exact"
+        if self.method == "auto":
+            if uniform and exact.is_cheap(n, k, self.distance):
+                return "exact"
+            has_limit = uniform and self.distance.chi_square_factor
+            return (
+                "asymptotic" if has_limit and n >= limit_from(k, self.distance) else "monte-carlo"
+            )
+        if self.method == "exact" and not exact.is_in_reach(n, k, self.distance, uniform):
+            raise ValueError(
+                f"method='exact' does not reach n = {n:,}, k = {k:,} for {self.distance_name!r}. "
+                f"Use method='monte-carlo' or 'auto'. {exact.REACH}"
+            )
+        if self.method == "asymptotic" and not uniform:
+            raise ValueError(
+                "method='asymptotic' holds for the uniform distribution only. "
+                "Use 'auto', 'exact' or 'monte-carlo'."
+            )
+        return self.method
+
+    def law(self, n: int, k: int, probabilities: np.ndarray | None = None) -> Law:
+        """The law of D when the bins have these probabilities; None means equal ones."""
+        method, distance = self.method_for(n, k, probabilities is None), self.distance
+        if method == "asymptotic" and distance.chi_square_factor:
+            return ChiSquareLaw(n * distance.chi_square_factor, k - 1)
+
+        def compute() -> DiscreteLaw:
+            shares = np.ones(k) if probabilities is None else probabilities
+            if method == "exact":
+                return _exact(
+                    *exact.exact_law(n, shares, distance, probabilities is None), distance
+                )
+            sample = sample_distances(n, shares, distance, self.n_samples, self.seed)
+            return _simulated(*sample, distance)
+
+        simulation = (self.n_samples, self.seed) if method == "monte-carlo" else None
+        alternative = None if probabilities is None else probabilities.tobytes()
+        return LAWS.get((n, k, distance.name, simulation, alternative), compute)
+
+
+# The defaults of test(), with which verify() and the plots must agree.
+DEFAULT_RECIPE = Recipe(L2.name, "auto", 100_000, 0)
+
+
+def limit_from(k: int, distance: Distance) -> float:
+    """The n from which the chi-square limit is as accurate as the default simulation.
+
+    With few bins the atoms of D are large. With many, KL exceeds its limit by about
+    k^1.5 / n standard deviations.
+    """
+    return max(40_000 / k, 100 * k ** (1 if distance is L2 else 1.5))
+
+
+def _atoms(ordered: np.ndarray, distance: Distance) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct values, each raised above its own rounding, and where each starts and ends."""
+    jumps = np.flatnonzero(ordered[1:] > ordered[:-1] * (1 + 2 * distance.tolerance)) + 1
+    bounds = np.concatenate([[0], jumps, [ordered.size]])
+    return ordered[bounds[1:] - 1] * (1 + distance.tolerance), bounds
+
+
+def _exact(values: np.ndarray, mass: np.ndarray, dropped: float, distance: Distance) -> DiscreteLaw:
+    order = np.argsort(values)
+    atoms, bounds = _atoms(values[order], distance)
+    tails = np.cumsum(np.append(mass[order], dropped)[::-1])[::-1][bounds]
+    tails /= tails[0]
+    # To 13 digits, so that a tail of exactly alpha compares equal to it.
+    scale = 10.0 ** (12 - np.floor(np.log10(tails.clip(1e-9))))
+    tails = np.where(tails > 1e-9, np.round(tails * scale) / scale, tails)
+    return DiscreteLaw(atoms, tails, 0, distance.tolerance)
+
+
+def _simulated(values: np.ndarray, frequencies: np.ndarray, distance: Distance) -> DiscreteLaw:
+    atoms, bounds = _atoms(values, distance)
+    samples = int(frequencies.sum())
+    exceedances = samples - np.append(0, frequencies.cumsum())[bounds]
+    return DiscreteLaw(
+        atoms, exceedances.astype(np.min_scalar_type(samples)), samples, distance.tolerance
+    )
