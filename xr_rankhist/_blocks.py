@@ -1,5 +1,6 @@
 """Run array code over labelled data: once in memory, or chunk by chunk on dask."""
 
+import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -32,6 +33,11 @@ class Grid:
         for array in reversed(lazy):
             chunks |= {dim: cuts for dim, cuts in array.chunksizes.items() if dim in sizes}
         return cls(sizes, chunks)
+
+    @property
+    def largest_block(self) -> dict[Hashable, int]:
+        """The most that array code meets at once, along each dim."""
+        return {dim: max(cuts) for dim, cuts in self.chunks.items()} if self.chunks else self.sizes
 
     def lay(self, array: xr.Variable | None, *, fill: bool = False, after: tuple = ()) -> Any:
         """The data of ``array`` on the grid's axes and chunks, followed by its ``after`` dims.
@@ -100,6 +106,26 @@ def _call(function: Callable[..., np.ndarray], options: dict[str, Any], *blocks:
     return function(*blocks, threaded=False, **options)
 
 
+def map_rows(function: Callable[[np.ndarray], np.ndarray], data: Any, width: int) -> Any:
+    """Turn each vector along the last axis into ``width`` floats, by a function of 2-D arrays."""
+    if not hasattr(data, "dask"):
+        return _call_on_rows(function, width, np.asarray(data))
+    data = data.rechunk({-1: -1})
+    return data.map_blocks(
+        partial(_call_on_rows, function, width),
+        chunks=(*data.chunks[:-1], (width,)),
+        token=getattr(function, "func", function).__name__,
+        meta=np.empty((0,) * data.ndim),
+    )
+
+
+def _call_on_rows(
+    function: Callable[[np.ndarray], np.ndarray], width: int, block: np.ndarray
+) -> np.ndarray:
+    rows = block.reshape(math.prod(block.shape[:-1]), block.shape[-1])
+    return function(rows).reshape(*block.shape[:-1], width)
+
+
 def tree_sum(array: Any, axes: Sequence[int]) -> Any:
     """Add up the chunks along ``axes``, where each has length 1, and drop those axes."""
     if not isinstance(array, np.ndarray) and any(array.numblocks[axis] > 1 for axis in axes):
@@ -119,21 +145,20 @@ def tree_sum(array: Any, axes: Sequence[int]) -> Any:
     return array.squeeze(tuple(axes)) if axes else array
 
 
+def flatten(blocks: list | np.ndarray) -> list[np.ndarray]:
+    """The blocks in the nested lists that a dask reduction hands over."""
+    if not isinstance(blocks, list):
+        return [blocks]
+    return [block for nested in blocks for block in flatten(nested)]
+
+
 def _unchanged(block: np.ndarray, **_: Any) -> np.ndarray:
     return block
 
 
 def _add_blocks(blocks: list | np.ndarray, **_: Any) -> np.ndarray:
     """The sum of nested lists of blocks, without the copy that stacking them would make."""
-    if not isinstance(blocks, list):
-        return blocks
-    total, *others = (_add_blocks(block) for block in blocks)
+    total, *others = flatten(blocks)
     for position, block in enumerate(others):
         total = np.add(total, block, out=total if position else None)
     return total
-
-
-def label(data: Any, like: xr.DataArray, attrs: dict[str, Any]) -> xr.DataArray:
-    """One value for each case, with the dims, coordinates and name of ``like``."""
-    data = data if like.ndim else data[0, ...]
-    return xr.DataArray(data, like.coords, like.dims, attrs=attrs).rename(like.name)

@@ -10,6 +10,7 @@ from xr_rankhist._checks import listing
 Dims = Hashable | Iterable[Hashable] | None
 
 BIN = "bin"
+BIN_DIMS = (BIN, "rank")
 _MEMBER_NAMES = (
     "member", "number", "realization", "ensemble", "ens", "m", "member_id", "ensemble_member",
 )  # fmt: skip
@@ -63,7 +64,7 @@ def member_dims(
         if not found or len(found) < len(as_dims(member_dim)):
             raise ValueError(f"member_dim={member_dim!r} is not among the forecast's dims: {dims}.")
     elif not found:
-        is_counts = BIN in forecast.dims or "rank" in forecast.dims
+        is_counts = any(dim in forecast.dims for dim in BIN_DIMS)
         raise ValueError(
             f"Found no member dim among {dims}. "
             + (
@@ -83,7 +84,7 @@ def member_dims(
 def bin_dim(counts: xr.DataArray) -> Hashable:
     """The dim along which ``counts`` is a histogram."""
     require_numbers(counts, "counts")
-    for dim in (BIN, "rank"):
+    for dim in BIN_DIMS:
         if dim in counts.dims:
             if counts.sizes[dim] == 0:
                 raise ValueError(f"The counts have no bins: dim {dim!r} has length 0.")
@@ -94,6 +95,17 @@ def bin_dim(counts: xr.DataArray) -> Hashable:
     )
 
 
+def refuse_counts(data: xr.DataArray, cure: str) -> None:
+    """Refuse a histogram where values for each case or cell belong."""
+    if BIN in data.dims:
+        raise ValueError(f"These look like counts, with a dim 'bin', but {cure}.")
+
+
+def holds_numbers(data: xr.DataArray) -> bool:
+    """Whether the values are real numbers or booleans."""
+    return data.dtype.kind in "biuf"
+
+
 def require_numbers(data: Any, name: str) -> None:
     """Refuse anything but a DataArray of real numbers."""
     if not isinstance(data, xr.DataArray):
@@ -101,7 +113,7 @@ def require_numbers(data: Any, name: str) -> None:
             f"{name} must be an xarray DataArray, not {type(data).__name__}, because cases pair "
             "by dim and label. Wrap it: xr.DataArray(values, dims=..., coords=...)."
         )
-    if data.dtype.kind not in "biuf":
+    if not holds_numbers(data):
         held = "text" if data.dtype.kind in "SUT" else "other values"
         raise TypeError(
             f"{name} must hold real numbers, not {held} (dtype {data.dtype}). "

@@ -17,8 +17,9 @@ from xr_rankhist._arrays.counting import (
 from xr_rankhist._blocks import Grid, tree_sum
 from xr_rankhist._checks import bin_number, fits_in_memory
 from xr_rankhist._dims import BIN, Dims, known_dims, require_numbers
-from xr_rankhist._pairing import coords_without
+from xr_rankhist._labels import label_counts
 from xr_rankhist._ranks import Ranking
+from xr_rankhist._stats.bin_numbers import automatic_k
 from xr_rankhist._strata import By, Groups, Strata, stratify
 
 BinNumber = int | str | None
@@ -40,8 +41,9 @@ def histogram(
     k = choose_k(k, ranking, pooled)
     strata = stratify(ranking.pair, by, groups)
     data = count_ranks(ranking, (k,), pooled, _weights(cases, weights), bool(randomize), strata)
-    attrs = rank_count_attrs(ranking, weighted=weights is not None, randomize=randomize)
-    return label_counts(data, cases, pooled, attrs, strata)
+    attrs = rank_count_attrs(ranking, weighted=_is_weighted(weights), randomize=randomize)
+    labels = None if strata is None else (strata.name, strata.labels)
+    return label_counts(data, cases, pooled, attrs, labels)
 
 
 def bin_values(
@@ -55,7 +57,7 @@ def bin_values(
     grid = Grid.of(values.sizes, values.variable, weight)
     arrays = [grid.lay(values.variable), grid.lay(weight), None]
     data = _pool(count_values_block, grid, arrays, values, pooled, ks, 1, weight is not None)
-    attrs = {"long_name": "histogram", "weighted": int(weights is not None)}
+    attrs = {"long_name": "histogram", "weighted": int(_is_weighted(weights))}
     attrs |= {name: values.attrs[name] for name in ("seed",) if name in values.attrs}
     return label_counts(data[..., 0, :], values, pooled, attrs)
 
@@ -68,8 +70,6 @@ def choose_k(k: BinNumber, ranking: Ranking, pooled: Sequence[Hashable]) -> int:
         return bin_number(k)
     if k != "auto":
         raise ValueError(f"k must be a whole number, None or 'auto'; got {k!r}.")
-    from xr_rankhist._stats.bin_numbers import automatic_k
-
     return automatic_k(math.prod(ranking.pair.cases.sizes[dim] for dim in pooled))
 
 
@@ -107,37 +107,16 @@ def rank_count_attrs(ranking: Ranking, *, weighted: bool, randomize: bool) -> di
     return {"long_name": "rank histogram", **ranking.attrs, **options}
 
 
-def label_counts(
-    data: Any,
-    cases: xr.DataArray,
-    pooled: tuple[Hashable, ...],
-    attrs: dict[str, Any],
-    strata: Strata | None = None,
-) -> xr.DataArray:
-    """Bare counts with the coordinates that survive pooling, and those of the bins."""
-    k = data.shape[-1]
-    dims = [dim for dim in cases.dims if dim not in pooled]
-    coords = coords_without(cases, pooled).to_dataset()
-    name = cases.name
-    if strata is not None:
-        dims.append(strata.name)
-        labels = {strata.name: ((strata.name,), strata.labels.to_numpy())}
-        coords = coords.drop_vars([strata.name], errors="ignore").assign_coords(labels)
-        name = "counts" if name == strata.name else name
-    numbers = np.arange(1, k + 1)
-    coords = coords.assign_coords(
-        bin=(BIN, numbers, {"long_name": "bin"}),
-        bin_center=(BIN, (numbers - 0.5) / k, {"long_name": "transformed rank"}),
-    )
-    data = data.astype(np.float64 if data.dtype.kind == "f" else np.int64, copy=False)
-    return xr.DataArray(data, coords.coords, (*dims, BIN), attrs={**attrs, "k": k}).rename(name)
-
-
 def _weights(cases: xr.DataArray, weights: xr.DataArray | None) -> xr.Variable | None:
     if weights is None:
         return None
     require_numbers(weights, "weights")
     return align_companion(cases, weights, "weights")
+
+
+def _is_weighted(weights: xr.DataArray | None) -> bool:
+    """Boolean weights only select cases, so their counts can still be tested."""
+    return weights is not None and weights.dtype != bool
 
 
 def _check_free_names(
@@ -170,7 +149,7 @@ def _pool(
     """Count each block and sum the blocks, to (*kept dims, stratum, bin)."""
     kept = [dim for dim in cases.dims if dim not in pooled]
     axes = tuple(axis for axis, dim in enumerate(grid.sizes) if dim not in kept)
-    cells = math.prod(max(grid.chunks[dim]) if grid.chunks else grid.sizes[dim] for dim in kept)
+    cells = math.prod(grid.largest_block[dim] for dim in kept)
     fits_in_memory(
         8 * cells * strata * sum(ks),
         f"{'One chunk of the' if grid.chunks else 'The'} output",

@@ -11,6 +11,7 @@ from xr_rankhist._alignment import align_observations, select_scalars
 from xr_rankhist._arrays.tallies import MAX_MEMBERS
 from xr_rankhist._checks import listing
 from xr_rankhist._dims import Dims, as_dims, known_dims, member_dims, require_numbers
+from xr_rankhist._labels import coords_without
 from xr_rankhist._units import warn_if_units_differ
 
 
@@ -25,6 +26,8 @@ class Pair:
     obs: xr.DataArray
     member_dims: tuple[Hashable, ...]
     cases: xr.DataArray
+    # The forecast's labels, with those that found no observation.
+    issued: xr.Coordinates
 
     @property
     def members(self) -> int:
@@ -61,9 +64,10 @@ def pair(forecast: xr.DataArray, obs: xr.DataArray, member_dim: Dims) -> Pair:
             "that mean the same, or lay times onto starts and leads with .rankhist.match(obs)."
         )
     warn_if_units_differ(forecast, obs, "the observations")
+    issued = forecast.coords
     forecast, obs = align_observations(forecast, obs)
 
-    paired = Pair(forecast, obs, members, _cases(forecast, obs, members))
+    paired = Pair(forecast, obs, members, _cases(forecast, obs, members), issued)
     if not 1 <= paired.members <= MAX_MEMBERS:
         raise ValueError(
             f"The forecast must have 1 to {MAX_MEMBERS:,} members; "
@@ -78,17 +82,15 @@ def _cases(
     """The forecast's coordinates, plus the observations' labels for dims that have none."""
     sizes = {dim: size for dim, size in forecast.sizes.items() if dim not in members}
     sizes |= obs.sizes
-    coords = coords_without(forecast, members)
-    borrowed = [dim for dim in obs.dims if dim in obs.xindexes and dim not in forecast.coords]
-    for dim in borrowed:
-        index = obs.xindexes.get_all_coords(dim)
-        coords = coords.assign(xr.Coordinates(index, dict.fromkeys(index, obs.xindexes[dim])))
-    stale = [dim for dim in sizes if dim in coords and coords[dim].ndim == 0]
-    hollow = np.broadcast_to(False, tuple(sizes.values()))
-    coords = coords.to_dataset().drop_vars(stale).coords
-    return xr.DataArray(hollow, coords, tuple(sizes), name=forecast.name)
-
-
-def coords_without(data: xr.DataArray, dims: tuple[Hashable, ...]) -> xr.Coordinates:
-    """The coordinates that survive when ``dims`` are used up."""
-    return data.coords.to_dataset().drop_dims(dims, errors="ignore").coords
+    own = coords_without(forecast, members)
+    variables = {
+        name: coord for name, coord in own.variables.items() if coord.ndim or name not in sizes
+    }
+    indexes = dict(own.xindexes)
+    for dim in obs.dims:
+        if dim not in variables and dim in obs.xindexes:
+            borrowed = obs.xindexes.get_all_coords(dim)
+            variables |= borrowed
+            indexes |= dict.fromkeys(borrowed, obs.xindexes[dim])
+    nothing = np.broadcast_to(False, tuple(sizes.values()))
+    return xr.DataArray(nothing, xr.Coordinates(variables, indexes), tuple(sizes), forecast.name)

@@ -1,7 +1,8 @@
 """Ranks of observations among members, and their transform to [0, 1)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -9,11 +10,14 @@ import xarray as xr
 from xr_rankhist._alignment import align_companion
 from xr_rankhist._arrays.ranking import rank_block, transform_block
 from xr_rankhist._arrays.tallies import Rules, tally_block
-from xr_rankhist._blocks import Grid, label, tree_sum
+from xr_rankhist._blocks import Grid, tree_sum
 from xr_rankhist._checks import whole_number
-from xr_rankhist._dims import Dims, require_numbers
+from xr_rankhist._dims import Dims, refuse_counts, require_numbers
 from xr_rankhist._draws import case_keys
+from xr_rankhist._labels import label
 from xr_rankhist._pairing import Pair, pair
+
+Result = TypeVar("Result")
 
 _PURPOSE = "rank"
 _TRANSFORMED = "transformed rank of the observation"
@@ -65,7 +69,8 @@ class Ranking:
         return grid, source, [grid.lay(term) for term in keys]
 
 
-def prepare(
+def with_ranking(
+    operation: Callable[..., Result],
     forecast: xr.DataArray,
     obs: xr.DataArray,
     *,
@@ -73,10 +78,12 @@ def prepare(
     skipna: bool,
     drop_all_tied: bool,
     seed: int,
-) -> Ranking:
-    """Pair the two sides for ranking."""
+    **options: Any,
+) -> Result:
+    """Pair the two sides, and call ``operation(ranking, **options)``."""
     paired = pair(forecast, obs, member_dim)
-    return Ranking(paired, Rules(paired.members, bool(skipna), bool(drop_all_tied)), seed)
+    rules = Rules(paired.members, bool(skipna), bool(drop_all_tied))
+    return operation(Ranking(paired, rules, seed), **options)
 
 
 def ranks(ranking: Ranking, *, transformed: bool) -> xr.DataArray:
@@ -92,6 +99,7 @@ def ranks(ranking: Ranking, *, transformed: bool) -> xr.DataArray:
 def transform(stored: xr.DataArray, ensemble_size: int | xr.DataArray, seed: int) -> xr.DataArray:
     """Transformed ranks from stored ones, with the draws that ``ranks`` would use."""
     require_numbers(stored, "Ranks")
+    refuse_counts(stored, "transform() works on ranks. Call forecast.rankhist.ranks(obs) first")
     attrs: dict[str, Any] = {"long_name": _TRANSFORMED, "seed": seed}
     if isinstance(ensemble_size, xr.DataArray):
         require_numbers(ensemble_size, "ensemble_size")

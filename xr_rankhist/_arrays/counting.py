@@ -140,8 +140,8 @@ def narrowest_counter(n: int) -> np.dtype:
 def _cell_offsets(counts_shape: tuple[int, ...], sizes: tuple[int, ...]) -> np.ndarray:
     """For each case of a slab, where its histogram starts in the flat counts."""
     size = math.prod(counts_shape)
-    dtype = np.int32 if size < 2**31 else np.int64
-    starts = np.arange(0, size, math.prod(counts_shape[-2:]), dtype)
+    dtype = np.dtype(np.int32 if size < 2**31 else np.int64)
+    starts = np.arange(0, size, math.prod(counts_shape[-2:]), dtype=dtype)
     return np.broadcast_to(starts.reshape(counts_shape[:-2]), sizes).flatten()
 
 

@@ -58,12 +58,25 @@ def add_keys(terms: Sequence[np.ndarray]) -> np.ndarray:
     return total
 
 
+def uniform_draws(keys: np.ndarray) -> np.ndarray:
+    """One number in (0, 1) for each key."""
+    whole = (mix(np.atleast_1d(keys)) >> np.uint64(12)).view(np.int64)
+    return ((whole + 0.5) * 2.0**-52).reshape(keys.shape)
+
+
 def normal_draws(keys: np.ndarray) -> np.ndarray:
     """One standard normal number for each key."""
     from scipy.special import ndtri
 
-    whole = (mix(np.atleast_1d(keys)) >> np.uint64(12)).view(np.int64)
-    return ndtri((whole + 0.5) * 2.0**-52).reshape(keys.shape)
+    return ndtri(uniform_draws(keys))
+
+
+def grid_keys(seed: int, purpose: str, **labels: np.ndarray) -> np.ndarray:
+    """The key of each combination of labels, which broadcast against one another."""
+    keys = np.array([seed_key(seed, purpose)], np.uint64)
+    for name, values in reversed(labels.items()):
+        keys = keys + label_keys(values, name)
+    return keys
 
 
 def _words(labels: np.ndarray) -> np.ndarray:

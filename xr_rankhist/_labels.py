@@ -1,0 +1,101 @@
+"""Put dims, coordinates and attrs on bare results."""
+
+from collections.abc import Collection, Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_rankhist._dims import BIN
+
+
+def coords_without(data: xr.DataArray, dims: Collection[Hashable]) -> xr.Coordinates:
+    """The coordinates that survive when ``dims`` are used up."""
+    kept = {
+        name: coord
+        for name, coord in data.coords.variables.items()
+        if not any(dim in dims for dim in coord.dims)
+    }
+    indexes = {name: index for name, index in data.xindexes.items() if name in kept}
+    return xr.Coordinates(kept, indexes)
+
+
+def label(data: Any, like: xr.DataArray, attrs: Mapping[str, Any]) -> xr.DataArray:
+    """One value for each case, with the dims, coordinates and name of ``like``."""
+    return _named(data if like.ndim else data[0, ...], like.coords, like.dims, like.name, attrs)
+
+
+def label_cells(
+    data: Any, like: xr.DataArray, used: Collection[Hashable], attrs: Mapping[str, Any]
+) -> xr.DataArray:
+    """One value for each cell that is left of ``like`` when the ``used`` dims are gone."""
+    dims = [dim for dim in like.dims if dim not in used]
+    return _named(data, coords_without(like, used), dims, like.name, attrs)
+
+
+def hollow(like: xr.DataArray, used: Collection[Hashable]) -> xr.DataArray:
+    """The cells that are left of ``like`` when the ``used`` dims are gone, without values."""
+    shape = [size for dim, size in like.sizes.items() if dim not in used]
+    return label_cells(np.broadcast_to(False, shape), like, used, {})
+
+
+def label_counts(
+    data: Any,
+    like: xr.DataArray,
+    used: Collection[Hashable],
+    attrs: Mapping[str, Any],
+    strata: tuple[Hashable, pd.Index] | None = None,
+) -> xr.DataArray:
+    """A histogram for each cell, and for each label if ``strata`` names a dim of them."""
+    k = data.shape[-1]
+    dims = [dim for dim in like.dims if dim not in used]
+    name = like.name
+    added: dict[Hashable, Any] = {}
+    if strata is not None:
+        dim, labels = strata
+        dims.append(dim)
+        added[dim] = ((dim,), labels.to_numpy())
+        name = "counts" if name == dim else name
+    numbers = np.arange(1, k + 1)
+    added[BIN] = (BIN, numbers, {"long_name": "bin"})
+    added["bin_center"] = (BIN, (numbers - 0.5) / k, {"long_name": "transformed rank"})
+    old, new = coords_without(like, used), xr.Coordinates(added)
+    coords = xr.Coordinates({**old.variables, **new.variables}, {**old.xindexes, **new.xindexes})
+    data = data.astype(np.float64 if data.dtype.kind == "f" else np.int64, copy=False)
+    return _named(data, coords, (*dims, BIN), name, {**attrs, "k": k})
+
+
+def collect(results: Mapping[str, xr.DataArray], attrs: Mapping[str, Any]) -> xr.Dataset:
+    """Results on the same cells as a Dataset, in which each carries the ``attrs`` too."""
+    widest = max(results.values(), key=lambda result: result.ndim)
+    for name in results:
+        if name in widest.dims or name in widest.coords:
+            raise ValueError(
+                f"The input has a dim or coordinate named {name!r}, which the result needs for "
+                f"a variable. Rename it first: .rename({name}='other')."
+            )
+    variables = {
+        name: (result.dims, result.data, {**attrs, **result.attrs})
+        for name, result in results.items()
+    }
+    return xr.Dataset(variables, widest.coords, dict(attrs))
+
+
+def as_text(label: xr.DataArray) -> str:
+    """One label as a person would write it."""
+    value = label.values[()]
+    if isinstance(value, np.datetime64):
+        return str(np.datetime_as_string(value, unit="auto")).replace("T", " ")
+    if isinstance(value, np.timedelta64):
+        days = value / np.timedelta64(1, "D")
+        return f"{days:g} days" if days % 1 == 0 else f"{24 * days:g} hours"
+    return f"{value:g}" if isinstance(value, np.floating) else str(value)
+
+
+def _named(
+    data: Any, coords: Any, dims: Collection[Hashable], name: Hashable, attrs: Mapping[str, Any]
+) -> xr.DataArray:
+    result = xr.DataArray(data, coords, tuple(dims), attrs=dict(attrs))
+    result.name = name  # the constructor would replace None with the name of a dask array
+    return result

@@ -1,0 +1,143 @@
+"""Jolliffe and Primo's slope and convexity components of the chi-square statistic.
+
+A component gives each bin a whole number, and adds those up over the n cases. So its
+null law is an n-fold convolution, and its two-sided p-value is P(|S - E S| >= |s - E S|).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xr_rankhist._stats.cache import LAWS
+from xr_rankhist._stats.histograms import as_whole_counts, by_size, in_batches
+
+COMPONENTS = ("slope", "convexity")
+METHODS = ("auto", "exact", "asymptotic")
+
+# Multiplications in a convolution that "auto" pays for, and that "exact" accepts.
+_CHEAP, _REACH = 5 * 10**7, 2 * 10**10
+_LONGEST = 5 * 10**7
+
+
+def components(rows: np.ndarray, method: str) -> np.ndarray:
+    """Columns with the score of each component, and then with their p-values."""
+    return in_batches(lambda batch: _components(as_whole_counts(batch), method), rows)
+
+
+def _components(counts: np.ndarray, method: str) -> np.ndarray:
+    from scipy.special import ndtr
+
+    k, sizes = counts.shape[1], counts.sum(axis=1)
+    groups = list(by_size(sizes))
+    scores, pvalues = np.full((2, len(counts), len(COMPONENTS)), np.nan)
+    for column in range(min(k - 1, len(COMPONENTS))):
+        values = _bin_values(k, column)
+        # k (S - E S), a whole number. Unlike a BLAS product, einsum adds in one fixed order.
+        excess = np.einsum("ij,j->i", counts, k * values - float(values.sum()))
+        spread = k * values.std() * np.sqrt(np.where(sizes > 0, sizes, np.nan))
+        scores[:, column] = excess / spread
+        if method == "asymptotic":
+            pvalues[:, column] = 2 * ndtr(-np.abs(scores[:, column]))
+            continue
+        for n, cells in groups:
+            pvalues[cells, column] = _pvalues(np.abs(excess[cells]), n, values, column, method)
+    return np.hstack([scores, pvalues])
+
+
+def _bin_values(k: int, column: int) -> np.ndarray:
+    """The smallest whole numbers from 0 that are linear, or quadratic, in the bin."""
+    values = np.arange(k) if column == 0 else (2 * np.arange(k) - k + 1) ** 2
+    values -= values.min()
+    return values // np.gcd.reduce(values)
+
+
+def _pvalues(
+    excess: np.ndarray, n: int, values: np.ndarray, column: int, method: str
+) -> np.ndarray:
+    k, length = len(values), n * int(values.max())
+    work = n * length * k // (2 + 2 * column)
+    if method == "exact" and (work > _REACH or length > _LONGEST):
+        raise ValueError(
+            f"method='exact' does not reach n = {n:,}, k = {k:,} for the {COMPONENTS[column]}. "
+            "Use method='auto', whose saddlepoint approximation holds far into the tail."
+        )
+    law: _Convolution | _Saddlepoint
+    if method == "exact" or work <= _CHEAP:
+        law = LAWS.get(("convolution", n, k, column), lambda: _convolve(n, values))
+    else:
+        law = LAWS.get(("saddlepoint", k, column), lambda: _tilt(values))
+    centre = n * float(values.sum())
+    low, high = np.floor((centre - excess) / k), np.ceil((centre + excess) / k)
+    return np.where(excess > 0, np.minimum(law.outside(low, high, n), 1), 1)
+
+
+@dataclass(frozen=True)
+class _Convolution:
+    """``at_most[s + 1]`` is P(S <= s), and ``at_least[s]`` is P(S >= s)."""
+
+    at_most: np.ndarray
+    at_least: np.ndarray
+
+    @property
+    def nbytes(self) -> int:
+        return self.at_most.nbytes + self.at_least.nbytes
+
+    def outside(self, low: np.ndarray, high: np.ndarray, n: int) -> np.ndarray:
+        below = self.at_most.take(low.astype(np.int64) + 1, mode="clip")
+        return below + self.at_least.take(high.astype(np.int64), mode="clip")
+
+
+def _convolve(n: int, values: np.ndarray) -> _Convolution:
+    """Sums of positive terms only: a Fourier transform would lose the tails to rounding."""
+    from xr_rankhist._kernels.convolution import add_case
+
+    distinct, repeats = np.unique(values, return_counts=True)
+    pmf = np.ones(1)
+    for _ in range(n):
+        out = np.zeros(len(pmf) + distinct[-1])
+        add_case(pmf, distinct, repeats / len(values), out)
+        out[out < 1e-290] = 0  # arithmetic on subnormal numbers is slow
+        pmf = out
+    return _Convolution(np.append(0, pmf.cumsum()), np.append(pmf[::-1].cumsum()[::-1], 0))
+
+
+@dataclass(frozen=True)
+class _Saddlepoint:
+    """Barndorff-Nielsen's r* for a sum on a lattice, tabulated by the mean's shift for any n."""
+
+    mean: float
+    top: int
+    shifts: np.ndarray
+    roots_per_shift: np.ndarray
+    corrections: np.ndarray
+
+    @property
+    def nbytes(self) -> int:
+        return 3 * self.shifts.nbytes
+
+    def outside(self, low: np.ndarray, high: np.ndarray, n: int) -> np.ndarray:
+        from scipy.special import ndtr
+
+        below = ndtr(self._r_star((low + 0.5) / n - self.mean, n)) * (low >= 0)
+        return below + ndtr(-self._r_star((high - 0.5) / n - self.mean, n)) * (high <= n * self.top)
+
+    def _r_star(self, shift: np.ndarray, n: int) -> np.ndarray:
+        root = shift * np.interp(shift, self.shifts, self.roots_per_shift)
+        return root * n**0.5 + np.interp(shift, self.shifts, self.corrections) / n**0.5
+
+
+def _tilt(values: np.ndarray) -> _Saddlepoint:
+    centred = values - values.mean()
+    tilts = np.geomspace(0.01 / centred.std(), 20, 500)
+    rows = []
+    for tilt in np.concatenate([-tilts[::-1], tilts]):
+        peak = (tilt * centred).max()
+        weights = np.exp(tilt * centred - peak)
+        shift = np.average(centred, weights=weights)
+        variance = np.average((centred - shift) ** 2, weights=weights)
+        if variance > 1e-6:
+            root = np.sign(tilt) * np.sqrt(2 * (tilt * shift - peak - np.log(weights.mean())))
+            scaled_tilt = 2 * np.sinh(tilt / 2) * np.sqrt(variance)
+            rows.append((shift, root / shift, np.log(scaled_tilt / root) / root))
+    shifts, roots_per_shift, corrections = np.array(rows).T.copy()
+    return _Saddlepoint(values.mean(), int(values.max()), shifts, roots_per_shift, corrections)

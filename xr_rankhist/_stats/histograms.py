@@ -1,0 +1,96 @@
+"""Checks and statistics of histograms, one in each row of an array."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from xr_rankhist._stats.bin_numbers import BinRule
+from xr_rankhist._stats.distances import DISTANCES
+from xr_rankhist._stats.laws import Recipe
+
+MAX_CASES = 10**15
+_BATCH_VALUES = 2**19
+
+
+def as_counts(values: np.ndarray) -> np.ndarray:
+    """Counts as floats. A histogram that is NaN throughout, as masking leaves it, is empty."""
+    counts = values.astype(np.float64, order="C")
+    if values.dtype.kind == "f":
+        counts[np.isnan(counts).all(axis=-1)] = 0
+        if not np.isfinite(counts).all():
+            raise ValueError(
+                "A histogram has NaN or infinite counts in some of its bins, as when histograms "
+                "of different k are joined. Bring them to one k with .rankhist.rebin(k) first."
+            )
+    if counts.min(initial=0) < 0:
+        raise ValueError(
+            f"Counts cannot be negative; found {counts.min():g}. "
+            "Pass the result of .rankhist.histogram(obs)."
+        )
+    return counts
+
+
+def as_whole_counts(values: np.ndarray) -> np.ndarray:
+    """Counts of cases as floats, for methods that treat each case as one draw."""
+    counts = as_counts(values)
+    if values.dtype.kind == "f" and (fractional := counts != np.floor(counts)).any():
+        raise ValueError(
+            f"Found the fractional count {counts[fractional][0]:g}, but the null law holds for "
+            "whole cases only: weighted counts, densities and randomize=False vary differently. "
+            "Use .rankhist.histogram(obs) without weights and with randomize=True."
+        )
+    if counts.max(initial=0) > MAX_CASES:
+        raise ValueError(f"Counts above {MAX_CASES:.0e} are not supported; found {counts.max():g}.")
+    return counts
+
+
+def by_size(n: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Each sample size above 0, largest first, with its positions in ``n``."""
+    order = np.argsort(-n, kind="stable")
+    for cells in np.split(order, np.flatnonzero(np.diff(n[order])) + 1):
+        if cells.size and n[cells[0]] > 0:
+            yield int(n[cells[0]]), cells
+
+
+def in_batches(function: Callable[[np.ndarray], np.ndarray], rows: np.ndarray) -> np.ndarray:
+    """``function`` on a few rows at a time, so that its temporary arrays stay small."""
+    step = max(1, _BATCH_VALUES // rows.shape[1])
+    starts = range(0, max(len(rows), 1), step)
+    return np.concatenate([function(rows[start : start + step]) for start in starts])
+
+
+def densities(rows: np.ndarray) -> np.ndarray:
+    """Bar heights that are 1 when flat."""
+    counts = as_counts(rows)
+    n = counts.sum(axis=1, keepdims=True)
+    return counts * rows.shape[1] / np.where(n > 0, n, np.nan)
+
+
+def distances(rows: np.ndarray, distance: str) -> np.ndarray:
+    """D, as a column."""
+    return in_batches(lambda batch: DISTANCES[distance].of(as_counts(batch)), rows)[:, None]
+
+
+def uniformity_tests(rows: np.ndarray, recipe: Recipe, alpha: float | None) -> np.ndarray:
+    """The columns n, statistic, p-value and, if there is an ``alpha``, critical value."""
+
+    def measure(batch: np.ndarray) -> np.ndarray:
+        counts = as_whole_counts(batch)
+        return np.column_stack([counts.sum(axis=1), recipe.distance.of(counts)])
+
+    out = np.full((len(rows), 4), np.nan)
+    out[:, :2] = in_batches(measure, rows)
+    for n, cells in by_size(out[:, 0]):
+        law = recipe.law(n, rows.shape[1])
+        out[cells, 2] = law.pvalue(out[cells, 1])
+        if alpha is not None:
+            out[cells, 3] = law.critical_value(alpha)
+    return out
+
+
+def optimal_ks(rows: np.ndarray, rule: BinRule) -> np.ndarray:
+    """The bin number for each histogram's n, as a column."""
+    out = np.full((len(rows), 1), np.nan)
+    for n, cells in by_size(in_batches(lambda batch: as_whole_counts(batch).sum(axis=1), rows)):
+        out[cells] = rule.optimal_k(n)
+    return out
