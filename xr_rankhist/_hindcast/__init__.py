@@ -1,0 +1,1 @@
+"""Lay observations in time onto the starts and leads of a hindcast."""
