@@ -1,0 +1,111 @@
+"""The test of flatness for forecasts that are issued more often than their lead."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_rankhist._alignment import align_companion
+from xr_rankhist._blocks import Grid
+from xr_rankhist._checks import whole_number
+from xr_rankhist._dims import Dims, require_numbers
+from xr_rankhist._labels import collect, hollow, label
+from xr_rankhist._pairing import Pair
+from xr_rankhist._ranks import Ranking, ranks
+from xr_rankhist._stats import serial
+from xr_rankhist._strata import By, Groups, stratify
+
+_LONG_NAMES = {
+    "statistic": "chi-square statistic allowing for serial dependence",
+    "pvalue": "p-value of uniformity",
+    "dof": "degrees of freedom",
+    "n": "number of cases",
+}
+
+
+def serial_test(
+    ranking: Ranking,
+    *,
+    dim: Dims,
+    lead_steps: int | xr.DataArray,
+    degree: int,
+    by: By,
+    groups: Groups,
+) -> xr.Dataset:
+    """The test for the series of ranks in each cell."""
+    pair, members = ranking.pair, ranking.rules.members
+    dims = pair.case_dims(dim)
+    if len(dims) != 1:
+        raise ValueError(f"dim must name the one dim along which time runs; got {dim!r}.")
+    (time,) = dims
+    degree = whole_number(degree, f"degree, with {members + 1} ranks,", high=members)
+    strata = stratify(pair, by, groups)
+    attrs = {**ranking.attrs, "degree": degree}
+    cells = hollow(pair.cases, dims)
+    if isinstance(lead_steps, xr.DataArray):
+        require_numbers(lead_steps, "lead_steps")
+        steps = align_companion(cells, lead_steps, "lead_steps")
+        if steps.chunks is None:
+            serial.check_lead_steps(steps.values)
+    else:
+        attrs["lead_steps"] = whole_number(lead_steps, "lead_steps")
+        steps = xr.Variable((), attrs["lead_steps"])
+
+    order, places = _places(pair, time)
+    codes = xr.Variable((), 0) if strata is None else strata.codes
+    series = [
+        _in_order(array, time, order)
+        for array in (ranks(ranking, transformed=True).variable, codes)
+    ]
+    grid = Grid.of(cells.sizes, *series, steps)
+    arrays = [
+        grid.lay(series[0], after=dims),
+        grid.lay(series[1], after=dims),
+        grid.lay(steps),
+        grid.lay(xr.Variable(dims, places), after=dims),
+    ]
+    design = serial.Design(members + 1, degree, 1 if strata is None else len(strata.labels))
+    table = grid.map(
+        serial.serial_block, arrays, np.float64, new_axes=(len(serial.FIELDS),), design=design
+    )
+    results = {}
+    for column, name in enumerate(serial.FIELDS):
+        data = table[..., column].astype(np.int64 if name in ("dof", "n") else np.float64)
+        results[name] = label(data, cells, {"long_name": _LONG_NAMES[name]})
+    return collect(results, attrs)
+
+
+def _in_order(array: xr.Variable, time: Hashable, order: np.ndarray) -> xr.Variable:
+    """Whole series in each chunk, in the order of time."""
+    if time not in array.dims:
+        return array
+    if array.chunks is not None:
+        array = array.chunk({time: -1})
+    return array if (np.diff(order) > 0).all() else array.isel({time: order})
+
+
+def _places(pair: Pair, time: Hashable) -> tuple[np.ndarray, np.ndarray]:
+    """The order of the cases in time, and then the step at which each was issued.
+
+    A gap in dates or numbers counts as the usual spacings that it spans.
+    """
+    paired = pair.cases.get_index(time)
+    issued = pair.issued.indexes.get(time, paired)
+    places = np.arange(len(issued))
+    if isinstance(issued, xr.CFTimeIndex) or issued.dtype.kind in "iufmM":
+        if pd.isna(issued.values).any():
+            raise ValueError(
+                f"{time!r} has missing labels, so their place in time is unknown. Drop them."
+            )
+        moments = np.asarray(getattr(issued, "asi8", issued))
+        order = np.argsort(moments, kind="stable")
+        gaps = np.diff(moments[order])
+        if gaps.any():
+            usual = np.quantile(gaps[gaps > 0], 0.5, method="lower")
+            steps = np.maximum(np.floor(gaps / usual + 0.25), 1)
+            places[order] = np.append(0, steps.cumsum())
+    if len(paired) < len(issued):
+        places = places[issued.isin(paired)]
+    order = np.argsort(places)
+    return order, places[order]
