@@ -1,0 +1,223 @@
+"""Synthetic forecasts whose calibration is known."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_rankhist._arrays.hashing import grid_keys, normal_draws
+from xr_rankhist._checks import fits_in_memory, resolve_seed, whole_number
+from xr_rankhist._stats.diagnosis import Diagnosis, flag_attrs
+
+__all__ = ["ensemble", "hindcast"]
+
+_FIRST_YEAR = 1991
+_START_MONTH = 10  # November, counted from 0
+_VARIABLES = {
+    "temperature": {"long_name": "2 m temperature", "units": "degC"},
+    "rain": {"long_name": "precipitation", "units": "mm/day"},
+}
+# The centre (lat, lon) of each planted region, with its bias and spread in units of the
+# spread that a calibrated ensemble would have.
+_PLANTED = {
+    Diagnosis.forecast_too_low: (45, -100, -2.0, 1.0),
+    Diagnosis.forecast_too_high: (45, 80, 2.0, 1.0),
+    Diagnosis.underdispersed: (-15, -60, 0.0, 0.25),
+    Diagnosis.overdispersed: (-5, 25, 0.0, 5.0),
+}
+# Continents as ellipses: lat, lon, and the half-axes along each.
+_LAND = (
+    (47, -100, 27, 48), (-17, -60, 37, 30), (50, 75, 28, 75), (0, 22, 38, 32), (-25, 135, 15, 26),
+)  # fmt: skip
+
+
+def ensemble(
+    n: int = 100, members: int = 25, *, bias: float = 0.0, spread: float = 1.0, seed: int | None = 0
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """A series of independent daily forecasts at one place, and its observations.
+
+    Parameters
+    ----------
+    n, members : int
+        The numbers of cases and of members.
+    bias, spread : float
+        The members' error in the mean, and their spread, in units of the spread of a
+        calibrated ensemble. The defaults are calibrated.
+    seed : int or None
+        The seed of every draw.
+
+    Returns
+    -------
+    forecast, obs : DataArray
+        On (time, member) and (time).
+
+    Examples
+    --------
+    >>> from xr_rankhist import tutorial
+    >>> forecast, obs = tutorial.ensemble(100, 10, spread=0.5)
+    >>> dict(forecast.sizes)
+    {'time': 100, 'member': 10}
+    """
+    seed = resolve_seed(seed)
+    days, numbers = np.arange(whole_number(n, "n")), np.arange(whole_number(members, "members"))
+    signal = 10 + 2 * _draw(seed, "signal", time=days)
+    noise = _draw(seed, "member", time=days[:, None], member=numbers)
+    coords = {"time": (np.datetime64(f"{_FIRST_YEAR}-01-01") + days).astype("M8[s]")}
+    obs = xr.DataArray(signal + _draw(seed, "truth", time=days), coords, name="temperature")
+    values = signal[:, None] + bias + spread * noise
+    forecast = xr.DataArray(values, {**coords, "member": numbers}, name="temperature")
+    attrs = _VARIABLES["temperature"]
+    return forecast.assign_attrs(attrs), obs.assign_attrs(attrs)
+
+
+def hindcast(
+    *,
+    starts: int = 30,
+    leads: int = 4,
+    members: int = 25,
+    lats: int = 24,
+    lons: int = 48,
+    chunks: Any = None,
+    seed: int | None = 0,
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """A global seasonal hindcast of temperature and rain, started every November.
+
+    Skill fades with the lead, rain is exactly 0 in many months, and only land is
+    observed. Four regions are miscalibrated, each in its own way, and the rest is
+    calibrated. Cells and starts are independent.
+
+    Parameters
+    ----------
+    starts, leads, members, lats, lons : int
+        The sizes of the dims.
+    chunks : dict, int or "auto", optional
+        Makes the data lazy, in these dask chunks, at any size. The values do not depend
+        on the chunks.
+    seed : int or None
+        The seed of every draw.
+
+    Returns
+    -------
+    forecast : Dataset
+        ``temperature`` and ``rain`` on (init, lead, member, lat, lon), and on (lat, lon)
+        the mask ``land`` and the truth ``planted``, in the flags of ``verify``.
+    obs : Dataset
+        Monthly ``temperature`` and ``rain`` on (time, lat, lon).
+
+    Examples
+    --------
+    >>> from xr_rankhist import tutorial
+    >>> forecast, obs = tutorial.hindcast(lats=720, lons=1440, chunks={"init": 1, "lead": 1})
+    >>> forecast.rain.nbytes // 10**9  # gigabytes, none of them computed
+    12
+    """
+    given = {"starts": starts, "leads": leads, "members": members, "lats": lats, "lons": lons}
+    starts, leads, members, lats, lons = (whole_number(size, name) for name, size in given.items())
+    seed = resolve_seed(seed)
+    grid = {
+        "lat": (np.arange(lats) + 0.5) * 180 / lats - 90,
+        "lon": (np.arange(lons) + 0.5) * 360 / lons - 180,
+    }
+    issued = _START_MONTH + 12 * np.arange(starts)
+    axes = {"init": issued, "lead": np.arange(leads), "member": np.arange(members), **grid}
+    months = {"time": np.arange(_START_MONTH, issued[-1] + leads), **grid}
+    forecast = _dataset(_forecast, axes, chunks, seed)
+    lat, lon = grid["lat"][:, None], grid["lon"]
+    forecast["land"] = (tuple(grid), _is_land(lat, lon), {"long_name": "observed"})
+    attrs = {"long_name": "planted diagnosis", **flag_attrs()}
+    forecast["planted"] = (tuple(grid), _planted(lat, lon), attrs)
+    if chunks is not None:
+        like = forecast.temperature.chunksizes
+        chunks = {"time": 12 * like["init"][0], "lat": like["lat"], "lon": like["lon"]}
+    return forecast, _dataset(_observed, months, chunks, seed)
+
+
+def _dataset(function: Any, axes: dict[str, np.ndarray], chunks: Any, seed: int) -> xr.Dataset:
+    """Each variable as ``function`` of the labels, which are months for the dims of time."""
+    shape = [len(labels) for labels in axes.values()]
+    if chunks is None:
+        fits_in_memory(16 * int(np.prod(shape, dtype=object)), "The hindcast", "Give chunks=.")
+        data = {name: _block(function, name, seed, *axes.values()) for name in _VARIABLES}
+    else:
+        import dask.array as da
+
+        like = xr.Variable(tuple(axes), da.empty(shape, dtype=np.float32, chunks=-1)).chunk(chunks)
+        vectors: list[Any] = []
+        for dim, labels in axes.items():
+            vectors += [da.from_array(labels, (like.chunksizes[dim],)), (dim,)]
+        data = {
+            name: da.blockwise(
+                _block, tuple(axes), function, None, name, None, seed, None, *vectors,
+                token=name, meta=np.empty((0,) * len(axes), np.float32),
+            )
+            for name in _VARIABLES
+        }  # fmt: skip
+    dataset = xr.Dataset({name: (tuple(axes), data[name], _VARIABLES[name]) for name in data}, axes)
+    dated = "init" if "init" in axes else "time"
+    dataset[dated] = (np.datetime64(f"{_FIRST_YEAR}-01") + axes[dated]).astype("M8[s]")
+    dataset["lat"].attrs = {"standard_name": "latitude", "units": "degrees_north"}
+    dataset["lon"].attrs = {"standard_name": "longitude", "units": "degrees_east"}
+    if "lead" in axes:
+        dataset["lead"].attrs = {"units": "months"}
+    return dataset
+
+
+def _block(function: Any, name: str, seed: int, *labels: np.ndarray) -> np.ndarray:
+    """One label of the first dim at a time, so that the working arrays stay small."""
+    out = np.empty([len(along) for along in labels], np.float32)
+    for position, first in enumerate(labels[0]):
+        out[position] = function(name, seed, np.array([first]), *np.ix_(*labels[1:]))
+    return out
+
+
+def _observed(
+    name: str, seed: int, month: np.ndarray, lat: np.ndarray, lon: np.ndarray
+) -> np.ndarray:
+    anomaly = _draw(seed, f"{name} truth", time=month, lat=lat, lon=lon)
+    return np.where(_is_land(lat, lon), _weather(name, anomaly, month, lat), np.nan)
+
+
+def _forecast(
+    name: str,
+    seed: int,
+    init: np.ndarray,
+    lead: np.ndarray,
+    member: np.ndarray,
+    lat: np.ndarray,
+    lon: np.ndarray,
+) -> np.ndarray:
+    """Members and truth scatter alike about a signal, which is drawn given the truth."""
+    case = {"init": init, "lead": lead, "lat": lat, "lon": lon}
+    truth = _draw(seed, f"{name} truth", time=init + lead, lat=lat, lon=lon)
+    skill = 0.3 + 0.5 * 0.6**lead
+    scatter = np.sqrt(1 - skill**2)
+    signal = skill**2 * truth + skill * scatter * _draw(seed, f"{name} signal", **case)
+    faults = np.array([_PLANTED.get(flag, (0, 0, 0, 1))[2:] for flag in Diagnosis])
+    bias, spread = np.moveaxis(faults[_planted(lat, lon)], -1, 0)
+    noise = _draw(seed, f"{name} member", member=member, **case)
+    return _weather(name, signal + scatter * (bias + spread * noise), init + lead, lat)
+
+
+def _weather(name: str, anomaly: np.ndarray, month: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """A standardised anomaly as a temperature or as rain, by a map that keeps order."""
+    north = np.sin(np.radians(lat))
+    if name == "temperature":
+        season = -14 * north * np.cos(np.pi * month / 6)
+        return 27 - 42 * north**2 + season + 0.002 * month + (0.8 + 1.5 * north**2) * anomaly
+    wetness = np.maximum(anomaly + 1.0 + 0.5 * np.cos(np.radians(6.5 * lat)), 0)
+    return 2 * wetness * np.sqrt(wetness)
+
+
+def _is_land(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    return np.any([np.hypot((lat - y) / b, (lon - x) / a) < 1 for y, x, b, a in _LAND], axis=0)
+
+
+def _planted(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    inside = [np.hypot(lat - y, (lon - x) / 1.3) < 17 for y, x, *_ in _PLANTED.values()]
+    flags = np.select(inside, list(_PLANTED), Diagnosis.consistent)
+    return np.where(_is_land(lat, lon), flags, Diagnosis.no_data).astype(np.int8)
+
+
+def _draw(seed: int, purpose: str, **labels: np.ndarray) -> np.ndarray:
+    """Standard normal numbers that depend on the labels alone."""
+    return normal_draws(grid_keys(seed, purpose, **labels))
