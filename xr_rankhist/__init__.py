@@ -1,3 +1,22 @@
-"""Rank histograms and calibration tests for ensemble forecasts in xarray."""
+"""Rank histograms and calibration tests for ensemble forecasts in xarray.
+
+Importing the package registers the ``.rankhist`` accessor on DataArray and Dataset.
+"""
+
+from xr_rankhist import _accessor, study, tutorial  # noqa: F401
+from xr_rankhist._functions import (
+    critical_value,
+    false_reject_probability,
+    optimal_k,
+    rejection_probability,
+)
 
 __version__ = "0.1.0"
+__all__ = [
+    "critical_value",
+    "false_reject_probability",
+    "optimal_k",
+    "rejection_probability",
+    "study",
+    "tutorial",
+]

@@ -1,0 +1,23 @@
+"""The ``.rankhist`` accessor: signatures and docstrings, grouped by kind of receiver."""
+
+import xarray as xr
+
+from xr_rankhist._accessor.counts import CountMethods
+from xr_rankhist._accessor.forecasts import ForecastMethods
+from xr_rankhist._accessor.plots import PlotMethods
+from xr_rankhist._accessor.values import ValueMethods
+
+
+@xr.register_dataset_accessor("rankhist")
+@xr.register_dataarray_accessor("rankhist")
+class RankHistAccessor(ForecastMethods, ValueMethods, CountMethods, PlotMethods):
+    """Rank histograms and tests of calibration.
+
+    On a forecast: ``histogram``, ``verify``, ``match``, ``ranks``, ``transformed_ranks``,
+    ``serial_test``, ``perturb``, ``preranks``. On counts: ``test``, ``components``,
+    ``distance``, ``density``, ``optimal_k``, ``rebin``, ``plot``, ``plot_ecdf``. On other
+    arrays: ``anomalies``, ``transform``, ``bin``, ``fdr``, ``plot_diagnosis``.
+
+    Every method that returns data is lazy on dask input. On a Dataset it works variable by
+    variable, and a result such as ``pvalue`` is named ``t2m_pvalue``.
+    """

@@ -1,0 +1,377 @@
+"""Methods on an ensemble forecast."""
+
+from collections.abc import Callable, Hashable
+from functools import partial
+from typing import Any
+
+import xarray as xr
+
+from xr_rankhist import _adjustments, _histogram, _multivariate, _ranks, _serial, _verify
+from xr_rankhist._accessor.base import Methods
+from xr_rankhist._arrays.preranking import Method
+from xr_rankhist._checks import resolve_seed
+from xr_rankhist._datasets import Data, over_pairs, over_variables
+from xr_rankhist._dims import Dims, member_candidates
+from xr_rankhist._hindcast.match import Matching, match
+from xr_rankhist._histogram import BinNumber
+from xr_rankhist._strata import By, Groups
+
+
+class ForecastMethods(Methods):
+    """Methods that take a forecast with a member dim."""
+
+    def ranks(
+        self,
+        obs: Data,
+        *,
+        member_dim: Dims = None,
+        skipna: bool = True,
+        drop_all_tied: bool = False,
+        seed: int | None = 0,
+    ) -> Any:
+        """The rank of each observation among its m members, from 1 (below all) to m + 1.
+
+        Parameters
+        ----------
+        obs : DataArray or Dataset
+            The observations. Cases pair by label, and the observations may cover more.
+        member_dim : str or list of str, optional
+            The member dim, if its name is not a usual one. A list pools several.
+        skipna : bool
+            Whether a case with missing members is ranked among those it has, or dropped.
+        drop_all_tied : bool
+            Drop cases whose observation equals every member, such as dry days.
+        seed : int or None
+            Ties are broken by a draw that depends on the seed and the case's coordinates
+            alone. None takes fresh entropy. The seed is recorded in the attrs.
+
+        Returns
+        -------
+        DataArray or Dataset
+            Floats, with NaN where there is no observation or no member.
+
+        Examples
+        --------
+        >>> forecast = xr.DataArray([[1, 3, 5], [2, 4, 6]], dims=("time", "member"))
+        >>> forecast.rankhist.ranks(xr.DataArray([4, 0], dims="time")).values
+        array([3., 1.])
+        """
+        ranks = partial(_ranks.ranks, transformed=False)
+        return self._rank(ranks, obs, member_dim, skipna, drop_all_tied, seed)
+
+    def transformed_ranks(
+        self,
+        obs: Data,
+        *,
+        member_dim: Dims = None,
+        skipna: bool = True,
+        drop_all_tied: bool = False,
+        seed: int | None = 0,
+    ) -> Any:
+        """(rank - 1 + U) / (m + 1), with U uniform: uniform on [0, 1) if calibrated.
+
+        Each case uses its own number of members m. The parameters are those of ``ranks``.
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.ensemble(1000)
+        >>> round(float(forecast.rankhist.transformed_ranks(obs).mean()), 1)
+        0.5
+        """
+        ranks = partial(_ranks.ranks, transformed=True)
+        return self._rank(ranks, obs, member_dim, skipna, drop_all_tied, seed)
+
+    def histogram(
+        self,
+        obs: Data,
+        k: BinNumber = None,
+        *,
+        dim: Dims = None,
+        weights: xr.DataArray | None = None,
+        randomize: bool = True,
+        by: By = None,
+        groups: Groups = None,
+        member_dim: Dims = None,
+        skipna: bool = True,
+        drop_all_tied: bool = False,
+        seed: int | None = 0,
+    ) -> Any:
+        """Counts of the transformed ranks in k equal bins: flat for any k if calibrated.
+
+        Parameters
+        ----------
+        k : int, None or "auto"
+            The number of bins, up to a million. None gives one for each rank. "auto" gives
+            ``optimal_k`` within 3..10, for the product of the pooled dims' sizes.
+        dim : str or list of str, optional
+            The dims to pool. None pools all.
+        weights : DataArray, optional
+            The weight of each case; NaN drops it. Weighted counts cannot be tested,
+            unless the weights are a boolean mask.
+        randomize : bool
+            False gives the expectation over the random draws, in fractional counts.
+        by : str or DataArray, optional
+            Labels that sort the cases into strata, each with its own histogram: a
+            coordinate's name, a part of a date such as "time.season", or an array.
+            Cases with a NaN label are left out.
+        groups : list, optional
+            The labels to keep, in order. Needed if ``by`` is lazy.
+        obs, member_dim, skipna, drop_all_tied, seed
+            As in ``ranks``.
+
+        Returns
+        -------
+        DataArray or Dataset
+            Counts on the other dims and, last, ``bin``.
+
+        References
+        ----------
+        C. Heinrich, "On the number of bins in a rank histogram", arXiv:2005.09018.
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.ensemble(1000, spread=0.5)
+        >>> forecast.rankhist.histogram(obs, 5).values
+        array([333, 102, 106, 125, 334])
+        """
+        options = {
+            "dim": dim,
+            "weights": weights,
+            "randomize": randomize,
+            "by": by,
+            "groups": groups,
+        }
+        histogram = partial(_histogram.histogram, k=k)
+        return self._rank(histogram, obs, member_dim, skipna, drop_all_tied, seed, **options)
+
+    def verify(
+        self,
+        obs: Data,
+        *,
+        dim: Dims,
+        k: BinNumber = "auto",
+        alpha: float = 0.05,
+        member_dim: Dims = None,
+        skipna: bool = True,
+        drop_all_tied: bool = False,
+        seed: int | None = 0,
+    ) -> xr.Dataset:
+        """Where and how the forecast is miscalibrated, from one pass over the data.
+
+        Each cell takes three tests on all m + 1 ranks: of the L2 distance, the slope and
+        the convexity. Three times the smallest p-value goes through the Benjamini-Hochberg
+        procedure over all cells. The tests assume independent cases, which neighbouring
+        grid cells are not: pool over starts only.
+
+        Parameters
+        ----------
+        dim : str or list of str
+            The dims to pool, usually the starts.
+        k : int, None or "auto"
+            The bins of ``counts``, which are for the eye. The tests do not depend on it.
+        alpha : float
+            The false discovery rate. In a Dataset it holds for each variable.
+        obs, member_dim, skipna, drop_all_tied, seed
+            As in ``ranks``.
+
+        Returns
+        -------
+        Dataset
+            ``counts`` and their ``false_reject_probability``; ``n``; the L2 ``statistic``
+            and its unadjusted ``pvalue``; the scores ``slope`` and ``convexity``; and
+            ``diagnosis``, with the CF flags no_data, consistent, forecast_too_low,
+            forecast_too_high, underdispersed, overdispersed and other, numbered from 0.
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.ensemble(30, bias=-3)
+        >>> diagnosis = forecast.rankhist.verify(obs, dim="time").diagnosis
+        >>> diagnosis.flag_meanings.split()[int(diagnosis)]
+        'forecast_too_low'
+        """
+        verify = partial(_verify.verify, k=k, alpha=alpha)
+        return self._rank(verify, obs, member_dim, skipna, drop_all_tied, seed, dim=dim)
+
+    def match(
+        self,
+        obs: Data,
+        *,
+        init_dim: Hashable | None = None,
+        lead_dim: Hashable | None = None,
+        time_dim: Hashable | None = None,
+        lead_unit: str | None = None,
+        period: str | None = None,
+        stamp: str | None = None,
+        obs_stamp: str | None = None,
+        member_dim: Dims = None,
+    ) -> Any:
+        """The observations at each start and lead of the forecast; NaN where there is none.
+
+        A forecast meets the observation of the period that holds its valid time. That is
+        its ``valid_time`` coordinate, or else start plus lead, with months and years by the
+        calendar. Lead 0 or 0.5 is the start period, and so is ``forecastMonth`` 1.
+
+        Parameters
+        ----------
+        obs : DataArray or Dataset
+            Observations along a dim of dates or year numbers, in any order and calendar.
+        init_dim, lead_dim, time_dim : str, optional
+            The dims, if neither CF attrs nor usual names reveal them.
+        lead_unit : str, optional
+            The unit of numeric leads, from "seconds" to "years". It overrides ``units``.
+        period : {"instant", "day", "month", "year"}, optional
+            What one observation stands for. By default its spacing tells.
+        stamp, obs_stamp : {"start", "end"}, optional
+            "end" says that a valid time, or the time of an observation, of 1 February
+            00:00 closes January. That is the default for GRIB monthly means, and for a
+            Dataset of observations whose CF bounds show it.
+        member_dim : str or list of str, optional
+            As in ``ranks``.
+
+        Returns
+        -------
+        DataArray or Dataset
+            Of the same kind as ``obs``, with a coordinate ``valid_time``.
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.hindcast(lats=4, lons=8)
+        >>> dict(forecast.rain.rankhist.match(obs.rain).sizes)
+        {'init': 30, 'lead': 4, 'lat': 4, 'lon': 8}
+        """
+        options = Matching(
+            init_dim, lead_dim, time_dim, lead_unit, period, stamp, obs_stamp, member_dim
+        )
+        return match(self._data, obs, options)
+
+    def serial_test(
+        self,
+        obs: Data,
+        *,
+        dim: Hashable,
+        lead_steps: int | xr.DataArray,
+        degree: int = 2,
+        by: By = None,
+        groups: Groups = None,
+        member_dim: Dims = None,
+        skipna: bool = True,
+        drop_all_tied: bool = False,
+        seed: int | None = 0,
+    ) -> xr.Dataset:
+        """A test of flatness for forecasts that are issued more often than their lead.
+
+        The ranks are projected on polynomials, and the sums d of those are compared with
+        their covariance U, estimated over the lags below ``lead_steps``. Then d' U^-1 d is
+        chi-square. Where U is not positive definite, as in short series, the result is NaN.
+
+        Parameters
+        ----------
+        dim : str
+            The dim of the starts. Missing cases and gaps in its labels keep their place.
+        lead_steps : int or DataArray
+            The lead over the time between starts, rounded up. At 1, ranks are independent.
+        degree : int
+            The polynomials to test, from 1 to m: 1 sees bias, and 2 the spread too.
+        by, groups
+            Strata, as in ``histogram``. One test asks whether all of them are flat.
+        obs, member_dim, skipna, drop_all_tied, seed
+            As in ``ranks``.
+
+        Returns
+        -------
+        Dataset
+            ``statistic``, ``pvalue``, ``dof`` and ``n``.
+
+        References
+        ----------
+        J. Bröcker (2018), doi:10.1002/qj.3379.
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.ensemble(1000, spread=0.7)
+        >>> bool(forecast.rankhist.serial_test(obs, dim="time", lead_steps=3).pvalue < 0.001)
+        True
+        """
+        options = {
+            "dim": dim,
+            "lead_steps": lead_steps,
+            "degree": degree,
+            "by": by,
+            "groups": groups,
+        }
+        test = _serial.serial_test
+        return self._rank(test, obs, member_dim, skipna, drop_all_tied, seed, **options)
+
+    def perturb(self, sd: float | Data, *, member_dim: Dims = None, seed: int | None = 0) -> Any:
+        """The members plus Gaussian observation error, to compare with noisy observations.
+
+        Parameters
+        ----------
+        sd : float, DataArray or Dataset
+            The standard deviation of the error, in the forecast's units.
+        seed : int or None
+            A draw depends on the seed and the coordinates alone, so variables on one grid
+            get independent errors only from different seeds.
+        member_dim : str or list of str, optional
+            As in ``ranks``.
+
+        Examples
+        --------
+        >>> forecast = xr.DataArray(np.zeros((1000, 10)), dims=("time", "member"))
+        >>> round(float(forecast.rankhist.perturb(0.5).std()), 1)
+        0.5
+        """
+        is_ensemble = partial(member_candidates, member_dim=member_dim)
+        options = {"sd": sd, "member_dim": member_dim, "seed": resolve_seed(seed)}
+        return over_variables(_adjustments.perturb, self._data, is_ensemble, **options)
+
+    def preranks(
+        self, obs: Data, *, over: Dims, method: Method = "average", member_dim: Dims = None
+    ) -> tuple[Any, Any]:
+        """One number for each member's field and the observed one, to rank in their place.
+
+        A member that is missing throughout gets NaN. A component is left out of a case if
+        the observation or any other member lacks it.
+
+        Parameters
+        ----------
+        over : str or list of str
+            The dims that make up one vector.
+        method : str or callable
+            Among the m + 1 pooled vectors, "multivariate" counts those at or below a vector
+            in every component; "average" is its mean midrank; "band_depth" is the mean
+            number of pairs that enclose it; and "mst" is the length of the minimum spanning
+            tree of the others. A callable takes one case, as an array (vector, component)
+            with the observation last, and gives one number for each vector.
+        obs, member_dim
+            As in ``ranks``.
+
+        Returns
+        -------
+        forecast, obs
+            The pre-ranks, ready for any method that ranks.
+
+        Examples
+        --------
+        >>> forecast = xr.DataArray([[1, 1], [2, 4], [3, 2]], dims=("member", "station"))
+        >>> obs = xr.DataArray([4, 3], dims="station")
+        >>> members, observed = forecast.rankhist.preranks(obs, over="station")
+        >>> members.values, float(observed)
+        (array([1. , 3. , 2.5]), 3.5)
+        """
+        preranks = partial(_multivariate.preranks, over=over, method=method)
+        return over_pairs(preranks, self._data, obs, member_dim)
+
+    def _rank(
+        self,
+        operation: Callable[..., Any],
+        obs: Data,
+        member_dim: Dims,
+        skipna: bool,
+        drop_all_tied: bool,
+        seed: int | None,
+        **options: Any,
+    ) -> Any:
+        options |= {"skipna": skipna, "drop_all_tied": drop_all_tied, "seed": resolve_seed(seed)}
+        function = partial(_ranks.with_ranking, operation)
+        return over_pairs(function, self._data, obs, member_dim, **options)

@@ -1,0 +1,157 @@
+"""Methods that draw."""
+
+from collections.abc import Hashable
+from typing import Any
+
+from xr_rankhist._accessor.base import Methods
+
+
+class PlotMethods(Methods):
+    """Plots of counts, and of the result of ``verify``."""
+
+    def plot(
+        self,
+        *,
+        ax: Any = None,
+        row: Hashable | None = None,
+        col: Hashable | None = None,
+        col_wrap: int | None = None,
+        hue: Hashable | None = None,
+        density: bool = True,
+        band: str | bool | None = "simultaneous",
+        alpha: float = 0.05,
+        annotate: bool = True,
+        figsize: tuple[float, float] | None = None,
+        subplot_kws: dict[str, Any] | None = None,
+        **kwargs: Any,
+    ) -> Any:
+        """Draw counts as bars on [0, 1], with the band that a calibrated forecast keeps to.
+
+        Each panel gives its n, k and the p-value of ``test`` on the bins shown. Where the
+        eye would reject a calibrated forecast more often than ``alpha``, a note says how
+        often. Weighted or fractional counts get no band and no p-value.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw one panel.
+        row, col, col_wrap
+            Facets, as in xarray's plots. A Dataset's variables are the dim "variable".
+        hue : str, optional
+            A dim whose histograms stand side by side in each panel.
+        density : bool
+            Whether flat is at height 1, or the bars are counts.
+        band : {"simultaneous", "pointwise", None}
+            A calibrated forecast leaves a simultaneous band anywhere, or a pointwise band
+            in a given bin, with probability at most ``alpha``.
+        alpha : float
+            The level of the band. For transparency, give a colour that has it.
+        annotate : bool
+            Whether to write the notes.
+        figsize, subplot_kws
+            For a new figure and its axes.
+        **kwargs
+            For ``Axes.bar``. With ``hue``, ``color`` may list one colour for each label.
+
+        Returns
+        -------
+        BarContainer, list of them with ``hue``, or FacetGrid
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.ensemble(100, spread=0.6)
+        >>> len(forecast.rankhist.histogram(obs, "auto").rankhist.plot())
+        5
+        """
+        from xr_rankhist._plot import histograms, panels
+
+        layout = panels.Layout(ax, row, col, col_wrap, figsize, subplot_kws)
+        style = histograms.Style(hue, band, alpha, annotate, kwargs)
+        return histograms.plot_bars(self._data, layout, style, density)
+
+    def plot_ecdf(
+        self,
+        *,
+        ax: Any = None,
+        row: Hashable | None = None,
+        col: Hashable | None = None,
+        col_wrap: int | None = None,
+        hue: Hashable | None = None,
+        band: str | bool | None = "simultaneous",
+        alpha: float = 0.05,
+        annotate: bool = True,
+        figsize: tuple[float, float] | None = None,
+        subplot_kws: dict[str, Any] | None = None,
+        **kwargs: Any,
+    ) -> Any:
+        """Draw the cumulative histogram minus the diagonal, which many bins do not blur.
+
+        The simultaneous band holds the whole curve of a calibrated forecast with
+        probability about 1 - ``alpha``. A curve below 0 means a forecast that is too low.
+        The parameters are those of ``plot``, and ``kwargs`` go to ``Axes.plot``.
+
+        Returns
+        -------
+        list of Line2D, or FacetGrid
+
+        References
+        ----------
+        T. Säilynoja, P.-C. Bürkner and A. Vehtari (2022), doi:10.1007/s11222-022-10090-6.
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.ensemble(100, bias=-0.5)
+        >>> (line,) = forecast.rankhist.histogram(obs).rankhist.plot_ecdf()
+        """
+        from xr_rankhist._plot import histograms, panels
+
+        layout = panels.Layout(ax, row, col, col_wrap, figsize, subplot_kws)
+        style = histograms.Style(hue, band, alpha, annotate, kwargs)
+        return histograms.plot_ecdf(self._data, layout, style)
+
+    def plot_diagnosis(
+        self,
+        *,
+        x: Hashable | None = None,
+        y: Hashable | None = None,
+        ax: Any = None,
+        row: Hashable | None = None,
+        col: Hashable | None = None,
+        col_wrap: int | None = None,
+        add_legend: bool = True,
+        figsize: tuple[float, float] | None = None,
+        subplot_kws: dict[str, Any] | None = None,
+        **kwargs: Any,
+    ) -> Any:
+        """Draw the map of ``verify``: a regular or curvilinear grid, or stations.
+
+        Up to 24 leads, and a Dataset's variables, get a panel each unless placed otherwise.
+
+        Parameters
+        ----------
+        x, y : str, optional
+            The coordinates of the map, if they are not longitude and latitude.
+        ax, row, col, col_wrap, figsize
+            As in ``plot``. The axes may be cartopy's.
+        add_legend : bool
+            Whether to explain the colours.
+        subplot_kws : dict, optional
+            For new axes, such as ``{"projection": cartopy.crs.Robinson()}``.
+        **kwargs
+            For ``Axes.pcolormesh``, or ``Axes.scatter`` on stations.
+
+        Returns
+        -------
+        QuadMesh, PathCollection or FacetGrid
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.hindcast(leads=2, lats=12, lons=24)
+        >>> result = forecast.rain.rankhist.verify(forecast.rankhist.match(obs), dim="init")
+        >>> result.rankhist.plot_diagnosis().axs.shape
+        (1, 2)
+        """
+        from xr_rankhist._plot import maps, panels
+
+        layout = panels.Layout(ax, row, col, col_wrap, figsize, subplot_kws)
+        return maps.plot_diagnosis(self._data, layout, x, y, add_legend, kwargs)

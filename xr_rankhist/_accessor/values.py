@@ -1,0 +1,89 @@
+"""Methods on arrays with one value for each case or cell."""
+
+from typing import Any
+
+import xarray as xr
+
+from xr_rankhist import _adjustments, _false_discovery, _histogram, _ranks
+from xr_rankhist._accessor.base import Methods
+from xr_rankhist._checks import resolve_seed
+from xr_rankhist._datasets import Data, has_any_of, over_variables
+from xr_rankhist._dims import Dims
+
+
+class ValueMethods(Methods):
+    """Methods on stored ranks, PIT values, fields and p-values."""
+
+    def transform(self, ensemble_size: int | Data, *, seed: int | None = 0) -> Any:
+        """Stored ranks as (rank - 1 + U) / (m + 1), with the draws of ``transformed_ranks``.
+
+        Parameters
+        ----------
+        ensemble_size : int, DataArray or Dataset
+            The members m behind each rank. Where some were missing, pass
+            ``forecast.count("member")``.
+        seed : int or None
+            The seed of U.
+
+        Examples
+        --------
+        >>> ranks = xr.DataArray([1, 5], dims="time")
+        >>> (5 * ranks.rankhist.transform(4)).astype(int).values
+        array([0, 4])
+        """
+        options = {"ensemble_size": ensemble_size, "seed": resolve_seed(seed)}
+        return over_variables(_ranks.transform, self._data, has_any_of(None), **options)
+
+    def bin(self, k: int, *, dim: Dims = None, weights: xr.DataArray | None = None) -> Any:
+        """Counts of values in [0, 1], such as any PIT, in k equal bins.
+
+        Bin j is [(j - 1) / k, j / k), and 1.0 is in the last. NaN is not counted, and any
+        other value is an error. ``dim`` and ``weights`` are as in ``histogram``.
+
+        Examples
+        --------
+        >>> xr.DataArray([0.0, 0.5, 0.7, 1.0], dims="time").rankhist.bin(2).values
+        array([1, 3])
+        """
+        options = {"k": k, "dim": dim, "weights": weights}
+        return over_variables(_histogram.bin_values, self._data, has_any_of(dim), **options)
+
+    def anomalies(self, dim: Dims) -> Any:
+        """Departures from the mean of the *other* labels along ``dim``, skipping NaN.
+
+        Every member, lead and cell has its own mean, so drift and bias go and a calibrated
+        forecast stays flat. Apply it to the forecast and to the matched observations, with
+        the same cases missing in both. A Dataset's variables without ``dim`` are left out.
+
+        Examples
+        --------
+        >>> xr.DataArray([1.0, 2.0, 6.0], dims="init").rankhist.anomalies("init").values
+        array([-3. , -1.5,  4.5])
+        """
+        return over_variables(_adjustments.anomalies, self._data, has_any_of(dim), dim=dim)
+
+    def fdr(self, alpha: float = 0.05, *, dim: Dims = None) -> xr.Dataset:
+        """Benjamini-Hochberg adjusted p-values, and the discoveries among them.
+
+        The i-th smallest of N p-values becomes the least N p_j / j over j >= i. A NaN does
+        not count as a test. Of a Dataset that a test returned, only the p-values are taken.
+
+        Parameters
+        ----------
+        alpha : float
+            The false discovery rate.
+        dim : str or list of str, optional
+            The dims that make up one family of tests. None means all.
+
+        Returns
+        -------
+        Dataset
+            ``pvalue`` and ``reject``.
+
+        Examples
+        --------
+        >>> pvalues = xr.DataArray([0.01, 0.04, 0.6, np.nan], dims="station")
+        >>> pvalues.rankhist.fdr().pvalue.values
+        array([0.03, 0.06, 0.6 ,  nan])
+        """
+        return _false_discovery.fdr(self._data, alpha, dim)
