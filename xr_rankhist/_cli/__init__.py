@@ -1,0 +1,1 @@
+"""The command: a thin layer of files, choices and printing on the accessor."""
