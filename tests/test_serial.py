@@ -1,0 +1,104 @@
+"""The test for dependent ranks."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy import stats
+from support import assert_at_most, autoregressive, messy, real_pair, shared
+
+
+def by_the_formula(ranks, size, lead_steps, degree, strata):
+    """Loops over a series that has NaN for each missing case."""
+    contrasts = np.linalg.qr(np.vander(np.arange(size), degree + 1, increasing=True))[0][:, 1:]
+    present = ~np.isnan(ranks)
+    labels, n = np.unique(strata[present]), present.sum()
+    z = np.zeros((len(ranks), len(labels), degree))
+    for t in np.flatnonzero(present):
+        share = (strata[present] == strata[t]).mean()
+        z[t, labels == strata[t]] = np.sqrt(size / share) * contrasts[int(ranks[t]) - 1]
+    z = z.reshape(len(ranks), -1)
+    u = np.eye(z.shape[1])
+    for lag in range(1, lead_steps):
+        g = z[:-lag].T @ z[lag:] / n
+        u += g + g.T
+    d = z.sum(axis=0) / np.sqrt(n)
+    return stats.chi2.sf(d @ np.linalg.solve(u, d), len(d))
+
+
+def test_the_reference_series():
+    table = pd.read_csv(shared("data/ar1_lead4.csv"))
+    forecast = xr.DataArray(table.filter(like="member").values, dims=("time", "member"))
+    obs, stratum = (xr.DataArray(table[name].values, dims="time") for name in ("observation", "stratum"))
+    for by, pvalue in ((None, 0.2703640370), (stratum, 0.3640444174)):
+        result = forecast.rankhist.serial_test(obs, dim="time", lead_steps=4, by=by)
+        assert result.pvalue == pytest.approx(pvalue, abs=1e-9)
+
+
+def test_one_step_and_full_degree_is_pearsons_test():
+    for forecast, obs in (messy(time=90, lat=3), real_pair("frankfurt_ecmwf_rain.nc")):
+        result = forecast.rankhist.serial_test(obs, dim="time", lead_steps=1, degree=forecast.sizes["member"])
+        counts = forecast.rankhist.histogram(obs, dim="time")
+        np.testing.assert_allclose(result.statistic, stats.chisquare(counts, axis=-1).statistic)
+        np.testing.assert_array_equal(result.n, counts.sum("bin"))
+        assert (result.dof == forecast.sizes["member"]).all()
+
+
+@pytest.mark.parametrize("chunks", [None, {"time": 70, "lead": 2}])
+def test_gaps_strata_and_a_lead_for_each_cell(chunks):
+    forecast, obs = autoregressive(300, 3, cells=3)
+    forecast, obs = forecast.rename(cell="lead"), obs.rename(cell="lead")
+    obs = obs.where(np.random.default_rng(0).random(obs.shape) > 0.2)
+    strata, steps = obs.time // 7 % 2, xr.DataArray([1, 3, 5], dims="lead")
+    given = forecast if chunks is None else forecast.chunk(chunks)
+    result = given.rankhist.serial_test(obs, dim="time", lead_steps=steps, degree=3, by=strata, groups=[0, 1, 9])
+    ranks = forecast.rankhist.ranks(obs)
+    expected = [by_the_formula(ranks.isel(lead=i).values, 11, int(steps[i]), 3, strata.values) for i in range(3)]
+    np.testing.assert_allclose(result.pvalue, expected)
+    assert (result.dof == 6).all()
+
+
+@pytest.mark.parametrize("labels", [pd.date_range("2000", periods=200, freq="MS"), np.arange(200) * 6])
+def test_cases_keep_their_place_however_they_go_missing(labels):
+    forecast, obs = (side.assign_coords(time=labels) for side in autoregressive(200, 4, cells=2))
+    kept = np.random.default_rng(0).random(200) > 0.25
+    options = {"dim": "time", "lead_steps": 4}
+    expected = forecast.rankhist.serial_test(obs.where(obs.time.isin(labels[kept])), **options)
+    shuffled = np.random.default_rng(1).permutation(np.flatnonzero(kept))
+    xr.testing.assert_allclose(forecast.isel(time=shuffled).rankhist.serial_test(obs, **options), expected)
+    with pytest.warns(UserWarning, match="no observation"):
+        xr.testing.assert_allclose(forecast.rankhist.serial_test(obs.isel(time=kept), **options), expected)
+
+
+def test_the_plain_test_rejects_too_often_and_this_one_holds_its_level():
+    forecast, obs = autoregressive(200, 4, cells=4000)
+    assert forecast.rankhist.histogram(obs, dim="time").rankhist.test().reject.mean() > 0.15
+    pvalue = forecast.rankhist.serial_test(obs, dim="time", lead_steps=4).pvalue
+    assert_at_most(pvalue <= 0.05, 0.05)
+    assert (pvalue <= 0.05).mean() > 0.03
+    assert ((forecast + 1).rankhist.serial_test(obs, dim="time", lead_steps=4).pvalue <= 0.05).mean() > 0.8
+
+
+def test_an_indefinite_covariance_and_an_empty_series_give_nan():
+    forecast = xr.DataArray(np.zeros((20, 2, 1)), dims=("time", "cell", "member"))
+    obs = xr.DataArray([[-1, np.nan], [1, np.nan]] * 10, dims=("time", "cell"))
+    result = forecast.rankhist.serial_test(obs, dim="time", lead_steps=2, degree=1)
+    assert result.pvalue.isnull().all()
+    assert result.n.values.tolist() == [20, 0]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"lead_steps": 0}, "lead_steps must be"),
+        ({"lead_steps": xr.DataArray([1, 2.5, 3], dims="lat")}, "lead_steps must be"),
+        ({"lead_steps": xr.DataArray([1] * 12, dims="time")}, "may only vary along"),
+        ({"degree": 6}, "with 6 ranks"),
+        ({"dim": ["time", "lat"]}, "the one dim"),
+        ({"dim": "member"}, "member dim"),
+    ],
+)
+def test_errors_name_their_cause(options, cause):
+    forecast, obs = messy()
+    with pytest.raises(ValueError, match=cause):
+        forecast.rankhist.serial_test(obs, **{"dim": "time", "lead_steps": 2, **options})
