@@ -102,6 +102,9 @@ class Leads:
 
     amounts: xr.Variable
     period: str | None
+    # Leads of 0.5, 1.5, ... days name whole days, also for a start at noon: the seconds by
+    # which they lie beyond the start's own hour.
+    overshoot: xr.Variable | None = None
 
     @classmethod
     def of(cls, forecast: xr.DataArray, name: Hashable, unit: str | None, yearly: bool) -> Self:
@@ -118,6 +121,9 @@ class Leads:
             return cls(amounts - 1, "month")
         stated = labels.attrs.get("units", "years" if yearly else None) if unit is None else unit
         known = as_unit(stated, f"the leads in {name!r}")
+        if known == "day":
+            overshoot = (amounts % 1 == 0.5).all() * (_SECONDS[known] / 2)
+            return cls(amounts * _SECONDS[known], None, overshoot)
         if known in _SECONDS:
             return cls(amounts * _SECONDS[known], None)
         return cls(amounts // 1 * (12 if known == "year" else 1), known)

@@ -100,7 +100,7 @@ def _match(
         )
     stamps = axes.times_of(obs, time)
     period = options.period or _period(valid, stamps)
-    times = valid.times
+    times = valid.within(period)
     if (options.stamp or valid.stamp) == "end" and period != "instant":
         times = _just_before(times)
     elif (options.stamp or valid.stamp) == "unsure" and period == "month":
@@ -181,7 +181,7 @@ def _span(times: xr.Variable) -> str:
 def _warn_of_other_period(valid: ValidTimes, times: xr.Variable, period: str) -> None:
     """Warn if the forecast plainly stands for longer or shorter periods than the observations."""
     differs = valid.period not in (None, period)
-    if not differs and times.chunks is None and valid.lead in times.dims:
+    if valid.period is None and times.chunks is None and valid.lead in times.dims:
         rows = times.transpose(..., valid.lead).values
         dates = periods.Dates.of(rows)
         codes, known = dates.codes(period).reshape(rows.shape), dates.known.reshape(rows.shape)

@@ -23,6 +23,13 @@ class ValidTimes:
     period: str | None
     # "end" if the times close their period, and "unsure" if they may.
     stamp: str
+    overshoot: xr.Variable | None
+
+    def within(self, period: str) -> xr.Variable:
+        """The times at which to look up observations that each stand for ``period``."""
+        if self.overshoot is None or period == "instant":
+            return self.times
+        return _apply(periods.add_seconds, self.times, -self.overshoot)
 
 
 def valid_times(
@@ -41,9 +48,13 @@ def valid_times(
     if given is None:
         starts = axes.times_of(forecast, init)
         leads = axes.Leads.of(forecast, lead, lead_unit, yearly=not axes.is_dated(starts))
-        times, period = _add(forecast, starts, lead, leads), leads.period
+        times, period, overshoot = (
+            _add(forecast, starts, lead, leads),
+            leads.period,
+            leads.overshoot,
+        )
     else:
-        times, period = axes.times_of(forecast, given), None
+        times, period, overshoot = axes.times_of(forecast, given), None, None
     times = times.set_dims(sizes | dict(times.sizes))
 
     stamp = "start"
@@ -53,7 +64,7 @@ def valid_times(
             stamp, period = "end", "month"
         else:
             stamp = "unsure"
-    return ValidTimes(times, lead, period, stamp)
+    return ValidTimes(times, lead, period, stamp, overshoot)
 
 
 def _given(forecast: xr.DataArray, init: Hashable) -> Hashable | None:
