@@ -5,7 +5,9 @@ import xarray as xr
 from support import messy
 
 (T2M, T2M_OBS), (RAIN, RAIN_OBS) = messy(1), messy(2)
-FORECAST = xr.Dataset({"t2m": T2M, "rain": RAIN, "crs": 0, "mask": T2M_OBS[0].drop_vars("time") > 0})
+FORECAST = xr.Dataset(
+    {"t2m": T2M, "rain": RAIN, "crs": 0, "mask": T2M_OBS[0].drop_vars("time") > 0}
+)
 OBS = xr.Dataset({"t2m": T2M_OBS, "rain": RAIN_OBS, "extra": RAIN_OBS})
 
 

@@ -19,7 +19,11 @@ def draws(labels=None, n=None, seed=0):
         forecast = forecast.assign_coords(xr.Coordinates.from_pandas_multiindex(labels, "time"))
     elif labels is not None:
         forecast["time"] = labels
-    return forecast, forecast.isel(member=0), forecast.rankhist.transformed_ranks(forecast[:, 0], seed=seed)
+    return (
+        forecast,
+        forecast.isel(member=0),
+        forecast.rankhist.transformed_ranks(forecast[:, 0], seed=seed),
+    )
 
 
 LABELS = {
@@ -28,7 +32,9 @@ LABELS = {
     "text": [f"station {i}" for i in range(2000)],
     "floats": np.arange(2000) * 0.1,
     "timedeltas": pd.to_timedelta(np.arange(2000), "h"),
-    "multi": pd.MultiIndex.from_product([range(50), [f"s{i}" for i in range(40)]], names=["a", "b"]),
+    "multi": pd.MultiIndex.from_product(
+        [range(50), [f"s{i}" for i in range(40)]], names=["a", "b"]
+    ),
 }
 
 
@@ -60,7 +66,9 @@ def test_dim_and_memory_order_do_not_matter():
     turned = forecast.transpose("lon", "member", "time", "lat")
     turned = turned.copy(data=np.ascontiguousarray(turned))
     counts = turned.rankhist.histogram(obs.T, 4, dim="time")
-    xr.testing.assert_identical(counts.transpose("lat", ...), forecast.rankhist.histogram(obs, 4, dim="time"))
+    xr.testing.assert_identical(
+        counts.transpose("lat", ...), forecast.rankhist.histogram(obs, 4, dim="time")
+    )
 
 
 def test_years_add_up():
@@ -79,7 +87,9 @@ def test_eight_threads_at_once_agree_with_one():
     forecast, obs = messy(time=20, lat=100, lon=100)
 
     def job(_):
-        return forecast.rankhist.histogram(obs, 7, dim="time").rankhist.test(method="monte-carlo", seed=5)
+        return forecast.rankhist.histogram(obs, 7, dim="time").rankhist.test(
+            method="monte-carlo", seed=5
+        )
 
     with ThreadPoolExecutor(8) as pool:
         results = list(pool.map(job, range(8)))
@@ -103,7 +113,10 @@ def drawn_samples():
         xr_rankhist.false_reject_probability(60, 7, **simulated),
         xr_rankhist.false_reject_probability(10**7, 7, threshold=1e-6, **simulated),
         tutorial.ensemble(2, 2, seed=1)[0][1, 1],
-        tutorial.hindcast(starts=1, leads=1, lats=1, lons=1, seed=1)[0].rain.astype(float).sum().round(3),
+        tutorial.hindcast(starts=1, leads=1, lats=1, lons=1, seed=1)[0]
+        .rain.astype(float)
+        .sum()
+        .round(3),
         study.design(repeats=1, seed=1).l2[0],
     ]
     return np.round([float(value) for value in values], 9)

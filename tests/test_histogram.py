@@ -41,7 +41,11 @@ def test_changing_ensembles_lose_no_case():
     forecast, obs = calibrated(members=51, time=20_000)
     growing = forecast.where((forecast.time >= 10_000) | (forecast.member < 25))
     forecasts = xr.Dataset(
-        {"growing": growing, "a": forecast.where(forecast.member != 0), "b": forecast.where(forecast.member < 3)}
+        {
+            "growing": growing,
+            "a": forecast.where(forecast.member != 0),
+            "b": forecast.where(forecast.member < 3),
+        }
     )
     for counts in forecasts.rankhist.histogram(obs).values():
         assert counts.sum() == 20_000

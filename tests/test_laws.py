@@ -60,17 +60,24 @@ def test_power_is_that_of_enumeration(alternative, distance, method):
 
 
 @pytest.mark.parametrize("distance", DISTANCES)
-@pytest.mark.parametrize(("n", "k"), [(3, 40), (100, 10), (3000, 7), (10**5, 3), (10**9, 26), (10**13, 4)])
+@pytest.mark.parametrize(
+    ("n", "k"), [(3, 40), (100, 10), (3000, 7), (10**5, 3), (10**9, 26), (10**13, 4)]
+)
 @pytest.mark.parametrize("samples", [400, 100_000])
 def test_simulation_agrees_with_numpy(n, k, distance, samples):
     counts = np.random.default_rng(0).multinomial(n, np.full(k, 1 / k), 40_000)
     drawn = DISTANCES[distance].of(counts.astype(float))
     law = Recipe(distance, "monte-carlo", samples, 1).law(n, k)
-    gaps = [law.exceeds(c) - (drawn > c * (1 + 1e-9)).mean() for c in np.quantile(drawn, np.arange(1, 20) / 20)]
+    gaps = [
+        law.exceeds(c) - (drawn > c * (1 + 1e-9)).mean()
+        for c in np.quantile(drawn, np.arange(1, 20) / 20)
+    ]
     assert np.abs(gaps).max() < 1.95 * np.sqrt(1 / samples + 1 / 40_000)  # Smirnov, at 0.001
 
 
-@pytest.mark.parametrize(("n", "p"), [(25, 0.3), (21, 0.5), (400, 0.93), (10**6, 2e-6), (10**4, 0.1)])
+@pytest.mark.parametrize(
+    ("n", "p"), [(25, 0.3), (21, 0.5), (400, 0.93), (10**6, 2e-6), (10**4, 0.1)]
+)
 def test_the_binomial_sampler(n, p):
     from xr_rankhist._kernels.sampling import draw_binomials
 
@@ -84,14 +91,18 @@ def test_the_binomial_sampler(n, p):
 
 def test_a_cdf_may_be_scalar_a_distribution_or_leave_bins_empty():
     by_scipy = rejection_probability(40, 4, stats.beta(2, 1), method="exact")
-    assert rejection_probability(40, 4, lambda x: float(x) ** 2, method="exact") == pytest.approx(by_scipy)
+    assert rejection_probability(40, 4, lambda x: float(x) ** 2, method="exact") == pytest.approx(
+        by_scipy
+    )
     for method in ("exact", "monte-carlo"):
         for cdf in (lambda x: np.minimum(2 * x, 1), lambda x: np.maximum(2 * x - 1, 0)):
             found = rejection_probability(10, 4, cdf, threshold=1, method=method)
             assert found == pytest.approx(1 - stats.binom.pmf(5, 10, 0.5), abs=2e-3)
 
 
-@pytest.mark.parametrize(("distance", "k"), [("l2", 2), ("l2", 3), ("l2", 20), ("l2", 26), ("kl", 5), ("kl", 26)])
+@pytest.mark.parametrize(
+    ("distance", "k"), [("l2", 2), ("l2", 3), ("l2", 20), ("l2", 26), ("kl", 5), ("kl", 26)]
+)
 def test_the_limit_is_accurate_where_auto_takes_it(distance, k):
     """To the standard error that the default simulation has at p = 0.05, which is 0.0007."""
     n = 40_000 if k == 2 else int(np.ceil(limit_from(k, DISTANCES[distance])))
@@ -100,9 +111,13 @@ def test_the_limit_is_accurate_where_auto_takes_it(distance, k):
         values, mass, _ = exact._by_recursion(n, np.ones(k), DISTANCES["l2"])
         tail = lambda c: mass[values > c].sum()  # noqa: E731
     else:
-        tail = Recipe(distance, "exact" if k == 2 else "monte-carlo", 2_000_000, 0).law(n, k).exceeds
+        tail = (
+            Recipe(distance, "exact" if k == 2 else "monte-carlo", 2_000_000, 0).law(n, k).exceeds
+        )
     for alpha in (0.05, 0.01, 0.001):
-        assert tail(critical_value(n, k, alpha=alpha, distance=distance)) == pytest.approx(alpha, abs=7e-4)
+        assert tail(critical_value(n, k, alpha=alpha, distance=distance)) == pytest.approx(
+            alpha, abs=7e-4
+        )
 
 
 def test_the_table_of_exact_null_values():
@@ -119,7 +134,9 @@ def test_the_table_of_exact_null_values():
 def test_the_authors_exact_l1_law():
     table = pd.read_csv(shared("reference/author_l1_exact_cdf.csv"))
     found = [
-        false_reject_probability(row.n, row.k, distance="l1", threshold=row.distance + 1e-9, method="exact")
+        false_reject_probability(
+            row.n, row.k, distance="l1", threshold=row.distance + 1e-9, method="exact"
+        )
         for row in table.itertuples()
     ]
     np.testing.assert_allclose(found, 1 - table.cdf, atol=1e-11)
@@ -133,23 +150,29 @@ def test_the_authors_alternatives(method):
     }
     table = pd.read_csv(shared("reference/author_l1_alternatives_cdf.csv"))
     options = {"distance": "l1", "method": method, "n_samples": 200_000}
-    found = [
-        rejection_probability(row.n, row.k, cdfs[row.alternative], threshold=row.distance, **options)
-        for row in table.itertuples()
-    ]
-    np.testing.assert_allclose(found, 1 - table.cdf, atol=0.007)  # both sides are samples
+    for row in table.itertuples():
+        # Where a distance is a value that D takes, rounding in R counts only part of that atom.
+        above, at_or_above = (
+            rejection_probability(row.n, row.k, cdfs[row.alternative], threshold=edge, **options)
+            for edge in (row.distance, row.distance - 1e-9)
+        )
+        assert above - 0.007 <= 1 - row.cdf <= at_or_above + 0.007  # both sides are samples
 
 
 @pytest.mark.parametrize("distance", ["l2", "kl"])
 @pytest.mark.parametrize(("n", "printed"), [(100, [5, 6, 9]), (50, [2, 3, 5])])
 def test_the_papers_bin_numbers(n, printed, distance):
-    found = [xr_rankhist.optimal_k(n, alpha=alpha, distance=distance) for alpha in (0.05, 0.1, 0.33)]
+    found = [
+        xr_rankhist.optimal_k(n, alpha=alpha, distance=distance) for alpha in (0.05, 0.1, 0.33)
+    ]
     assert found == printed
 
 
 @pytest.mark.parametrize(("n", "expected"), [(100, [5, 7, 10]), (50, [3, 3, 5])])
 def test_the_papers_definition(n, expected):
-    assert [xr_rankhist.optimal_k(n, alpha=a, rule="closest") for a in (0.05, 0.1, 0.33)] == expected
+    assert [
+        xr_rankhist.optimal_k(n, alpha=a, rule="closest") for a in (0.05, 0.1, 0.33)
+    ] == expected
 
 
 @pytest.mark.parametrize(("n", "most"), [(100, 9), (60, 6)])
@@ -175,7 +198,9 @@ def test_the_shortcuts_of_optimal_k_change_nothing(distance, alpha):
     k = xr.DataArray(np.arange(2, 13), {"k": np.arange(2, 13)})
     options = {"distance": distance, "method": "exact"}
     largest = k.where(false_reject_probability(n, k, **options) <= alpha, 2).max("k")
-    gaps = abs(critical_value(n, k, alpha=alpha, **options) - DISTANCES[distance].thresholds["average"])
+    gaps = abs(
+        critical_value(n, k, alpha=alpha, **options) - DISTANCES[distance].thresholds["average"]
+    )
     for rule, expected in (("largest", largest), ("closest", gaps.round(12).idxmin("k"))):
         found = xr_rankhist.optimal_k(n, alpha=alpha, distance=distance, rule=rule)
         np.testing.assert_array_equal(found, expected)

@@ -27,7 +27,9 @@ CALLS = {
     "unpooled": lambda f, o: f.rankhist.histogram(o, 7, dim=[]),
     "one case": lambda f, o: f[3, 1, 2].rankhist.histogram(o[3, 1, 2]),
     "weighted": lambda f, o: f.rankhist.histogram(o, dim="lon", weights=o.notnull() * 2),
-    "strata": lambda f, o: f.rankhist.histogram(o, dim="time", by=f.max("member") > 1, groups=[True, False]),
+    "strata": lambda f, o: f.rankhist.histogram(
+        o, dim="time", by=f.max("member") > 1, groups=[True, False]
+    ),
     "density": lambda f, o: counts(f, o).rankhist.density(),
     "rebin": lambda f, o: counts(f, o).rankhist.rebin(3),
     "rebin one": lambda f, o: f.rankhist.histogram(o).rankhist.rebin(3),
@@ -39,7 +41,9 @@ CALLS = {
     "verify": lambda f, o: f.rankhist.verify(o + 0.3, dim="time"),
     "verify pooled": lambda f, o: f.rankhist.verify(o, dim=None),
     "serial": lambda f, o: f.rankhist.serial_test(o, dim="time", lead_steps=2),
-    "serial one": lambda f, o: f[:, 0, 0].rankhist.serial_test(o[:, 0, 0], dim="time", lead_steps=2),
+    "serial one": lambda f, o: f[:, 0, 0].rankhist.serial_test(
+        o[:, 0, 0], dim="time", lead_steps=2
+    ),
     "preranks": lambda f, o: f.rankhist.preranks(o, over="lon", method="mst")[0],
     "preranks of all": lambda f, o: f[0].rankhist.preranks(o[0], over=["lat", "lon"])[1],
     "dataset": lambda f, o: xr.Dataset({"a": f, "b": f + 1}).rankhist.verify(o, dim="time"),
@@ -55,7 +59,9 @@ CHUNKS = {
 @pytest.mark.parametrize("chunks", CHUNKS)
 @pytest.mark.parametrize("call", CALLS)
 def test_lazy_and_identical(call, chunks):
-    sides = [s if c is None else s.chunk(c) for s, c in zip((FORECAST, OBS), CHUNKS[chunks], strict=True)]
+    sides = [
+        s if c is None else s.chunk(c) for s, c in zip((FORECAST, OBS), CHUNKS[chunks], strict=True)
+    ]
     with no_compute():
         lazy = CALLS[call](*sides)
     expected = CALLS[call](FORECAST, OBS)
@@ -92,7 +98,9 @@ def test_verify_reads_each_chunk_once_and_never_regroups_the_forecast(chunks):
     forecast, obs = messy(members=40, time=30, lat=4, lon=50)
     source = forecast.chunk(chunks).data
     lazy = forecast.copy(data=source.map_blocks(read, meta=source._meta))
-    with dask.callbacks.Callback(posttask=lambda _, out, *__: sizes.append(getattr(out, "nbytes", 0))):
+    with dask.callbacks.Callback(
+        posttask=lambda _, out, *__: sizes.append(getattr(out, "nbytes", 0))
+    ):
         lazy.rankhist.verify(obs, dim="time").compute(scheduler="synchronous")
     assert sorted(reads) == list(np.ndindex(source.numblocks))
     assert max(sizes) <= source.nbytes / source.npartitions
@@ -100,7 +108,9 @@ def test_verify_reads_each_chunk_once_and_never_regroups_the_forecast(chunks):
 
 def test_the_graph_is_linear_in_the_chunks_and_holds_no_large_constant():
     def graph(starts):
-        forecast, obs = tutorial.hindcast(starts=starts, leads=2, lats=4, lons=4, chunks={"init": 1})
+        forecast, obs = tutorial.hindcast(
+            starts=starts, leads=2, lats=4, lons=4, chunks={"init": 1}
+        )
 
         def huge(side, first):
             shape = {**side.sizes, "lat": 720, "lon": 1440}
@@ -108,7 +118,9 @@ def test_the_graph_is_linear_in_the_chunks_and_holds_no_large_constant():
             return xr.DataArray(data, side.drop_vars(["lat", "lon"]).coords, side.dims)
 
         forecast, obs = huge(forecast.rain, 1), huge(obs.rain, 12)
-        return dict(forecast.rankhist.verify(forecast.rankhist.match(obs), dim="init").__dask_graph__())
+        return dict(
+            forecast.rankhist.verify(forecast.rankhist.match(obs), dim="init").__dask_graph__()
+        )
 
     small, large = graph(20), graph(200)
     assert len(large) <= 10 * len(small)

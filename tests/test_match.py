@@ -12,7 +12,14 @@ MONTHS = [[200011, 200012, 200101], [200111, 200112, 200201]]
 
 
 def hindcast(leads=(0, 1, 2), units="months", starts=STARTS, dims=("init", "lead")):
-    coords = {dims[0]: starts, dims[1]: (dims[1], leads if hasattr(leads, "dtype") else list(leads), {"units": units} if units else {})}
+    coords = {
+        dims[0]: starts,
+        dims[1]: (
+            dims[1],
+            leads if hasattr(leads, "dtype") else list(leads),
+            {"units": units} if units else {},
+        ),
+    }
     return xr.DataArray(np.zeros((len(starts), len(leads), 2)), coords, (*dims, "member"))
 
 
@@ -32,7 +39,9 @@ def check(forecast, obs, expected, **options):
         np.testing.assert_array_equal(lazy, expected)
 
 
-@pytest.mark.parametrize("dims", [("init", "lead"), ("S", "L"), ("time", "step"), ("sdate", "leadtime")])
+@pytest.mark.parametrize(
+    "dims", [("init", "lead"), ("S", "L"), ("time", "step"), ("sdate", "leadtime")]
+)
 @pytest.mark.parametrize("leads", [(0, 1, 2), (0.5, 1.5, 2.5)])
 def test_usual_names_and_half_leads(dims, leads):
     check(hindcast(leads, dims=dims), monthly(), MONTHS)
@@ -76,7 +85,12 @@ def test_observations_stamped_at_the_start_of_the_next_month():
 
 @pytest.mark.parametrize(
     ("leads", "units"),
-    [(pd.to_timedelta([0, 7], "D"), None), ((0, 168), "hours"), ((0.5, 7.5), "days"), ((0, 1), "Weeks")],
+    [
+        (pd.to_timedelta([0, 7], "D"), None),
+        ((0, 168), "hours"),
+        ((0.5, 7.5), "days"),
+        ((0, 1), "Weeks"),
+    ],
 )
 @pytest.mark.parametrize("hour", ["00:00", "12:00", "23:59"])
 def test_daily_observations(leads, units, hour):
@@ -129,7 +143,10 @@ def test_sparse_observations_do_not_stand_for_longer_periods():
 
 
 def test_leads_that_share_a_period_are_matched_with_a_warning():
-    forecast, expected = hindcast((0, 29, 30), "days"), [[200011, 200011, 200012], [200111, 200111, 200112]]
+    forecast, expected = (
+        hindcast((0, 29, 30), "days"),
+        [[200011, 200011, 200012], [200111, 200111, 200112]],
+    )
     with pytest.warns(UserWarning, match="one for each month"):
         np.testing.assert_array_equal(forecast.rankhist.match(monthly()), expected)
     check(forecast, monthly(), expected, period="month")
@@ -162,7 +179,9 @@ def test_no_match_at_all_is_said():
         assert hindcast().rankhist.match(monthly()[:5]).isnull().all()
 
 
-TWICE = monthly()[[0, 1, 2, 3, 3, 4]].assign_coords(time=lambda obs: obs.time + pd.to_timedelta([0, 0, 0, 0, 9, 0], "D").values)
+TWICE = monthly()[[0, 1, 2, 3, 3, 4]].assign_coords(
+    time=lambda obs: obs.time + pd.to_timedelta([0, 0, 0, 0, 9, 0], "D").values
+)
 BAD_CALLS = {
     "There is no unit.*lead_unit": (hindcast(units=None), monthly(), {}),
     "Unknown unit 'seasons'": (hindcast(units="seasons"), monthly(), {}),
@@ -188,19 +207,30 @@ def test_errors_name_their_cause(cause):
 def test_plain_years_add():
     forecast = xr.load_dataset(shared("data/CESM-DP-LE.SST.global.nc")).SST
     obs = xr.load_dataset(shared("data/ERSSTv4.global.mean.nc")).SST
-    expected = [[obs.to_series().get(int(init) + lead, NAN) for lead in range(1, 11)] for init in forecast.init]
+    expected = [
+        [obs.to_series().get(int(init) + lead, NAN) for lead in range(1, 11)]
+        for init in forecast.init
+    ]
     check(forecast, obs, expected)
 
 
 @pytest.mark.parametrize("chunks", [None, {}])
 def test_a_grib_monthly_mean_meets_its_own_month(chunks):
-    path, obs = shared("data/forecast_monthly_ukmo.grib"), observed(pd.date_range("2015", "2017", freq="MS"))
+    path, obs = (
+        shared("data/forecast_monthly_ukmo.grib"),
+        observed(pd.date_range("2015", "2017", freq="MS")),
+    )
     by_step = xr.open_dataset(path, indexpath="", chunks=chunks).t2m
-    by_month = xr.open_dataset(path, indexpath="", chunks=chunks, time_dims=("forecastMonth", "indexing_time")).t2m
+    by_month = xr.open_dataset(
+        path, indexpath="", chunks=chunks, time_dims=("forecastMonth", "indexing_time")
+    ).t2m
     with no_compute():
         matched = [forecast.rankhist.match(obs) for forecast in (by_step, by_month)]
     issued = [f.notnull().any(["number", "latitude", "longitude"]) for f in (by_step, by_month)]
-    months = [np.unique(m.where(there).max() - m.where(there).min()) for m, there in zip(matched, issued, strict=True)]
+    months = [
+        np.unique(m.where(there).max() - m.where(there).min())
+        for m, there in zip(matched, issued, strict=True)
+    ]
     assert months[0] == months[1]
     first = matched[0].where(issued[0]).sel(time="2016-01-01").min()
     assert first == 201601
@@ -213,5 +243,7 @@ def test_a_grib_file_that_lost_its_attrs_is_not_matched_in_silence():
     with pytest.warns(UserWarning, match="stamp='end'"):
         forecast.drop_attrs().rankhist.match(obs, period="month")
     expected = forecast.rankhist.match(obs)
-    np.testing.assert_array_equal(forecast.drop_attrs().rankhist.match(obs, period="month", stamp="end"), expected)
+    np.testing.assert_array_equal(
+        forecast.drop_attrs().rankhist.match(obs, period="month", stamp="end"), expected
+    )
     np.testing.assert_array_equal(forecast.rankhist.anomalies("time").rankhist.match(obs), expected)

@@ -42,7 +42,10 @@ def test_labels_equal_to_single_precision_match():
 
 
 def test_either_side_may_be_broadcast():
-    for forecast, obs in ((FORECAST, OBS[:, 0].drop_vars("lat")), (FORECAST[0].drop_vars("time"), OBS)):
+    for forecast, obs in (
+        (FORECAST, OBS[:, 0].drop_vars("lat")),
+        (FORECAST[0].drop_vars("time"), OBS),
+    ):
         full = [side.broadcast_like(OBS) for side in (forecast, obs)]
         ranks = forecast.rankhist.ranks(obs).transpose(*OBS.dims)
         xr.testing.assert_equal(ranks, full[0].rankhist.ranks(full[1]).transpose(*OBS.dims))
@@ -63,7 +66,9 @@ def test_units_that_differ(ours, theirs):
 
 
 def test_spellings_of_one_unit_pass():
-    counts = FORECAST.assign_attrs(units="kg m**-2").rankhist.histogram(OBS.assign_attrs(units="mm"))
+    counts = FORECAST.assign_attrs(units="kg m**-2").rankhist.histogram(
+        OBS.assign_attrs(units="mm")
+    )
     xr.testing.assert_identical(counts, EXPECTED)
 
 

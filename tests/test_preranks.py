@@ -12,7 +12,9 @@ from support import assert_flat, calibrated, real_pair
 
 
 def band_depth(x):
-    pairs = [(np.minimum(a, b) <= x) & (x <= np.maximum(a, b)) for a, b in itertools.combinations(x, 2)]
+    pairs = [
+        (np.minimum(a, b) <= x) & (x <= np.maximum(a, b)) for a, b in itertools.combinations(x, 2)
+    ]
     return np.sum(pairs, axis=0).mean(axis=1)
 
 
@@ -65,7 +67,7 @@ def test_equal_vectors_tie_exactly(method):
 
 @pytest.mark.parametrize("method", DEFINITIONS)
 def test_wrong_correlation_is_flat_point_by_point_and_caught_here(method):
-    own, own_obs = calibrated(0, 10, time=1500, x=4)
+    own, own_obs = calibrated(0, 10, time=1500, x=10)
     common, common_obs = calibrated(1, 10, time=1500)
     obs = 0.6 * own_obs + 0.8 * common_obs
     for forecast, is_calibrated in ((0.6 * own + 0.8 * common, True), (own, False)):
@@ -77,8 +79,12 @@ def test_wrong_correlation_is_flat_point_by_point_and_caught_here(method):
 
 def test_several_dims_in_any_order_and_a_broadcast_observation():
     forecast, obs = calibrated()
-    expected = forecast.stack(x=["lat", "lon"]).rankhist.preranks(obs.stack(x=["lat", "lon"]), over="x")
-    found = forecast.transpose("lon", "member", "time", "lat").rankhist.preranks(obs.T, over=["lat", "lon"])
+    expected = forecast.stack(x=["lat", "lon"]).rankhist.preranks(
+        obs.stack(x=["lat", "lon"]), over="x"
+    )
+    found = forecast.transpose("lon", "member", "time", "lat").rankhist.preranks(
+        obs.T, over=["lat", "lon"]
+    )
     np.testing.assert_array_equal(pooled(*found), pooled(*expected))
     for thin in (obs.isel(lon=0, drop=True), obs.isel(time=0, drop=True)):
         both = [forecast.rankhist.preranks(o, over="lon") for o in (thin, thin.broadcast_like(obs))]
@@ -86,7 +92,10 @@ def test_several_dims_in_any_order_and_a_broadcast_observation():
 
 
 def test_weeks_of_frankfurt_rain():
-    weeks = [side.coarsen(time=7, boundary="trim").construct(time=("week", "day")) for side in real_pair("frankfurt_ecmwf_rain.nc")]
+    weeks = [
+        side.coarsen(time=7, boundary="trim").construct(time=("week", "day"))
+        for side in real_pair("frankfurt_ecmwf_rain.nc")
+    ]
     members, observed = weeks[0].rankhist.preranks(weeks[1], over="day")
     dtype = "f4" if np.float32 in (weeks[0].dtype, weeks[1].dtype) else "f8"
     expected = stats.rankdata(pooled(*weeks).astype(dtype), axis=2).mean(axis=1)

@@ -24,7 +24,9 @@ def test_any_layout_gives_a_possible_rank(data):
     shape = data.draw(st.tuples(st.integers(1, 3), st.integers(1, 40), st.integers(1, 40)))
     pool = st.sampled_from([-np.inf, -1, -0.0, 0, 0.5, 2, np.inf, np.nan])
     dtype = data.draw(st.sampled_from([np.float32, np.float64]))
-    forecast = xr.DataArray(data.draw(hnp.arrays(dtype, shape, elements=pool)), dims=("a", "b", "member"))
+    forecast = xr.DataArray(
+        data.draw(hnp.arrays(dtype, shape, elements=pool)), dims=("a", "b", "member")
+    )
     obs = xr.DataArray(data.draw(hnp.arrays(dtype, shape[:2], elements=pool)), dims=("a", "b"))
     forecast = forecast.transpose(*data.draw(st.permutations(forecast.dims)))
     forecast = forecast.copy(data=np.ascontiguousarray(forecast))
@@ -74,7 +76,9 @@ def test_one_wet_member_is_never_exceeded():
 
 
 def test_missing_members_and_dry_days_can_be_dropped():
-    forecast = xr.DataArray([[1, 2], [1, np.nan], [0, 0], [0, np.nan], [np.nan] * 2], dims=("t", "member"))
+    forecast = xr.DataArray(
+        [[1, 2], [1, np.nan], [0, 0], [0, np.nan], [np.nan] * 2], dims=("t", "member")
+    )
     obs = xr.DataArray([3, 3, 0, 0, 1], dims="t")
 
     def kept(**options):

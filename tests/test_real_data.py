@@ -18,7 +18,9 @@ def test_the_expectation_agrees_with_scores(name):
     forecast, obs = real_pair(name)
     counts = forecast.rankhist.histogram(obs, randomize=False, skipna=False)
     common = "f4" if np.float32 in (forecast.dtype, obs.dtype) else "f8"
-    theirs = scores.probability.rank_histogram(forecast.astype(common), obs.astype(common), member_dim(forecast))
+    theirs = scores.probability.rank_histogram(
+        forecast.astype(common), obs.astype(common), member_dim(forecast)
+    )
     np.testing.assert_allclose(counts / counts.sum(), theirs, atol=1e-12)
 
 
@@ -47,7 +49,9 @@ def test_without_ties_xskillscore_agrees_and_its_histograms_can_be_tested():
 def test_packed_integers_with_a_member_as_the_observation():
     data = xr.load_dataset(shared("data/seas5_grib_to_netcdf_201711.nc"))
     packed = xr.load_dataset(shared("data/seas5_grib_to_netcdf_201711.nc"), mask_and_scale=False)
-    ours = [d.isel(number=slice(1, None)).rankhist.histogram(d.isel(number=0)) for d in (data, packed)]
+    ours = [
+        d.isel(number=slice(1, None)).rankhist.histogram(d.isel(number=0)) for d in (data, packed)
+    ]
     assert set(ours[0]) == {"t2m", "tp", "e"}
     xr.testing.assert_equal(*ours)
 

@@ -29,7 +29,9 @@ def by_the_formula(ranks, size, lead_steps, degree, strata):
 def test_the_reference_series():
     table = pd.read_csv(shared("data/ar1_lead4.csv"))
     forecast = xr.DataArray(table.filter(like="member").values, dims=("time", "member"))
-    obs, stratum = (xr.DataArray(table[name].values, dims="time") for name in ("observation", "stratum"))
+    obs, stratum = (
+        xr.DataArray(table[name].values, dims="time") for name in ("observation", "stratum")
+    )
     for by, pvalue in ((None, 0.2703640370), (stratum, 0.3640444174)):
         result = forecast.rankhist.serial_test(obs, dim="time", lead_steps=4, by=by)
         assert result.pvalue == pytest.approx(pvalue, abs=1e-9)
@@ -37,7 +39,9 @@ def test_the_reference_series():
 
 def test_one_step_and_full_degree_is_pearsons_test():
     for forecast, obs in (messy(time=90, lat=3), real_pair("frankfurt_ecmwf_rain.nc")):
-        result = forecast.rankhist.serial_test(obs, dim="time", lead_steps=1, degree=forecast.sizes["member"])
+        result = forecast.rankhist.serial_test(
+            obs, dim="time", lead_steps=1, degree=forecast.sizes["member"]
+        )
         counts = forecast.rankhist.histogram(obs, dim="time")
         np.testing.assert_allclose(result.statistic, stats.chisquare(counts, axis=-1).statistic)
         np.testing.assert_array_equal(result.n, counts.sum("bin"))
@@ -51,23 +55,34 @@ def test_gaps_strata_and_a_lead_for_each_cell(chunks):
     obs = obs.where(np.random.default_rng(0).random(obs.shape) > 0.2)
     strata, steps = obs.time // 7 % 2, xr.DataArray([1, 3, 5], dims="lead")
     given = forecast if chunks is None else forecast.chunk(chunks)
-    result = given.rankhist.serial_test(obs, dim="time", lead_steps=steps, degree=3, by=strata, groups=[0, 1, 9])
+    result = given.rankhist.serial_test(
+        obs, dim="time", lead_steps=steps, degree=3, by=strata, groups=[0, 1, 9]
+    )
     ranks = forecast.rankhist.ranks(obs)
-    expected = [by_the_formula(ranks.isel(lead=i).values, 11, int(steps[i]), 3, strata.values) for i in range(3)]
+    expected = [
+        by_the_formula(ranks.isel(lead=i).values, 11, int(steps[i]), 3, strata.values)
+        for i in range(3)
+    ]
     np.testing.assert_allclose(result.pvalue, expected)
     assert (result.dof == 6).all()
 
 
-@pytest.mark.parametrize("labels", [pd.date_range("2000", periods=200, freq="MS"), np.arange(200) * 6])
+@pytest.mark.parametrize(
+    "labels", [pd.date_range("2000", periods=200, freq="MS"), np.arange(200) * 6]
+)
 def test_cases_keep_their_place_however_they_go_missing(labels):
     forecast, obs = (side.assign_coords(time=labels) for side in autoregressive(200, 4, cells=2))
     kept = np.random.default_rng(0).random(200) > 0.25
     options = {"dim": "time", "lead_steps": 4}
     expected = forecast.rankhist.serial_test(obs.where(obs.time.isin(labels[kept])), **options)
     shuffled = np.random.default_rng(1).permutation(np.flatnonzero(kept))
-    xr.testing.assert_allclose(forecast.isel(time=shuffled).rankhist.serial_test(obs, **options), expected)
+    xr.testing.assert_allclose(
+        forecast.isel(time=shuffled).rankhist.serial_test(obs, **options), expected
+    )
     with pytest.warns(UserWarning, match="no observation"):
-        xr.testing.assert_allclose(forecast.rankhist.serial_test(obs.isel(time=kept), **options), expected)
+        xr.testing.assert_allclose(
+            forecast.rankhist.serial_test(obs.isel(time=kept), **options), expected
+        )
 
 
 def test_the_plain_test_rejects_too_often_and_this_one_holds_its_level():
@@ -76,7 +91,9 @@ def test_the_plain_test_rejects_too_often_and_this_one_holds_its_level():
     pvalue = forecast.rankhist.serial_test(obs, dim="time", lead_steps=4).pvalue
     assert_at_most(pvalue <= 0.05, 0.05)
     assert (pvalue <= 0.05).mean() > 0.03
-    assert ((forecast + 1).rankhist.serial_test(obs, dim="time", lead_steps=4).pvalue <= 0.05).mean() > 0.8
+    assert (
+        (forecast + 1).rankhist.serial_test(obs, dim="time", lead_steps=4).pvalue <= 0.05
+    ).mean() > 0.8
 
 
 def test_an_indefinite_covariance_and_an_empty_series_give_nan():

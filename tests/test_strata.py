@@ -14,7 +14,9 @@ def test_seasons_of_frankfurt_rain_are_those_of_selection_and_add_up():
     xr.testing.assert_equal(counts.sum("season"), forecast.rankhist.histogram(obs, 10))
     for season in counts.season.values:
         selected = forecast.sel(time=forecast.time.dt.season == season)
-        np.testing.assert_array_equal(counts.sel(season=season), selected.rankhist.histogram(obs, 10))
+        np.testing.assert_array_equal(
+            counts.sel(season=season), selected.rankhist.histogram(obs, 10)
+        )
 
 
 def test_pooling_hides_opposite_biases():
@@ -42,7 +44,9 @@ def test_a_mask_with_missing_labels(labels):
     assert counts.dims == ("time", "region", "bin")
     assert counts.sizes["region"] == 2
     for label in counts.region.values:
-        alone = forecast.rankhist.histogram(obs.where(region == label), dim=["lat", "lon"], weights=obs.lat + 1.0)
+        alone = forecast.rankhist.histogram(
+            obs.where(region == label), dim=["lat", "lon"], weights=obs.lat + 1.0
+        )
         np.testing.assert_allclose(counts.sel(region=label), alone)
 
 

@@ -43,7 +43,9 @@ def test_the_design_is_balanced_shuffled_and_true_to_its_distances(design):
             np.testing.assert_allclose(plain_distance(part.height.values[:, :k], name), part[name])
 
 
-@pytest.mark.parametrize(("distance", "truth", "within"), [("l2", 0.13, 0.015), ("kl", 0.04, 0.005), ("l1", 0.32, 0.025)])
+@pytest.mark.parametrize(
+    ("distance", "truth", "within"), [("l2", 0.13, 0.015), ("kl", 0.04, 0.005), ("l1", 0.32, 0.025)]
+)
 @pytest.mark.parametrize(("noise", "blank"), [(0, 0), (0.2, 0.57)])
 def test_simulated_labels_give_their_threshold_back(design, distance, truth, within, noise, blank):
     labels = study.simulate_labels(design, truth, distance=distance, noise=noise, blank=blank)
@@ -58,10 +60,12 @@ def test_the_curves_agree_with_counting(design):
     labels = study.simulate_labels(design, noise=0.5, blank=0.5)
     given, rejected = labels != "", labels == "reject"
     curve = study.misclassification(design, labels)
-    np.testing.assert_allclose(curve, ((design.l2 > curve.threshold) != rejected).where(given).mean("histogram"))
+    np.testing.assert_allclose(
+        curve, ((design.l2 > curve.threshold) != rejected).where(given).mean("histogram")
+    )
     for viewer in ("pessimist", "optimist"):
         rate = curve.sel(threshold=study.thresholds(design, labels)["l2"][viewer], method="pad")
-        assert rate == pytest.approx(curve.min() + 0.05, abs=0.003)
+        assert rate == pytest.approx(float(curve.min()) + 0.05, abs=0.003)
     cell = given & (design.k == 6) & (design.l1 > 0.2) & (design.l1 <= 0.3)
     found = study.acceptance_rate(design, labels, "l1").sel(distance=0.3, k=6)
     assert (found.n, found.rate) == (cell.sum(), pytest.approx(float((~rejected)[cell].mean())))
@@ -76,9 +80,14 @@ def test_labels_by_number_or_in_a_list(design):
 
 @pytest.mark.parametrize(
     ("labels", "cause"),
-    [({1: "yes"}, "'accept', 'reject'"), ({0: "accept"}, "1 to 1000"), (["accept"], "1 labels for 1000"),
-     ({1: ""}, "blank"), ({1: "accept"}, "all alike")],
-)  # fmt: skip
+    [
+        ({1: "yes"}, "'accept', 'reject'"),
+        ({0: "accept"}, "1 to 1000"),
+        (["accept"], "1 labels for 1000"),
+        ({1: ""}, "blank"),
+        ({1: "accept"}, "all alike"),
+    ],
+)
 def test_bad_labels(design, labels, cause):
     with pytest.raises(ValueError, match=cause):
         study.thresholds(design, labels)

@@ -30,7 +30,8 @@ def test_the_size_is_at_most_alpha(n, data):
 
 @pytest.mark.parametrize(
     ("distance", "method"),
-    [(d, m) for d in ("l2", "l1", "kl") for m in ("exact", "monte-carlo")] + [("l2", "asymptotic"), ("kl", "asymptotic")],
+    [(d, m) for d in ("l2", "l1", "kl") for m in ("exact", "monte-carlo")]
+    + [("l2", "asymptotic"), ("kl", "asymptotic")],
 )
 @pytest.mark.parametrize("alpha", [0.05, 0.25])
 def test_the_three_ways_to_reject_agree(distance, method, alpha):
@@ -58,7 +59,13 @@ def test_a_simulated_pvalue_is_never_zero():
 
 
 def test_each_cell_has_its_own_n_and_law():
-    rows = [[0, 0, 0, 0], [np.nan] * 4, [3, 1, 0, 9], [300, 250, 290, 240], [1e9, 1e9, 1e9, 1.0001e9]]
+    rows = [
+        [0, 0, 0, 0],
+        [np.nan] * 4,
+        [3, 1, 0, 9],
+        [300, 250, 290, 240],
+        [1e9, 1e9, 1e9, 1.0001e9],
+    ]
     counts = as_counts(rows)
     result = counts.rankhist.test()
     assert result.n.values.tolist() == [0, 0, 13, 1080, 4_000_100_000]
@@ -94,10 +101,19 @@ def test_a_dim_may_not_take_the_name_of_a_result():
 def test_the_table_of_components():
     for row in pd.read_csv(shared("reference/specs_components.csv")).itertuples():
         counts = as_counts(np.array(row.counts.split(), int))
-        found, pearson = counts.rankhist.components(method="asymptotic"), counts.rankhist.test(method="asymptotic")
-        np.testing.assert_allclose(found.score**2, [row.slope_chi2, row.convexity_chi2], rtol=1e-9, atol=1e-12)
-        np.testing.assert_allclose(found.pvalue, [row.slope_p, row.convexity_p], rtol=1e-8, atol=1e-15)
-        np.testing.assert_allclose([pearson.n * pearson.statistic, pearson.pvalue], [row.chi2, row.chi2_p], atol=1e-15)
+        found, pearson = (
+            counts.rankhist.components(method="asymptotic"),
+            counts.rankhist.test(method="asymptotic"),
+        )
+        np.testing.assert_allclose(
+            found.score**2, [row.slope_chi2, row.convexity_chi2], rtol=1e-9, atol=1e-12
+        )
+        np.testing.assert_allclose(
+            found.pvalue, [row.slope_p, row.convexity_p], rtol=1e-8, atol=1e-15
+        )
+        np.testing.assert_allclose(
+            [pearson.n * pearson.statistic, pearson.pvalue], [row.chi2, row.chi2_p], atol=1e-15
+        )
 
 
 @pytest.mark.parametrize(("n", "k"), [(20, 3), (20, 4), (9, 7), (5, 10)])

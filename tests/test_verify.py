@@ -22,7 +22,9 @@ def test_verify_is_its_parts():
     ranks = forecast.rankhist.histogram(obs, dim="time", seed=2)
     test, components = ranks.rankhist.test(), ranks.rankhist.components()
     xr.testing.assert_equal(result.counts, forecast.rankhist.histogram(obs, 4, dim="time", seed=2))
-    xr.testing.assert_equal(result[["n", "statistic", "pvalue"]], test[["n", "statistic", "pvalue"]])
+    xr.testing.assert_equal(
+        result[["n", "statistic", "pvalue"]], test[["n", "statistic", "pvalue"]]
+    )
     np.testing.assert_array_equal(np.stack([result.slope, result.convexity], -1), components.score)
     risk = xr_rankhist.false_reject_probability(result.n.where(result.n > 0), 4)
     xr.testing.assert_equal(result.false_reject_probability, risk)
@@ -46,9 +48,15 @@ def test_a_calibrated_hindcast_is_flagged_in_at_most_alpha_of_runs(data, members
 @pytest.mark.parametrize("members", [3, 25, 200])
 @pytest.mark.parametrize(
     ("options", "expected"),
-    [({"bias": -3}, "forecast_too_low"), ({"bias": 0.7}, "forecast_too_high"), ({"bias": 30}, "forecast_too_high"),
-     ({"spread": 0.3}, "underdispersed"), ({"spread": 4}, "overdispersed"), ({}, "consistent")],
-)  # fmt: skip
+    [
+        ({"bias": -3}, "forecast_too_low"),
+        ({"bias": 0.7}, "forecast_too_high"),
+        ({"bias": 30}, "forecast_too_high"),
+        ({"spread": 0.3}, "underdispersed"),
+        ({"spread": 4}, "overdispersed"),
+        ({}, "consistent"),
+    ],
+)
 def test_each_fault_gets_its_name(options, expected, members):
     forecast, obs = tutorial.ensemble(150, members, **options)
     assert names(forecast.rankhist.verify(obs, dim="time").diagnosis) == expected
@@ -62,8 +70,8 @@ def test_a_cold_forecast_is_too_low_although_its_convexity_is_larger():
 
 
 def test_a_comb_is_other():
-    forecast = xr.DataArray(np.tile(np.arange(6), (140, 1)), dims=("time", "member"))
-    obs = xr.DataArray(np.repeat(np.arange(7) - 0.5, [20, 0, 50, 0, 50, 0, 20]), dims="time")
+    forecast = xr.DataArray(np.tile(np.arange(6), (160, 1)), dims=("time", "member"))
+    obs = xr.DataArray(np.repeat(np.arange(7) - 0.5, [30, 0, 50, 0, 50, 0, 30]), dims="time")
     assert names(forecast.rankhist.verify(obs, dim="time").diagnosis) == "other"
 
 
@@ -88,7 +96,9 @@ def test_cfsv2_is_too_dry():
 def test_anomalies_leave_each_label_out(chunks):
     forecast, _ = messy()
     forecast[1:, 0, 0, 0], forecast[0, 0, 0, 0] = np.nan, 1
-    expected = xr.concat([forecast[t] - forecast.drop_isel(time=t).mean("time") for t in range(12)], "time")
+    expected = xr.concat(
+        [forecast[t] - forecast.drop_isel(time=t).mean("time") for t in range(12)], "time"
+    )
     found = (forecast if chunks is None else forecast.chunk(chunks)).rankhist.anomalies("time")
     xr.testing.assert_allclose(found, expected)
 
