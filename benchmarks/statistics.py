@@ -1,0 +1,57 @@
+"""Null laws and tests, with compiled kernels and an empty cache of laws."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+import xr_rankhist
+from benchmarks.measure import fastest, judged, table
+from xr_rankhist._stats.cache import LAWS
+
+
+def afresh(function, *arguments, **options):
+    def job():
+        LAWS.clear()
+        return function(*arguments, **options)
+
+    return job
+
+
+def grid_of_counts(cases):
+    n = np.resize(cases, 64_800)
+    counts = np.random.default_rng(0).multinomial(n, np.full(26, 1 / 26))
+    return xr.DataArray(counts, dims=("cell", "bin"))
+
+
+def rows():
+    numpy = partial(np.random.default_rng(0).multinomial, 100, [0.1] * 10, 10**6)
+    simulate = partial(afresh, xr_rankhist.critical_value, k=10, method="monte-carlo")
+    unit, small, large, huge = fastest(numpy, *map(simulate, (100, 10**6, 10**9)), rounds=5)
+
+    def row(name, time, target=None):
+        shown = judged(time, at_most=target or np.inf, form="{:.3f}")
+        return name, shown, f"{target:.3g}" if target else "", f"{time / unit:.3f}"
+
+    yield row("NumPy: 10^6 multinomial draws, n = 100, k = 10", unit)
+    yield row("Monte Carlo: 10^6 samples, n = 100, k = 10", small, unit / 8)
+    yield row("the same at n = 10^6", large)
+    yield row("the same at n = 10^9", huge)
+
+    ns = [10, 50, 100, 200, 250, 251, 300, 500, 1000, 2000, 5000, 10**4, 10**6, 10**9]
+    times = fastest(*(afresh(xr_rankhist.optimal_k, n) for n in ns), rounds=3)
+    yield row("`optimal_k`, the slowest of 14 n from 10 to 10^9", max(times), 0.2)
+    jobs = {
+        "`optimal_k` for all n from 10 to 200": (afresh(xr_rankhist.optimal_k, range(10, 201)), 10),
+        "`test`, 64,800 cells, n = 30, k = 26": (afresh(grid_of_counts(30).rankhist.test), 0.3),
+        "the same with every n from 1 to 300": (
+            afresh(grid_of_counts(np.arange(1, 301)).rankhist.test),
+            10,
+        ),
+    }
+    for name, (job, target) in jobs.items():
+        yield row(name, *fastest(job, rounds=3), target)
+
+
+def run():
+    table("Statistics", ["job", "seconds", "target", "share of NumPy's time"], rows())
