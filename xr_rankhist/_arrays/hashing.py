@@ -11,9 +11,7 @@ from typing import Any
 
 import numpy as np
 
-FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
-SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
-GOLDEN_STEP = np.uint64(0x9E3779B97F4A7C15)
+from xr_rankhist._kernels.constants import FIRST_MULTIPLIER, GOLDEN_STEP, SECOND_MULTIPLIER
 
 _WORD = 2**64
 _BATCH = 2**14

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xr_rankhist._arrays.hashing import FIRST_MULTIPLIER, SECOND_MULTIPLIER
+from xr_rankhist._kernels.constants import FIRST_MULTIPLIER, SECOND_MULTIPLIER
 from xr_rankhist._kernels.jit import helper
 
 

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from xr_rankhist._arrays.hashing import GOLDEN_STEP
 from xr_rankhist._kernels.bits import mix
+from xr_rankhist._kernels.constants import GOLDEN_STEP
 from xr_rankhist._kernels.jit import helper, kernel
 
 

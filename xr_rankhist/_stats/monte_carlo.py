@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from xr_rankhist._arrays.hashing import GOLDEN_STEP, seed_key
+from xr_rankhist._arrays.hashing import seed_key
+from xr_rankhist._kernels.constants import GOLDEN_STEP
 from xr_rankhist._stats.binomial import binomial_rows, conditional_shares, window
 from xr_rankhist._stats.distances import Distance
 

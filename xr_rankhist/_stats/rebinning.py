@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from xr_rankhist._arrays.hashing import GOLDEN_STEP, add_keys, mix
+from xr_rankhist._arrays.hashing import add_keys, mix
+from xr_rankhist._kernels.constants import GOLDEN_STEP
 from xr_rankhist._stats.histograms import as_counts
 
 
