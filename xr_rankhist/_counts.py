@@ -96,7 +96,8 @@ def components(counts: xr.DataArray, method: str) -> xr.Dataset:
     width = len(scores.COMPONENTS)
     data = map_rows(partial(scores.components, method=method), counts.data, 2 * width)
     cells = _per_histogram(data[..., 0], counts)
-    coords = cells.coords.assign(component=list(scores.COMPONENTS))
+    # As objects, because Zarr 3 has no stable format for text of fixed width.
+    coords = cells.coords.assign(component=np.array(scores.COMPONENTS, object))
     parts = {
         "score": (data[..., :width], "standardised score: rising or U-shaped is positive"),
         "pvalue": (data[..., width:], "two-sided p-value of the score"),

@@ -46,8 +46,9 @@ def _adjust(pvalues: xr.DataArray, alpha: float, dim: Dims) -> xr.Dataset:
         output_dtypes=[np.float64],
     )
     data = adjusted.transpose(*pvalues.dims).data
+    # dask.compute(dataset) loses a variable that is the only input of another: hence + 0.
     results = {
-        "pvalue": label_cells(data, pvalues, (), {"long_name": "adjusted p-value"}),
+        "pvalue": label_cells(data + 0, pvalues, (), {"long_name": "adjusted p-value"}),
         "reject": label_cells(data <= alpha, pvalues, (), {"long_name": "discovery"}),
     }
     return collect(results, {"alpha": alpha, "adjustment": "Benjamini-Hochberg"})

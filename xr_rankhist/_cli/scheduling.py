@@ -31,7 +31,9 @@ def scheduler(name: str) -> Iterator[Any]:
             "A cluster needs the package distributed. Install it, or this project's extra "
             "[distributed]."
         ) from None
-    with Client(dashboard_address=None) if name == "distributed" else Client(name) as client:
+    # Even without a dashboard the scheduler opens a port, so let it take a free one.
+    local = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with Client(**local) if name == "distributed" else Client(name) as client:
         yield client
 
 
