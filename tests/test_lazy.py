@@ -133,3 +133,21 @@ def test_the_tutorial_does_not_depend_on_its_chunks():
         lazy = tutorial.hindcast(**sizes, chunks={"init": 2, "member": 1, "lon": 5})
     for chunked, whole in zip(lazy, tutorial.hindcast(**sizes), strict=True):
         xr.testing.assert_identical(chunked.compute(), whole)
+
+
+@pytest.mark.parametrize("chunks", [{}, {"time": 5}, {"lat": 1, "member": 2}])
+def test_datasets_go_through_dask_compute_whole(chunks):
+    def results(forecast):
+        counts = forecast.rankhist.histogram(obs, dim="time")
+        return [
+            counts.rankhist.test(),
+            counts.rankhist.test().rankhist.fdr(),
+            counts.rankhist.components(),
+            forecast.rankhist.verify(obs, dim="time"),
+            forecast.rankhist.verify(obs, dim="time", k=None),
+            forecast.rankhist.serial_test(obs, dim="time", lead_steps=1),
+        ]
+
+    forecast, obs = messy()
+    for lazy, expected in zip(results(forecast.chunk(chunks)), results(forecast), strict=True):
+        xr.testing.assert_identical(dask.compute(lazy)[0], expected)

@@ -1,0 +1,153 @@
+"""``python -m xr_rankhist``."""
+
+import importlib.util
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+import xarray as xr
+from support import REAL_PAIRS, shared
+
+from xr_rankhist import tutorial
+from xr_rankhist._cli.main import main
+
+FILES = ["forecast.nc", "obs.nc"]
+
+
+@pytest.fixture
+def hindcast():
+    forecast, obs = tutorial.hindcast(starts=20, leads=2, members=9, lats=6, lons=12)
+    forecast.to_netcdf(FILES[0])
+    obs.to_netcdf(FILES[1])
+    return forecast[["temperature", "rain"]], obs
+
+
+def run(*arguments):
+    return main([*map(str, arguments), "--no-figure"])
+
+
+def listing():
+    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+
+def test_without_arguments_it_prints_the_diagnoses_by_lead_and_saves_a_figure(capsys):
+    assert main([]) == 0
+    forecast, obs = tutorial.hindcast()
+    flags = forecast.temperature.rankhist.verify(forecast.rankhist.match(obs), dim="init").diagnosis
+    out, err = capsys.readouterr()
+    header, *rows = (line.split() for line in out.splitlines()[1:6])
+    assert header == ["lead", *flags.flag_meanings.split()]
+    for lead, row in enumerate(rows):
+        assert list(map(int, row)) == [lead, *((flags[lead] == i).sum() for i in range(7))]
+    assert "rankhist.png" in out
+    assert not err
+    assert plt.imread("rankhist.png").std() > 0
+
+
+@pytest.mark.parametrize("output", ["out.nc", "out.zarr"])
+def test_the_saved_result_is_that_of_the_accessor(hindcast, output):
+    forecast, obs = hindcast
+    for _ in range(2):  # the second run replaces the first
+        assert main([*FILES, "--output", output]) == 0
+    expected = forecast.rankhist.verify(forecast.rankhist.match(obs), dim="init")
+    xr.testing.assert_equal(xr.load_dataset(output), expected)
+    assert {path.name for path in Path().iterdir()} == {*FILES, output, "out.png"}
+
+
+@pytest.mark.parametrize("scheduler", ["synchronous", "processes", "distributed"])
+def test_zarr_other_names_and_anomalies_on_each_scheduler(hindcast, scheduler):
+    forecast, obs = hindcast
+    forecast.chunk(init=10).to_zarr("forecast.zarr")
+    obs.rename(temperature="t2m").to_zarr("obs.zarr")
+    options = ["--var", "temperature", "--obs-var", "t2m", "--dim", "init", "--anomalies"]
+    options += ["--scheduler", scheduler, "--output", "out.nc"]
+    assert run("forecast.zarr", "obs.zarr", *options) == 0
+    sides = forecast.temperature, forecast.rankhist.match(obs).temperature
+    members, observed = (side.rankhist.anomalies("init") for side in sides)
+    xr.testing.assert_equal(
+        xr.load_dataset("out.nc"), members.rankhist.verify(observed, dim="init")
+    )
+
+
+def test_progress_shows_on_a_terminal(hindcast, capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert run(*FILES) == 0
+    assert "100% Completed" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["absent.nc", "obs.nc"], "absent.nc"),
+        ([*FILES, "--var", "wind"], "'temperature'"),
+        ([*FILES, "--obs-var", "wind"], "--obs-var 'wind'"),
+        ([*FILES, "--dim", "year"], "'year'"),
+        ([*FILES, "--scheduler", "fast"], "threads"),
+        ([*FILES, "--alpha", "5"], "alpha"),
+        ([*FILES, "--output", "obs.nc"], "overwrite an input"),
+        ([*FILES, "--output", "link.nc"], "overwrite an input"),
+        ([*FILES, "--output", "absent/out.nc"], "does not exist"),
+        (FILES[::-1], "ensemble"),
+        (["notes.txt"], "not NetCDF"),
+        (["cut.nc"], "Cannot read"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_changes_no_file(hindcast, capsys, arguments, message):
+    Path("link.nc").symlink_to("forecast.nc")
+    Path("notes.txt").write_text("words")
+    Path("cut.nc").write_bytes(Path("obs.nc").read_bytes()[:200])
+    before = listing()
+    assert run(*arguments) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("error: ")
+    assert message in line
+    assert listing() == before
+
+
+def test_a_missing_backend_is_named_with_its_extra(capsys, monkeypatch):
+    Path("forecast.grib").write_bytes(b"GRIB")
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
+    assert run("forecast.grib") == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "cfgrib" in line
+    assert "[grib]" in line
+
+
+def test_a_failed_write_leaves_the_earlier_result(hindcast, monkeypatch):
+    def fail_midway(_, path):
+        path.write_text("half")
+        raise OSError("No space left on device")
+
+    Path("out.nc").write_text("earlier")
+    before = listing()
+    monkeypatch.setattr(xr.Dataset, "to_netcdf", fail_midway)
+    assert run(*FILES, "--output", "out.nc") == 1
+    assert listing() == before
+
+
+@pytest.mark.parametrize("name", REAL_PAIRS)
+def test_real_pairs_need_no_options(name):
+    assert main([str(shared(f"data/{name}")), "--output", "out.nc"]) == 0
+    assert xr.load_dataset("out.nc")["n"].sum() > 0
+    assert Path("out.png").exists()
+
+
+def test_year_numbers_are_matched():
+    files = [shared(f"data/{n}.nc") for n in ("CESM-DP-LE.SST.global", "ERSSTv4.global.mean")]
+    assert run(*files, "--output", "raw.nc") == 0
+    assert (xr.load_dataset("raw.nc").diagnosis == 2).all()  # anomalies against full values
+    assert run(*files, "--anomalies", "--output", "anomalies.nc") == 0
+    assert (xr.load_dataset("anomalies.nc").diagnosis != 2).all()
+
+
+def test_grib_is_read_and_leaves_no_index_beside_it():
+    Path("ukmo.grib").write_bytes(shared("data/forecast_monthly_ukmo.grib").read_bytes())
+    grid = xr.load_dataset("ukmo.grib", indexpath="", decode_timedelta=True).t2m
+    months = xr.date_range("2015-01-01", periods=24, freq="MS")
+    field = grid.mean(["number", "time", "step"]).reset_coords(drop=True)
+    field.expand_dims(time=months).to_netcdf("obs.nc")
+    assert run("ukmo.grib", "obs.nc", "--output", "out.nc") == 0
+    cases = int(grid.notnull().any("number").sum())
+    assert xr.load_dataset("out.nc")["n"].sum() == cases
+    assert {path.name for path in Path().iterdir()} == {"ukmo.grib", "obs.nc", "out.nc"}
