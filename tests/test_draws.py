@@ -83,6 +83,23 @@ def test_a_fresh_seed_is_recorded_and_repeats():
     xr.testing.assert_identical(draws(n=50, seed=first.seed)[2], first)
 
 
+@pytest.mark.parametrize("kind", ["M8[s]", "float32", "int64"])
+def test_a_long_series_draws_what_its_pieces_draw(kind):
+    """Long coordinates are hashed by another route than short ones."""
+    time = np.arange(100_000).astype(kind)
+    forecast = xr.DataArray(np.zeros((len(time), 2)), {"time": time}, ("time", "member"))
+
+    def results(forecast):
+        obs = forecast.isel(member=0)
+        return forecast.rankhist.transformed_ranks(obs), forecast.rankhist.perturb(1)
+
+    for whole in (forecast, forecast.chunk(time=30_000)):
+        for long, short in zip(results(whole), results(forecast[-500:]), strict=True):
+            xr.testing.assert_identical(long[-500:], short)
+    unlabelled = forecast.drop_vars("time")
+    xr.testing.assert_identical(results(unlabelled)[0][:500], results(unlabelled[:500])[0])
+
+
 def test_eight_threads_at_once_agree_with_one():
     forecast, obs = messy(time=20, lat=100, lon=100)
 

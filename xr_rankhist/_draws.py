@@ -6,12 +6,16 @@ a scalar: only so does a slice of the input draw what the whole input drew.
 """
 
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_rankhist._arrays.hashing import label_keys, seed_key
+from xr_rankhist._arrays.hashing import deferred_keys, label_keys, seed_key
+
+# From this many labels on, a series is hashed piece by piece where it is needed.
+_LONG_SERIES = 2**16
 
 
 def case_keys(cases: xr.DataArray, seed: int, purpose: str) -> list[xr.Variable]:
@@ -19,10 +23,13 @@ def case_keys(cases: xr.DataArray, seed: int, purpose: str) -> list[xr.Variable]
     terms = [xr.Variable((), np.array(seed_key(seed, purpose), np.uint64))]
     for name, coord in cases.coords.variables.items():
         if not _holds_tuples(cases, name):
-            terms.append(xr.Variable(coord.dims, _keys(coord, str(name))))
+            terms.append(
+                xr.Variable(coord.dims, _keys(_labels(cases, name), str(name), cases.size))
+            )
     for dim, size in cases.sizes.items():
         if dim not in cases.coords:
-            terms.append(xr.Variable((dim,), label_keys(np.arange(size), str(dim))))
+            positions = np.arange(size, dtype=np.min_scalar_type(size))
+            terms.append(xr.Variable((dim,), _keys(positions, str(dim), cases.size)))
         elif (repeats := _repeat_numbers(cases, dim)) is not None:
             keys = label_keys(repeats, f"repeat of {dim}") * (repeats > 0)
             terms.append(xr.Variable((dim,), keys))
@@ -37,10 +44,23 @@ def _holds_tuples(cases: xr.DataArray, name: Hashable) -> bool:
     return name in cases.dims and name in cases.xindexes and cases.xindexes.is_multi(name)
 
 
-def _keys(coord: xr.Variable, name: str) -> np.ndarray:
-    if coord.chunks is None:
-        return label_keys(coord.values, name)
-    return coord.data.map_blocks(label_keys, name, meta=np.empty((0,) * coord.ndim, np.uint64))
+def _labels(cases: xr.DataArray, name: Hashable) -> Any:
+    """The coordinate's data, without the copy that xarray makes of an index."""
+    coord = cases.coords.variables[name]
+    if isinstance(coord, xr.IndexVariable) and coord.dtype.kind in "iufmM":
+        labels = np.asarray(coord.to_index())
+        if labels.dtype == coord.dtype:
+            return labels
+    return np.asarray(coord.values) if coord.chunks is None else coord.data
+
+
+def _keys(labels: Any, name: str, cases: int) -> Any:
+    if not isinstance(labels, np.ndarray):
+        return labels.map_blocks(label_keys, name, meta=np.empty((0,) * labels.ndim, np.uint64))
+    # Labels that serve many cases each are few beside the data, and best hashed once.
+    if labels.size >= max(_LONG_SERIES, cases / 4) and labels.dtype.kind in "iufmM":
+        return deferred_keys(labels, name)
+    return label_keys(labels, name)
 
 
 def _repeat_numbers(cases: xr.DataArray, dim: Hashable) -> np.ndarray | None:
@@ -59,16 +79,16 @@ def _repeat_numbers(cases: xr.DataArray, dim: Hashable) -> np.ndarray | None:
 
 
 def _merge(terms: list[xr.Variable]) -> list[xr.Variable]:
-    """Fold each term in memory into another that spans its dims."""
+    """Fold each term whose keys are at hand into another that spans its dims."""
     merged: list[xr.Variable] = []
+    pending: list[xr.Variable] = []
     for term in sorted(terms, key=lambda term: -term.ndim):
-        hosts = [
-            host
-            for host in merged
-            if host.chunks is None and term.chunks is None and set(term.dims) <= set(host.dims)
-        ]
-        if hosts:
-            np.add(hosts[0].data, term.set_dims(hosts[0].dims).data, out=hosts[0].data)
+        hosts = [host for host in merged if set(term.dims) <= set(host.dims)]
+        if term.dtype.names or not isinstance(term.data, np.ndarray):
+            pending.append(term)
+        elif hosts:
+            keys = term.set_dims(hosts[0].dims).data if term.ndim else term.data
+            np.add(hosts[0].data, keys, out=hosts[0].data)
         else:
             merged.append(term)
-    return merged
+    return merged + pending

@@ -93,4 +93,5 @@ def _cases(
             variables |= borrowed
             indexes |= dict.fromkeys(borrowed, obs.xindexes[dim])
     nothing = np.broadcast_to(False, tuple(sizes.values()))
-    return xr.DataArray(nothing, xr.Coordinates(variables, indexes), tuple(sizes), forecast.name)
+    cases = xr.DataArray(nothing, dims=tuple(sizes), name=forecast.name)
+    return cases.assign_coords(xr.Coordinates(variables, indexes))  # the constructor would copy

@@ -105,7 +105,8 @@ def _accumulate(
         regions[corner].append(slab)
     affordable = math.prod(layout.shape) // (16 * max(math.prod((*cell_shape, *tail)), 1))
     parts = max(1, min(_PARTS // max(len(regions), 1), affordable))
-    counts = np.zeros((parts, *cell_shape, *tail), pooling.dtype)
+    # Each task clears its own region, so that threads share that work too.
+    counts = (np.empty if regions else np.zeros)((parts, *cell_shape, *tail), pooling.dtype)
     n = math.prod(layout.shape[axis] for axis in pooling.axes)
     narrow = pooling.dtype if pooling.dtype.kind == "f" else narrowest_counter(n)
     offsets: dict[tuple[int, ...], np.ndarray] = {}
@@ -114,7 +115,8 @@ def _accumulate(
         slabs, part = task
         region = layout.view(counts[part], slabs[0])
         in_place = region.dtype == narrow and region.flags.c_contiguous
-        scratch = region if in_place else np.zeros(region.shape, narrow)
+        scratch = region if in_place else np.empty(region.shape, narrow)
+        scratch[...] = 0
         for slab in slabs[part::parts]:
             sizes = layout.sizes(slab)
             if sizes not in offsets:

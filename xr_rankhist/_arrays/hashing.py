@@ -17,13 +17,17 @@ _WORD = 2**64
 _BATCH = 2**14
 _NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9}
 _MISSING = 2**63 + 1
+_FIELD = "labels of "
 
 
 def mix(words: np.ndarray) -> np.ndarray:
     """The SplitMix64 finaliser, a bijection that scatters similar words."""
-    words = (words ^ (words >> np.uint64(30))) * FIRST_MULTIPLIER
-    words = (words ^ (words >> np.uint64(27))) * SECOND_MULTIPLIER
-    return words ^ (words >> np.uint64(31))
+    words = words ^ (words >> np.uint64(30))
+    words *= FIRST_MULTIPLIER
+    words ^= words >> np.uint64(27)
+    words *= SECOND_MULTIPLIER
+    words ^= words >> np.uint64(31)
+    return words
 
 
 def text_key(text: str) -> int:
@@ -48,8 +52,17 @@ def label_keys(labels: np.ndarray, name: str) -> np.ndarray:
     return keys.reshape(np.shape(labels))
 
 
+def deferred_keys(labels: np.ndarray, name: str) -> np.ndarray:
+    """A view of numeric labels that ``add_keys`` hashes when it meets them.
+
+    The coordinate's name travels as that of the one field of a structured dtype.
+    """
+    return labels.view([(_FIELD + name, labels.dtype)])
+
+
 def add_keys(terms: Sequence[np.ndarray]) -> np.ndarray:
     """The broadcast sum of key terms, from the last axis out so that few sums are large."""
+    terms = [_as_keys(term) for term in terms]
     total, *others = sorted(terms, key=lambda term: [size > 1 for size in term.shape])
     for term in others:
         total = np.add(total, term, order="C")
@@ -75,6 +88,13 @@ def grid_keys(seed: int, purpose: str, **labels: np.ndarray) -> np.ndarray:
     for name, values in reversed(labels.items()):
         keys = keys + label_keys(values, name)
     return keys
+
+
+def _as_keys(term: np.ndarray) -> np.ndarray:
+    if term.dtype.names is None:
+        return term
+    (field,) = term.dtype.names
+    return label_keys(term[field], field.removeprefix(_FIELD))
 
 
 def _words(labels: np.ndarray) -> np.ndarray:

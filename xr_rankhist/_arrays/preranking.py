@@ -58,14 +58,12 @@ def _preranks(pooled: np.ndarray, method: Method) -> np.ndarray:
         for case, (rows, columns) in enumerate(sizes):
             if rows:
                 packed[case, :rows] = _call(method, pooled[case, :rows, :columns])
-    elif method == "multivariate":
-        preranks.multivariate(pooled, sizes, packed)
     elif method == "mst":
         edges = np.zeros((cases, vectors, vectors - 2))
         preranks.tree_edges(pooled, sizes, edges)
         packed = np.sort(edges).sum(axis=-1)  # in one order, so that equal trees tie
     else:
-        preranks.by_component(pooled, sizes, method == "band_depth", packed)
+        getattr(preranks, method)(pooled, sizes, packed)
     out = np.full((cases, vectors), np.nan)
     out[present] = packed[np.arange(vectors) < sizes[:, :1]]
     return out

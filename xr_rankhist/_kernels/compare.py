@@ -73,20 +73,21 @@ def tally_adjacent_members(
     out: np.ndarray,
 ) -> None:
     """Add to ``out`` where members are neighbours in memory and cases lie ``step`` apart."""
+    last = (members - 1) // _MEMBER_LANES * _MEMBER_LANES
+    last_lanes = (1 << members - last) - 1
     for row in range(len(rows)):
+        first = rows[row]
         for i in range(width):
-            case = np.uint64(row * width + i)
-            start = rows[row] + i * step
-            tally = 0
-            if start + members + _MEMBER_LANES <= len(values):
-                for j in range(0, members, _MEMBER_LANES):
-                    mask = (1 << min(_MEMBER_LANES, members - j)) - 1
-                    below, equal, above = _count_lanes(values, start + j, obs[case], mask)
-                    tally += below | equal << bits | above << 2 * bits
+            case, start = np.uint64(row * width + i), first + i * step
+            if start + last + _MEMBER_LANES <= len(values):
+                below, equal, above = _count_lanes(values, start + last, obs[case], last_lanes)
+                for j in range(0, last, _MEMBER_LANES):
+                    more = _count_lanes(values, start + j, obs[case], (1 << _MEMBER_LANES) - 1)
+                    below, equal, above = below + more[0], equal + more[1], above + more[2]
+                out[case] += below | equal << bits | above << 2 * bits
             else:  # a full load would run past the end of the array
                 for j in range(members):
-                    tally += _vote(values[start + j], obs[case], bits)
-            out[case] += tally
+                    out[case] += _vote(values[start + j], obs[case], bits)
 
 
 @intrinsic
@@ -109,7 +110,8 @@ def _add_votes(
             at = builder.add(offset, builder.load(builder.gep(group.data, [loop.index])))
             left = _load_ahead(context, builder, values, forecast, at, _CASE_LANES)
             tally = builder.load(total)
-            for flags, worth in zip(_orders(builder, obs.dtype, left, right), worths, strict=True):
+            orders = _compare(builder, obs.dtype, left, right, ("<", "==", ">"))
+            for flags, worth in zip(orders, worths, strict=True):
                 tally = builder.select(flags, builder.add(tally, worth), tally)
             builder.store(tally, total)
         builder.store(builder.load(total), target, align=1)
@@ -124,10 +126,14 @@ def _count_lanes(_: Any, values: Any, start: Any, obs: Any, mask: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         forecast, offset, observed, wanted = args
         left = _load_ahead(context, builder, values, forecast, offset, _MEMBER_LANES, reach=8)
-        counts = []
-        for flags in _orders(builder, obs, left, _splat(builder, observed, _MEMBER_LANES)):
+        right = _splat(builder, observed, _MEMBER_LANES)
+        words = []
+        for flags in _compare(builder, obs, left, right, ("<=", ">=")):
             word = builder.zext(builder.bitcast(flags, ir.IntType(_MEMBER_LANES)), wanted.type)
-            counts.append(builder.ctpop(builder.and_(word, wanted)))
+            words.append(builder.and_(word, wanted))
+        equal = builder.and_(*words)
+        below, above = (builder.xor(word, equal) for word in words)
+        counts = [builder.ctpop(word) for word in (below, equal, above)]
         return context.make_tuple(builder, signature.return_type, counts)
 
     return types.UniTuple(types.int64, 3)(values, start, obs, mask), generate
@@ -160,10 +166,10 @@ def _splat(builder: Any, scalar: Any, lanes: int) -> Any:
     return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_I32, lanes), None))
 
 
-def _orders(builder: Any, dtype: Any, left: Any, right: Any) -> list[Any]:
-    """The lanes where ``left`` is below, equal to and above ``right``."""
+def _compare(builder: Any, dtype: Any, left: Any, right: Any, operators: tuple[str, ...]) -> Any:
+    """For each operator, the lanes where it holds. None holds for a NaN."""
     if isinstance(dtype, types.Float):
         compare = builder.fcmp_ordered
     else:
         compare = builder.icmp_signed if dtype.signed else builder.icmp_unsigned
-    return [compare(operator, left, right) for operator in ("<", "==", ">")]
+    return [compare(operator, left, right) for operator in operators]

@@ -9,7 +9,7 @@ import numpy as np
 from xr_rankhist._kernels.jit import kernel
 
 # Components that are compared at once, so that all their vectors stay in the cache.
-_TILE = 256
+_TILE, _LONG_TILE = 256, 1024
 
 
 @kernel
@@ -58,8 +58,28 @@ def multivariate(pooled: np.ndarray, sizes: np.ndarray, out: np.ndarray) -> None
 
 
 @kernel
-def by_component(pooled: np.ndarray, sizes: np.ndarray, depth: bool, out: np.ndarray) -> None:
-    """The mean midrank or, with ``depth``, the mean number of pairs that enclose each vector."""
+def average(pooled: np.ndarray, sizes: np.ndarray, out: np.ndarray) -> None:
+    """The mean midrank. Each pair of vectors is compared once, for the score of both."""
+    for case in range(len(pooled)):
+        vectors, components = sizes[case, 0], sizes[case, 1]
+        for start in range(0, components, _LONG_TILE):
+            width = min(_LONG_TILE, components - start)
+            for i in range(vectors):
+                own = pooled[case, i, start:]
+                for j in range(i):
+                    other = pooled[case, j, start:]
+                    lead = np.int32(0)
+                    for c in range(width):
+                        lead = np.int32(lead + (other[c] < own[c]) - (other[c] > own[c]))
+                    out[case, i] += lead
+                    out[case, j] -= lead
+        for i in range(vectors):
+            out[case, i] = (out[case, i] + components * (vectors + 1)) / (2 * components)
+
+
+@kernel
+def band_depth(pooled: np.ndarray, sizes: np.ndarray, out: np.ndarray) -> None:
+    """The mean number of pairs that enclose each vector."""
     below, above = np.empty(_TILE, np.int32), np.empty(_TILE, np.int32)
     for case in range(len(pooled)):
         vectors, components = sizes[case, 0], sizes[case, 1]
@@ -77,8 +97,8 @@ def by_component(pooled: np.ndarray, sizes: np.ndarray, depth: bool, out: np.nda
                 twice = 0
                 for c in range(width):
                     b, a = below[c], above[c]  # Numba multiplies these in 64 bits
-                    twice += -b * (b - 1) - a * (a - 1) if depth else b - a
-                out[case, i] += twice + width * (vectors * (vectors - 1) if depth else vectors + 1)
+                    twice -= b * (b - 1) + a * (a - 1)
+                out[case, i] += twice + width * vectors * (vectors - 1)
         for i in range(vectors):
             out[case, i] /= 2 * components
 
