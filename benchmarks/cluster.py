@@ -24,7 +24,7 @@ CHUNKS = {
     "by space": {"lead": 1, "lat": 40, "lon": 160},
     "by member": {"lead": 1, "member": 1},
 }
-PATIENCE = 300  # seconds, after which a peer has failed
+PATIENCE = 120  # seconds, after which a peer has failed
 
 
 def hindcast(sizes, chunks):
@@ -59,7 +59,9 @@ def peak_megabytes():
 @contextlib.contextmanager
 def cluster():
     options = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "1GB"}
-    with Client(**options, dashboard_address=None, silence_logs=logging.CRITICAL) as client:
+    with Client(
+        **options, dashboard_address="127.0.0.1:0", silence_logs=logging.CRITICAL
+    ) as client:
         client.run(warm_up)
         yield client
 
@@ -107,8 +109,12 @@ def row(name, chunks):
 
 
 def graph_row(starts):
-    sizes = {"init": starts, "lead": 10, "member": 25, "lat": 1000, "lon": 2500}
-    data = hindcast(sizes, {"init": 1, "lead": 1, "lat": 200, "lon": 500})
+    sizes = {"init": starts, "lead": 10, "member": 25, "lat": 5000, "lon": 5000}
+    zeros = da.zeros(tuple(sizes.values()), dtype=np.float32, chunks=(1, 1, -1, 1000, 1000))
+    forecast = xr.DataArray(zeros, {dim: np.arange(size) for dim, size in sizes.items()})
+    data = xr.Dataset(
+        {"forecast": forecast, "obs": xr.ones_like(forecast[:, :, 0].drop_vars("member"))}
+    )
     build = partial(verify, data.forecast, data.obs)
     (time,) = fastest(build, rounds=3)
     graph = {}

@@ -151,3 +151,16 @@ def test_datasets_go_through_dask_compute_whole(chunks):
     forecast, obs = messy()
     for lazy, expected in zip(results(forecast.chunk(chunks)), results(forecast), strict=True):
         xr.testing.assert_identical(dask.compute(lazy)[0], expected)
+
+
+@pytest.mark.parametrize("chunks", [{"member": 1}, {"lead": 1}])
+def test_observations_that_serve_many_chunks_are_read_once(chunks):
+    reads = []
+
+    def read():
+        reads.append(1)
+        return OBS.values
+
+    obs = OBS.copy(data=da.map_blocks(read, chunks=OBS.shape, meta=np.empty((0,) * OBS.ndim)))
+    FORECAST.expand_dims(lead=3).chunk(chunks).rankhist.histogram(obs).compute()
+    assert len(reads) == 1

@@ -59,6 +59,9 @@ class Grid:
         own = dict(array.chunksizes) | self.chunks
         chunks = tuple(own.get(dim, -1) if dim in array.dims else 1 for dim in dims)
         data = da.from_array(data, chunks) if array.chunks is None else data.rechunk(chunks)
+        shared = any(len(cuts) > 1 and dim not in array.dims for dim, cuts in self.chunks.items())
+        if shared and array.chunks is not None:
+            data = read_once(data)
         if fill and data.shape != shape:
             full = (*self.chunks.values(), *data.chunks[len(self.sizes) :])
             data = da.broadcast_to(data, shape, full)
@@ -76,8 +79,8 @@ class Grid:
     ) -> Any:
         """Call ``function(*blocks, threaded=..., **options)`` on arrays from ``lay``.
 
-        The first array must fill the grid. A result has the grid's axes, of length 1
-        where ``pooled``, and then axes of the lengths ``new_axes``.
+        The first array must fill the grid, and any further axes must be in one chunk. A result
+        has the grid's axes, of length 1 where ``pooled``, and then axes of lengths ``new_axes``.
         """
         if self.chunks is None:
             return function(*arrays, threaded=True, **options)
@@ -90,20 +93,32 @@ class Grid:
         for array in arrays:
             indexed += [array, None if array is None else tuple(range(array.ndim))]
         return da.blockwise(
-            partial(_call, function, options),
+            partial(_call, function, {**options, "threaded": False}),
             (*range(ndim), *added),
             *indexed,
             token=function.__name__,
             new_axes=added,
             adjust_chunks=dict.fromkeys(pooled, 1),
             align_arrays=False,
-            concatenate=True,
             meta=np.empty((0,) * (ndim + len(added)), dtype),
         )
 
 
+def read_once(array: Any) -> Any:
+    """A dask array whose chunks can serve many tasks.
+
+    Dask would fuse the reading of a broadcast chunk into each task that uses it.
+    """
+    return array.blocks[:] if array.ndim else array
+
+
 def _call(function: Callable[..., np.ndarray], options: dict[str, Any], *blocks: Any) -> np.ndarray:
-    return function(*blocks, threaded=False, **options)
+    """Blocks with axes beyond the grid's come wrapped in lists; to concatenate would copy them."""
+    unwrapped = []
+    for nested in blocks:
+        (block,) = flatten(nested)
+        unwrapped.append(block)
+    return function(*unwrapped, **options)
 
 
 def map_rows(function: Callable[[np.ndarray], np.ndarray], data: Any, width: int) -> Any:
@@ -124,6 +139,26 @@ def _call_on_rows(
 ) -> np.ndarray:
     rows = block.reshape(math.prod(block.shape[:-1]), block.shape[-1])
     return function(rows).reshape(*block.shape[:-1], width)
+
+
+def map_vectors(function: Callable[..., np.ndarray], data: Any, dtype: type, *scalars: Any) -> Any:
+    """Reduce the last axis, which must be in one chunk, by ``function(block, *scalars)``.
+
+    Unlike indexing, this fuses with the next step into one task.
+    """
+    if not hasattr(data, "dask"):
+        return function(data, *scalars)
+
+    import dask.array as da
+
+    axes = tuple(range(data.ndim))
+    return da.blockwise(
+        partial(_call, function, {}),
+        axes[:-1],
+        *(data, axes, *(part for scalar in scalars for part in (scalar, ()))),
+        token=getattr(function, "func", function).__name__,
+        meta=np.empty((0,) * (data.ndim - 1), dtype),
+    )
 
 
 def tree_sum(array: Any, axes: Sequence[int]) -> Any:

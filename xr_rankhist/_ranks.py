@@ -10,7 +10,7 @@ import xarray as xr
 from xr_rankhist._alignment import align_companion
 from xr_rankhist._arrays.ranking import rank_block, transform_block
 from xr_rankhist._arrays.tallies import Rules, tally_block
-from xr_rankhist._blocks import Grid, tree_sum
+from xr_rankhist._blocks import Grid, read_once, tree_sum
 from xr_rankhist._checks import whole_number
 from xr_rankhist._dims import Dims, refuse_counts, require_numbers
 from xr_rankhist._draws import case_keys
@@ -59,7 +59,7 @@ class Ranking:
             tallies = da.blockwise(
                 tally_block,
                 axes,
-                *(source[0], axes, source[1], axes[:ndim]),
+                *(source[0], axes, read_once(source[1]), axes[:ndim]),
                 rules=self.rules,
                 adjust_chunks=dict.fromkeys(axes[ndim:], 1),
                 align_arrays=False,

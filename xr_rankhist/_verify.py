@@ -1,12 +1,11 @@
 """Histogram, tests and diagnosis of every cell, from one pass over the forecast."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._blocks import map_rows
+from xr_rankhist._blocks import map_rows, map_vectors
 from xr_rankhist._checks import level
 from xr_rankhist._dims import Dims
 from xr_rankhist._false_discovery import cutoff
@@ -32,26 +31,22 @@ def verify(ranking: Ranking, *, dim: Dims, k: BinNumber, alpha: float) -> xr.Dat
     pooled = ranking.pair.case_dims(dim)
     k, all_ranks = choose_k(k, ranking, pooled), choose_k(None, ranking, pooled)
     counts = count_ranks(ranking, tuple(dict.fromkeys((k, all_ranks))), pooled)
-    examine = partial(diagnosis.examine, recipe=DEFAULT_RECIPE, alpha=alpha, display_k=k)
-    table = map_rows(examine, counts[..., -all_ranks:], len(diagnosis.FIELDS))
-    fields = {name: table[..., column] for column, name in enumerate(diagnosis.FIELDS)}
+    table = map_rows(partial(_examine, all_ranks, k, alpha), counts, len(diagnosis.FIELDS))
+    fields = {
+        name: map_vectors(partial(diagnosis.field, name), table, np.float64)
+        for name in (*_LONG_NAMES, "evidence")
+    }
     fields["n"] = fields["n"].astype(np.int64)
 
     attrs = rank_count_attrs(ranking, weighted=False, randomize=True)
     results = {"counts": label_counts(counts[..., :k], cases, pooled, attrs)}
     for name, long_name in _LONG_NAMES.items():
         results[name] = label_cells(fields[name], cases, pooled, {"long_name": long_name})
-    flags = _decide(fields["evidence"], fields["fault"], alpha)
+    flags = map_vectors(diagnosis.decide, table, np.int8, cutoff(fields["evidence"], alpha))
     attrs = {"long_name": "diagnosis", **diagnosis.flag_attrs()}
     results["diagnosis"] = label_cells(flags, cases, pooled, attrs)
     return collect(results, {**ranking.attrs, "alpha": alpha, "k": k})
 
 
-def _decide(evidence: Any, fault: Any, alpha: float) -> Any:
-    arguments = evidence, fault, cutoff(evidence, alpha)
-    if not hasattr(evidence, "dask"):
-        return diagnosis.decide(*arguments)
-
-    import dask.array as da
-
-    return da.map_blocks(diagnosis.decide, *arguments, meta=np.empty((0,) * fault.ndim, np.int8))
+def _examine(all_ranks: int, k: int, alpha: float, rows: np.ndarray) -> np.ndarray:
+    return diagnosis.examine(rows[:, -all_ranks:], DEFAULT_RECIPE, alpha, display_k=k)

@@ -48,7 +48,7 @@ def count_ranks_block(
 
     def add(slab: Slab, cells: np.ndarray, weight: np.ndarray | None, out: np.ndarray) -> None:
         tallies = read(slab)
-        bins = np.empty(tallies.size, np.int32)
+        bins = layout.buffer("bins", slab, np.int32)
         for k in pooling.ks:
             if randomize:
                 if k != rules.members + 1 or not binning.plain_bins(

@@ -60,13 +60,10 @@ def deferred_keys(labels: np.ndarray, name: str) -> np.ndarray:
     return labels.view([(_FIELD + name, labels.dtype)])
 
 
-def add_keys(terms: Sequence[np.ndarray]) -> np.ndarray:
+def add_keys(terms: Sequence[np.ndarray], out: np.ndarray | None = None) -> np.ndarray:
     """The broadcast sum of key terms, from the last axis out so that few sums are large."""
-    terms = [_as_keys(term) for term in terms]
-    total, *others = sorted(terms, key=lambda term: [size > 1 for size in term.shape])
-    for term in others:
-        total = np.add(total, term, order="C")
-    return total
+    *inner, last = sorted(map(_as_keys, terms), key=lambda term: [size > 1 for size in term.shape])
+    return np.add(sum(inner, np.uint64(0)), last, out=out, order="C")
 
 
 def uniform_draws(keys: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ def rank_block(
 
     def compute(slab: Slab) -> np.ndarray:
         tallies = read(slab)
-        out = np.empty(tallies.size)
+        out = layout.buffer("ranks", slab, np.float64)
         binning.rank(tallies, *rules.arguments, layout.keys(keys, slab), transformed, out)
         return out
 
@@ -39,7 +39,7 @@ def transform_block(
     def compute(slab: Slab) -> np.ndarray:
         rank, size = (layout.flat(array, slab, np.float64) for array in (ranks, sizes))
         _check_ranks(rank, size)
-        out = np.empty(rank.size)
+        out = layout.buffer("ranks", slab, np.float64)
         binning.transform(rank, size, layout.keys(keys, slab), out)
         return out
 

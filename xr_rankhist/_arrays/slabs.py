@@ -4,9 +4,9 @@ import itertools
 import math
 import os
 import threading
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self, TypeVar
 
 import numpy as np
@@ -30,6 +30,7 @@ class Layout:
     shape: tuple[int, ...]
     order: tuple[int, ...]
     limit: int
+    _buffers: dict[Hashable, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def of(cls, array: np.ndarray, ndim: int, limit: int = SLAB_CASES) -> Self:
@@ -75,17 +76,29 @@ class Layout:
         """The shape of a slab, in memory order."""
         return tuple(slab[axis].stop - slab[axis].start for axis in self.order)
 
+    def buffer(self, purpose: Hashable, slab: Slab, dtype: np.typing.DTypeLike) -> np.ndarray:
+        """Flat room for a value of each case, which this thread's next slab takes over.
+
+        Dask's workers hand freed memory back to the system, so that a new array for each
+        slab would cost more in page faults than the kernels take.
+        """
+        key = purpose, np.dtype(dtype), threading.get_ident()
+        if key not in self._buffers:
+            self._buffers[key] = np.empty(min(self.limit, math.prod(self.shape)), dtype)
+        return self._buffers[key][: math.prod(self.sizes(slab))]
+
     def flat(self, array: np.ndarray, slab: Slab, dtype: np.typing.DTypeLike) -> np.ndarray:
-        """A copy with one value for each case of the slab, in memory order."""
-        out = np.empty(self.sizes(slab), dtype)
+        """The array's value for each case of the slab, in memory order and in a buffer."""
+        out = self.buffer(id(array), slab, dtype)
         with np.errstate(over="ignore"):
-            out[...] = self.view(array, slab)
-        return out.reshape(-1)
+            out.reshape(self.sizes(slab))[...] = self.view(array, slab)
+        return out
 
     def keys(self, terms: Sequence[np.ndarray], slab: Slab) -> np.ndarray:
-        """The key of each case of the slab. The terms between them span every axis."""
-        total = add_keys([self.view(term, slab) for term in terms])
-        return np.require(total, requirements=["C", "W"]).reshape(-1)
+        """The key of each case of the slab, in a buffer."""
+        out = self.buffer("keys", slab, np.uint64)
+        add_keys([self.view(term, slab) for term in terms], out.reshape(self.sizes(slab)))
+        return out
 
     def fill(
         self, compute: Callable[[Slab], np.ndarray], dtype: np.typing.DTypeLike, threaded: bool

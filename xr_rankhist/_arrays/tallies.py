@@ -73,7 +73,11 @@ def read_tallies(
         if not in_place:
             with np.errstate(over="ignore"):
                 forecast = forecast.astype(dtype, order="K")
-        return _compare(forecast, layout.flat(obs, slab, dtype), ndim, rules)
+        out = layout.buffer("tallies", slab, rules.dtype)
+        out[...] = 0
+        if forecast.size:
+            _compare(forecast, layout.flat(obs, slab, dtype), ndim, rules, out)
+        return out
 
     return layout, read
 
@@ -92,13 +96,12 @@ def _is_dense(array: np.ndarray) -> bool:
     return whole and (not strides or array.itemsize in strides)
 
 
-def _compare(forecast: np.ndarray, obs: np.ndarray, ndim: int, rules: Rules) -> np.ndarray:
-    """Describe the slab's memory to the kernel that suits it."""
+def _compare(
+    forecast: np.ndarray, obs: np.ndarray, ndim: int, rules: Rules, out: np.ndarray
+) -> None:
+    """Describe the slab's memory to the kernel that suits it, which adds tallies to ``out``."""
     from xr_rankhist._kernels import compare
 
-    out = np.zeros(obs.size, rules.dtype)
-    if forecast.size == 0:
-        return out
     strides = [stride // forecast.itemsize for stride in forecast.strides]
     axes = list(zip(forecast.shape, strides, strict=True))
     cases = [(size, step) for size, step in axes[:ndim] if size > 1]
@@ -123,7 +126,6 @@ def _compare(forecast: np.ndarray, obs: np.ndarray, ndim: int, rules: Rules) -> 
         compare.tally_adjacent_cases(
             memory, _offsets(rows) + origin, width, _offsets(members), obs, rules.bits, out
         )
-    return out
 
 
 def _split_run(axes: list[tuple[int, int]], step: int) -> tuple[list[tuple[int, int]], int]:

@@ -21,19 +21,21 @@ _LONGEST = 5 * 10**7
 
 def components(rows: np.ndarray, method: str) -> np.ndarray:
     """Columns with the score of each component, and then with their p-values."""
-    return in_batches(lambda batch: _components(as_whole_counts(batch), method), rows)
-
-
-def _components(counts: np.ndarray, method: str) -> np.ndarray:
     from scipy.special import ndtr
 
-    k, sizes = counts.shape[1], counts.sum(axis=1)
+    k = rows.shape[1]
+    bin_values = [_bin_values(k, column) for column in range(min(k - 1, len(COMPONENTS)))]
+    weights = [np.ones(k), *(k * values - float(values.sum()) for values in bin_values)]
+
+    def weigh(batch: np.ndarray) -> np.ndarray:
+        """n, and each k (S - E S). Unlike a BLAS product, einsum adds in one fixed order."""
+        counts = as_whole_counts(batch)
+        return np.column_stack([np.einsum("ij,j->i", counts, weight) for weight in weights])
+
+    sizes, *excesses = in_batches(weigh, rows).T
     groups = list(by_size(sizes))
-    scores, pvalues = np.full((2, len(counts), len(COMPONENTS)), np.nan)
-    for column in range(min(k - 1, len(COMPONENTS))):
-        values = _bin_values(k, column)
-        # k (S - E S), a whole number. Unlike a BLAS product, einsum adds in one fixed order.
-        excess = np.einsum("ij,j->i", counts, k * values - float(values.sum()))
+    scores, pvalues = np.full((2, len(rows), len(COMPONENTS)), np.nan)
+    for column, (values, excess) in enumerate(zip(bin_values, excesses, strict=True)):
         spread = k * values.std() * np.sqrt(np.where(sizes > 0, sizes, np.nan))
         scores[:, column] = excess / spread
         if method == "asymptotic":

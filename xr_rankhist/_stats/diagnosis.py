@@ -70,7 +70,13 @@ def examine(rows: np.ndarray, recipe: Recipe, alpha: float, display_k: int) -> n
     return np.array([n, statistic, pvalue, slope, convexity, false_rejects, evidence, fault]).T
 
 
-def decide(evidence: np.ndarray, fault: np.ndarray, cutoff: float) -> np.ndarray:
-    """The flag of each cell."""
+def field(name: str, table: np.ndarray) -> np.ndarray:
+    """One of the ``FIELDS``, which run along the last axis."""
+    return table[..., FIELDS.index(name)]
+
+
+def decide(table: np.ndarray, cutoff: float) -> np.ndarray:
+    """The flag of each cell, from its ``FIELDS`` along the last axis."""
+    evidence, fault = field("evidence", table), field("fault", table)
     innocent = np.where(np.isnan(evidence), Diagnosis.no_data, Diagnosis.consistent)
     return np.where(evidence <= cutoff, fault, innocent).astype(np.int8)

@@ -9,7 +9,8 @@ from xr_rankhist._stats.distances import DISTANCES
 from xr_rankhist._stats.laws import Recipe
 
 MAX_CASES = 10**15
-_BATCH_VALUES = 2**19
+# Arrays this small come from the heap even on dask's workers, and so cause no page faults.
+_BATCH_VALUES = 15_000
 
 
 def as_counts(values: np.ndarray) -> np.ndarray:
