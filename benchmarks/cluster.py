@@ -3,11 +3,11 @@
 import contextlib
 import logging
 import os
-import resource
-import sys
+import re
 import tempfile
 import warnings
 from functools import partial
+from pathlib import Path
 
 import dask
 import dask.array as da
@@ -52,8 +52,10 @@ def warm_up():
 
 
 def peak_megabytes():
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+    """Linux only. The portable ``ru_maxrss`` would include the peak of the parent process."""
+    status = Path("/proc/self/status")
+    found = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return int(found[1]) * 1024 / 1e6 if found else np.nan
 
 
 @contextlib.contextmanager

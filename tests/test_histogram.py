@@ -160,3 +160,11 @@ def test_rebinning_keeps_masks_and_refuses_to_split_fractions():
     np.testing.assert_array_equal(counts.rankhist.rebin(2), [[3, 7], [np.nan] * 2])
     with pytest.raises(ValueError, match="randomize=False"):
         (counts / 3).rankhist.rebin(3)
+
+
+def test_an_error_on_any_thread_reaches_the_caller():
+    for position in (0, 250_000, -1):
+        values = xr.DataArray(np.zeros(500_000), dims="time")
+        values[position] = 1.2
+        with pytest.raises(ValueError, match=r"found 1\.2"):
+            values.rankhist.bin(4)

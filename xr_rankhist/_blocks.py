@@ -88,7 +88,11 @@ class Grid:
         import dask.array as da
 
         ndim = len(self.sizes)
-        added = {-1 - position: size for position, size in enumerate(new_axes)}
+        # New axes take over the indices of further input axes, such as the members: dask fuses
+        # the reading of a chunk into this step only if no index is lost.
+        added = dict(enumerate(new_axes, ndim))
+        widest = max(array.ndim for array in arrays if array is not None)
+        reused = {axis: size for axis, size in added.items() if axis < widest}
         indexed: list[Any] = []
         for array in arrays:
             indexed += [array, None if array is None else tuple(range(array.ndim))]
@@ -97,8 +101,8 @@ class Grid:
             (*range(ndim), *added),
             *indexed,
             token=function.__name__,
-            new_axes=added,
-            adjust_chunks=dict.fromkeys(pooled, 1),
+            new_axes={axis: size for axis, size in added.items() if axis not in reused},
+            adjust_chunks=dict.fromkeys(pooled, 1) | reused,
             align_arrays=False,
             meta=np.empty((0,) * (ndim + len(added)), dtype),
         )

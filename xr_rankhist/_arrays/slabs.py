@@ -1,5 +1,6 @@
 """Cut a block of cases into slabs whose working arrays stay in the processor's cache."""
 
+import collections
 import itertools
 import math
 import os
@@ -121,12 +122,28 @@ class Layout:
             for task in tasks:
                 work(task)
             return
+        waiting = collections.deque(tasks)
+
+        def drain() -> None:
+            try:
+                while (task := _next(waiting)) is not None:
+                    work(task)
+            finally:
+                waiting.clear()  # after an error or an interrupt, the others stop too
+
         # A pool for each call leaves no threads behind for a later fork to lose.
-        pool = ThreadPoolExecutor(workers)
-        try:
-            list(pool.map(work, tasks))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        with ThreadPoolExecutor(workers - 1) as pool:
+            helpers = [pool.submit(drain) for _ in range(workers - 1)]
+            drain()
+        for helper in helpers:
+            helper.result()
+
+
+def _next(waiting: collections.deque[Task]) -> Task | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
 
 
 def _thread_count() -> int:
