@@ -21,15 +21,15 @@ def examples(page):
 
 @pytest.fixture
 def _batch_queue(monkeypatch):
-    """A cluster of threads stands in for the one that a batch queue would start."""
+    """A local cluster stands in for the one that a batch queue would start."""
 
     class SLURMCluster(LocalCluster):
         def __init__(self, **_):
             options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-            super().__init__(n_workers=1, processes=False, protocol="tcp", **options)
+            super().__init__(n_workers=1, **options)
 
         def scale(self, n=0, jobs=0):
-            super().scale(1)
+            super().scale(min(n + jobs, 1))
 
     module = types.SimpleNamespace(SLURMCluster=SLURMCluster)
     monkeypatch.setitem(sys.modules, "dask_jobqueue", module)
