@@ -100,6 +100,12 @@ def test_a_long_series_draws_what_its_pieces_draw(kind):
     xr.testing.assert_identical(results(unlabelled)[0][:500], results(unlabelled[:500])[0])
 
 
+def test_a_moment_draws_alike_in_any_time_zone():
+    utc = LABELS["dates"][:20]
+    local = utc.tz_localize("UTC").tz_convert("Europe/Oslo")
+    np.testing.assert_array_equal(draws(local)[2], draws(utc)[2])
+
+
 def test_eight_threads_at_once_agree_with_one():
     forecast, obs = messy(time=20, lat=100, lon=100)
 

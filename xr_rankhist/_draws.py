@@ -48,10 +48,13 @@ def _labels(cases: xr.DataArray, name: Hashable) -> Any:
     """The coordinate's data, without the copy that xarray makes of an index."""
     coord = cases.coords.variables[name]
     if isinstance(coord, xr.IndexVariable) and coord.dtype.kind in "iufmM":
-        labels = np.asarray(coord.to_index())
-        if labels.dtype == coord.dtype:
-            return labels
+        return _as_array(coord.to_index())
     return np.asarray(coord.values) if coord.chunks is None else coord.data
+
+
+def _as_array(index: pd.Index) -> np.ndarray:
+    """The labels, with dates of any time zone in UTC."""
+    return np.asarray(index.tz_convert(None) if getattr(index, "tz", None) else index)
 
 
 def _keys(labels: Any, name: str, cases: int) -> Any:
@@ -68,8 +71,8 @@ def _repeat_numbers(cases: xr.DataArray, dim: Hashable) -> np.ndarray | None:
     if dim not in cases.xindexes:
         return None
     index = cases.get_index(dim)
-    if index.dtype.kind in "iufmM":
-        labels = index.values  # sorted labels, the usual kind, need no hash table
+    if isinstance(index.dtype, np.dtype) and index.dtype.kind in "iufmM":
+        labels = np.asarray(index)  # sorted labels, the usual kind, need no hash table
         if (labels[1:] > labels[:-1]).all():
             return None
     if index.is_unique:
