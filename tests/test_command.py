@@ -89,12 +89,14 @@ def test_progress_shows_on_a_terminal(hindcast, capsys, monkeypatch):
         ([*FILES, "--output", "link.nc"], "overwrite an input"),
         ([*FILES, "--output", "absent/out.nc"], "does not exist"),
         (FILES[::-1], "ensemble"),
+        (["members.nc"], "no observations"),
         (["notes.txt"], "not NetCDF"),
         (["cut.nc"], "Cannot read"),
     ],
 )
 def test_a_mistake_gets_one_line_and_changes_no_file(hindcast, capsys, arguments, message):
     Path("link.nc").symlink_to("forecast.nc")
+    hindcast[0].to_netcdf("members.nc")
     Path("notes.txt").write_text("words")
     Path("cut.nc").write_bytes(Path("obs.nc").read_bytes()[:200])
     before = listing()

@@ -27,6 +27,11 @@ def variable_pairs(
     ]
     if obs_var is None and (shared := [name for name in ensembles if name in observed]):
         return {name: name for name in shared}
+    if ensembles and not observed and obs_var is None:
+        raise ValueError(
+            f"Found no observations among {listing(obs)}: they must be numbers without a member "
+            "dim. Give their file second."
+        )
     if len(ensembles) != 1:
         raise ValueError(
             f"Cannot tell which variable is the ensemble among {listing(forecast)}. "
