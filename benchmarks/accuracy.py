@@ -1,16 +1,14 @@
 """How well the approximations hold: the chi-square limit, and the level of the serial test."""
 
 import numpy as np
-import xarray as xr
-from scipy import signal
 
 import xr_rankhist
 from benchmarks.measure import table
+from tests.support import autoregressive
 from xr_rankhist._stats.distances import named
 from xr_rankhist._stats.laws import limit_from
 
 SERIES = 10_000
-MEMORY = 0.95
 
 
 def limit_row(distance):
@@ -26,21 +24,10 @@ def limit_row(distance):
     return distance, *sizes
 
 
-def autoregressive(n, lead, seed, series=500, members=10):
-    """An AR(1) truth, and the calibrated forecast of it from ``lead`` steps before."""
-    rng = np.random.default_rng([n, lead, seed])
-    shocks = rng.normal(size=(200 + n + lead, series))
-    truth = signal.lfilter([1], [1, -MEMORY], shocks, axis=0)[200:]
-    spread = np.sqrt((1 - MEMORY ** (2 * lead)) / (1 - MEMORY**2))
-    values = MEMORY**lead * truth[:n, :, None] + spread * rng.normal(size=(n, series, members))
-    dims = ("time", "series", "member")
-    return xr.DataArray(values, dims=dims), xr.DataArray(truth[lead:], dims=dims[:2])
-
-
 def rejections(n, lead):
     plain, serial = [], []
     for seed in range(SERIES // 500):
-        forecast, obs = autoregressive(n, lead, seed)
+        forecast, obs = autoregressive(n, lead, 500, seed=[n, lead, seed])
         plain.append(forecast.rankhist.histogram(obs, dim="time").rankhist.test().reject)
         serial.append(forecast.rankhist.serial_test(obs, dim="time", lead_steps=lead).pvalue)
     serial = np.ravel(serial)

@@ -114,14 +114,11 @@ def graph_row(starts):
     sizes = {"init": starts, "lead": 10, "member": 25, "lat": 5000, "lon": 5000}
     zeros = da.zeros(tuple(sizes.values()), dtype=np.float32, chunks=(1, 1, -1, 1000, 1000))
     forecast = xr.DataArray(zeros, {dim: np.arange(size) for dim, size in sizes.items()})
-    data = xr.Dataset(
-        {"forecast": forecast, "obs": xr.ones_like(forecast[:, :, 0].drop_vars("member"))}
-    )
-    build = partial(verify, data.forecast, data.obs)
+    build = partial(verify, forecast, xr.ones_like(forecast.isel(member=0, drop=True)))
     (time,) = fastest(build, rounds=3)
     graph = {}
     whole = seconds(lambda: graph.update(dask.optimize(build())[0].__dask_graph__()))
-    size = f"{data.forecast.nbytes / 1e12:g} TB in {data.forecast.data.npartitions:,} chunks"
+    size = f"{forecast.nbytes / 1e12:g} TB in {zeros.npartitions:,} chunks"
     return size, judged(time, at_most=2), f"{whole:.2f}", f"{len(graph):,}"
 
 

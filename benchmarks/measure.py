@@ -1,6 +1,5 @@
 """Clocks, a memory gauge and tables."""
 
-import contextlib
 import os
 import time
 import tracemalloc
@@ -29,11 +28,12 @@ def on_threads(count, job):
 
 def extra_bytes(job):
     """The peak of what the job allocates, less its output. The kernels allocate nothing."""
-    with contextlib.ExitStack() as stack:
-        tracemalloc.start()
-        stack.callback(tracemalloc.stop)
+    tracemalloc.start()
+    try:
         output = job()
         return tracemalloc.get_traced_memory()[1] - output.nbytes
+    finally:
+        tracemalloc.stop()
 
 
 def judged(value, *, at_most=float("inf"), at_least=0, form="{:.2f}"):

@@ -54,12 +54,11 @@ def messy(seed=0, members=5, **sizes):
     return tuple(side.where(rng.random(side.shape) > 0.15) for side in (forecast, obs))
 
 
-def autoregressive(n, lead, cells, members=10, memory=0.95):
+def autoregressive(n, lead, cells, members=10, memory=0.95, seed=0):
     """An AR(1) truth, and the calibrated forecast of it from ``lead`` steps before."""
-    rng = np.random.default_rng(0)
-    truth = signal.lfilter([1], [1, -memory], rng.normal(size=(200 + n + lead, cells)), axis=0)[
-        200:
-    ]
+    rng = np.random.default_rng(seed)
+    shocks = rng.normal(size=(200 + n + lead, cells))
+    truth = signal.lfilter([1], [1, -memory], shocks, axis=0)[200:]
     spread = np.sqrt((1 - memory ** (2 * lead)) / (1 - memory**2))
     values = memory**lead * truth[:n, :, None] + spread * rng.normal(size=(n, cells, members))
     coords = {"time": np.arange(n)}

@@ -71,8 +71,8 @@ def _repeat_numbers(cases: xr.DataArray, dim: Hashable) -> np.ndarray | None:
     if dim not in cases.xindexes:
         return None
     index = cases.get_index(dim)
-    if isinstance(index.dtype, np.dtype) and index.dtype.kind in "iufmM":
-        labels = np.asarray(index)  # sorted labels, the usual kind, need no hash table
+    if index.dtype.kind in "iufmM":
+        labels = _as_array(index)  # sorted labels, the usual kind, need no hash table
         if (labels[1:] > labels[:-1]).all():
             return None
     if index.is_unique:

@@ -48,11 +48,8 @@ def valid_times(
     if given is None:
         starts = axes.times_of(forecast, init)
         leads = axes.Leads.of(forecast, lead, lead_unit, yearly=not axes.is_dated(starts))
-        times, period, overshoot = (
-            _add(forecast, starts, lead, leads),
-            leads.period,
-            leads.overshoot,
-        )
+        times = _add(forecast, starts, lead, leads)
+        period, overshoot = leads.period, leads.overshoot
     else:
         times, period, overshoot = axes.times_of(forecast, given), None, None
     times = times.set_dims(sizes | dict(times.sizes))
