@@ -13,8 +13,11 @@ from support import ROOT
 import xr_rankhist
 
 PACKAGE = ROOT / "xr_rankhist"
-# Each folder may import from those after it alone. Top-level modules are the labelled layer.
-LAYERS = ["_cli", "_accessor", "_plot", "labelled", "_stats", "_arrays", "_kernels", "_checks"]
+# Each may import from those after it alone.
+LAYERS = [
+    "__main__", "_cli", "__init__", "study", "tutorial", "_accessor", "_plot", "_operations",
+    "_cases", "_io", "_time", "_labelled", "_stats", "_arrays", "_kernels", "_checks",
+]  # fmt: skip
 
 
 def python(*arguments, **environment):
@@ -36,16 +39,18 @@ def imports():
 
 
 def test_imports_point_one_way():
-    def depth(part):
-        return LAYERS.index(part if part in LAYERS else "labelled")
-
-    owners = {"numba": {"_kernels"}, "matplotlib": {"_plot"}}
-    owners |= {"xarray": set(LAYERS[:4]), "dask": set(LAYERS[:4])}
+    labelled = LAYERS[: LAYERS.index("_stats")]
+    owners = {"numba": ["_kernels"], "matplotlib": ["_plot"], "xarray": labelled, "dask": labelled}
     for part, module in imports():
         top, _, rest = module.partition(".")
-        assert top not in owners or LAYERS[depth(part)] in owners[top], (part, module)
-        if top == "xr_rankhist" and part not in ("__init__", "__main__", "study"):
-            assert depth(part) <= depth(rest.partition(".")[0]), (part, module)
+        assert part in owners.get(top, LAYERS), (part, module)
+        if top == "xr_rankhist":
+            imported = rest.partition(".")[0].replace("__version__", "__init__")
+            assert LAYERS.index(part) <= LAYERS.index(imported), (part, module)
+
+
+def test_every_private_module_has_a_room():
+    assert {path.stem for path in PACKAGE.glob("_[!_]*.py")} == {"_checks"}
 
 
 def test_only_the_intended_names_are_public():

@@ -4,7 +4,7 @@ Importing the package registers the ``.rankhist`` accessor on DataArray and Data
 """
 
 from xr_rankhist import _accessor, study, tutorial  # noqa: F401
-from xr_rankhist._functions import (
+from xr_rankhist._operations.lookups import (
     critical_value,
     false_reject_probability,
     optimal_k,

@@ -1,6 +1,6 @@
 """What the groups of methods share."""
 
-from xr_rankhist._datasets import Data
+from xr_rankhist._labelled.datasets import Data
 
 
 class Methods:

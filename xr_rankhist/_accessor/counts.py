@@ -5,11 +5,11 @@ from typing import Any
 
 import xarray as xr
 
-from xr_rankhist import _counts
 from xr_rankhist._accessor.base import Methods
 from xr_rankhist._checks import resolve_seed
-from xr_rankhist._datasets import has_any_of, over_variables
-from xr_rankhist._dims import BIN_DIMS
+from xr_rankhist._labelled.datasets import has_any_of, over_variables
+from xr_rankhist._labelled.dims import BIN_DIMS
+from xr_rankhist._operations import counts
 from xr_rankhist._stats.bin_numbers import BinRule
 from xr_rankhist._stats.laws import Recipe
 
@@ -25,7 +25,7 @@ class CountMethods(Methods):
         >>> xr.DataArray([10, 5, 5, 20], dims="bin").rankhist.density().values
         array([1. , 0.5, 0.5, 2. ])
         """
-        return self._on_counts(_counts.density)
+        return self._on_counts(counts.density)
 
     def distance(self, distance: str = "l2") -> Any:
         """The distance D from uniformity.
@@ -41,7 +41,7 @@ class CountMethods(Methods):
         >>> float(xr.DataArray([10, 5, 5, 20], dims="bin").rankhist.distance("l1"))
         0.5
         """
-        return self._on_counts(_counts.distance, name=distance)
+        return self._on_counts(counts.distance, name=distance)
 
     def test(
         self,
@@ -82,7 +82,7 @@ class CountMethods(Methods):
         (0.0017, True)
         """
         recipe = Recipe.checked(distance, method, n_samples, seed)
-        return self._on_counts(_counts.test, recipe=recipe, alpha=alpha)
+        return self._on_counts(counts.test, recipe=recipe, alpha=alpha)
 
     def components(self, *, method: str = "auto") -> xr.Dataset:
         """The slope and the convexity of each histogram, as standardised scores.
@@ -112,7 +112,7 @@ class CountMethods(Methods):
         >>> xr.DataArray([10, 5, 5, 20], dims="bin").rankhist.components().score.values.round(2)
         array([2.12, 3.16])
         """
-        return self._on_counts(_counts.components, method=method)
+        return self._on_counts(counts.components, method=method)
 
     def optimal_k(
         self,
@@ -136,7 +136,7 @@ class CountMethods(Methods):
         """
         recipe = Recipe.checked(distance, method, n_samples, seed)
         chosen = BinRule.checked(recipe, alpha, threshold, rule, k_min, k_max)
-        return self._on_counts(_counts.optimal_k, rule=chosen)
+        return self._on_counts(counts.optimal_k, rule=chosen)
 
     def rebin(self, k: int, *, randomize: bool = True, seed: int | None = 0) -> Any:
         """Stored counts of the m + 1 ranks in any k bins, without the forecast.
@@ -158,7 +158,7 @@ class CountMethods(Methods):
         >>> xr.DataArray([0, 8, 0, 0, 0], dims="bin").rankhist.rebin(4, randomize=False).values
         array([2., 6., 0., 0.])
         """
-        return self._on_counts(_counts.rebin, k=k, randomize=randomize, seed=resolve_seed(seed))
+        return self._on_counts(counts.rebin, k=k, randomize=randomize, seed=resolve_seed(seed))
 
     def _on_counts(self, function: Callable[..., Any], **options: Any) -> Any:
         return over_variables(function, self._data, has_any_of(BIN_DIMS), **options)

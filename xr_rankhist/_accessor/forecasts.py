@@ -6,15 +6,15 @@ from typing import Any
 
 import xarray as xr
 
-from xr_rankhist import _adjustments, _histogram, _multivariate, _ranks, _serial, _verify
 from xr_rankhist._accessor.base import Methods
 from xr_rankhist._arrays.preranking import Method
+from xr_rankhist._cases.match import Matching, match
+from xr_rankhist._cases.strata import By, Groups
 from xr_rankhist._checks import resolve_seed
-from xr_rankhist._datasets import Data, over_pairs, over_variables
-from xr_rankhist._dims import Dims, member_candidates
-from xr_rankhist._hindcast.match import Matching, match
-from xr_rankhist._histogram import BinNumber
-from xr_rankhist._strata import By, Groups
+from xr_rankhist._labelled.datasets import Data, over_pairs, over_variables
+from xr_rankhist._labelled.dims import Dims, member_candidates
+from xr_rankhist._operations import adjustments, histogram, multivariate, ranks, serial, verify
+from xr_rankhist._operations.histogram import BinNumber
 
 
 class ForecastMethods(Methods):
@@ -56,8 +56,8 @@ class ForecastMethods(Methods):
         >>> forecast.rankhist.ranks(xr.DataArray([4, 0], dims="time")).values
         array([3., 1.])
         """
-        ranks = partial(_ranks.ranks, transformed=False)
-        return self._rank(ranks, obs, member_dim, skipna, drop_all_tied, seed)
+        operation = partial(ranks.ranks, transformed=False)
+        return self._rank(operation, obs, member_dim, skipna, drop_all_tied, seed)
 
     def transformed_ranks(
         self,
@@ -78,8 +78,8 @@ class ForecastMethods(Methods):
         >>> round(float(forecast.rankhist.transformed_ranks(obs).mean()), 1)
         0.5
         """
-        ranks = partial(_ranks.ranks, transformed=True)
-        return self._rank(ranks, obs, member_dim, skipna, drop_all_tied, seed)
+        operation = partial(ranks.ranks, transformed=True)
+        return self._rank(operation, obs, member_dim, skipna, drop_all_tied, seed)
 
     def histogram(
         self,
@@ -141,8 +141,8 @@ class ForecastMethods(Methods):
             "by": by,
             "groups": groups,
         }
-        histogram = partial(_histogram.histogram, k=k)
-        return self._rank(histogram, obs, member_dim, skipna, drop_all_tied, seed, **options)
+        operation = partial(histogram.histogram, k=k)
+        return self._rank(operation, obs, member_dim, skipna, drop_all_tied, seed, **options)
 
     def verify(
         self,
@@ -189,8 +189,8 @@ class ForecastMethods(Methods):
         >>> diagnosis.flag_meanings.split()[int(diagnosis)]
         'forecast_too_low'
         """
-        verify = partial(_verify.verify, k=k, alpha=alpha)
-        return self._rank(verify, obs, member_dim, skipna, drop_all_tied, seed, dim=dim)
+        operation = partial(verify.verify, k=k, alpha=alpha)
+        return self._rank(operation, obs, member_dim, skipna, drop_all_tied, seed, dim=dim)
 
     def match(
         self,
@@ -299,7 +299,7 @@ class ForecastMethods(Methods):
             "by": by,
             "groups": groups,
         }
-        test = _serial.serial_test
+        test = serial.serial_test
         return self._rank(test, obs, member_dim, skipna, drop_all_tied, seed, **options)
 
     def perturb(self, sd: float | Data, *, member_dim: Dims = None, seed: int | None = 0) -> Any:
@@ -323,7 +323,7 @@ class ForecastMethods(Methods):
         """
         is_ensemble = partial(member_candidates, member_dim=member_dim)
         options = {"sd": sd, "member_dim": member_dim, "seed": resolve_seed(seed)}
-        return over_variables(_adjustments.perturb, self._data, is_ensemble, **options)
+        return over_variables(adjustments.perturb, self._data, is_ensemble, **options)
 
     def preranks(
         self, obs: Data, *, over: Dims, method: Method = "average", member_dim: Dims = None
@@ -359,7 +359,7 @@ class ForecastMethods(Methods):
         >>> members.values, float(observed)
         (array([1. , 3. , 2.5]), 3.5)
         """
-        preranks = partial(_multivariate.preranks, over=over, method=method)
+        preranks = partial(multivariate.preranks, over=over, method=method)
         return over_pairs(preranks, self._data, obs, member_dim)
 
     def _rank(
@@ -373,5 +373,5 @@ class ForecastMethods(Methods):
         **options: Any,
     ) -> Any:
         options |= {"skipna": skipna, "drop_all_tied": drop_all_tied, "seed": resolve_seed(seed)}
-        function = partial(_ranks.with_ranking, operation)
+        function = partial(ranks.with_ranking, operation)
         return over_pairs(function, self._data, obs, member_dim, **options)

@@ -4,11 +4,11 @@ from typing import Any
 
 import xarray as xr
 
-from xr_rankhist import _adjustments, _false_discovery, _histogram, _ranks
 from xr_rankhist._accessor.base import Methods
 from xr_rankhist._checks import resolve_seed
-from xr_rankhist._datasets import Data, has_any_of, over_variables
-from xr_rankhist._dims import Dims
+from xr_rankhist._labelled.datasets import Data, has_any_of, over_variables
+from xr_rankhist._labelled.dims import Dims
+from xr_rankhist._operations import adjustments, false_discovery, histogram, ranks
 
 
 class ValueMethods(Methods):
@@ -32,7 +32,7 @@ class ValueMethods(Methods):
         array([0, 4])
         """
         options = {"ensemble_size": ensemble_size, "seed": resolve_seed(seed)}
-        return over_variables(_ranks.transform, self._data, has_any_of(None), **options)
+        return over_variables(ranks.transform, self._data, has_any_of(None), **options)
 
     def bin(self, k: int, *, dim: Dims = None, weights: xr.DataArray | None = None) -> Any:
         """Counts of values in [0, 1], such as any PIT, in k equal bins.
@@ -46,7 +46,7 @@ class ValueMethods(Methods):
         array([1, 3])
         """
         options = {"k": k, "dim": dim, "weights": weights}
-        return over_variables(_histogram.bin_values, self._data, has_any_of(dim), **options)
+        return over_variables(histogram.bin_values, self._data, has_any_of(dim), **options)
 
     def anomalies(self, dim: Dims) -> Any:
         """Departures from the mean of the *other* labels along ``dim``, skipping NaN.
@@ -60,7 +60,7 @@ class ValueMethods(Methods):
         >>> xr.DataArray([1.0, 2.0, 6.0], dims="init").rankhist.anomalies("init").values
         array([-3. , -1.5,  4.5])
         """
-        return over_variables(_adjustments.anomalies, self._data, has_any_of(dim), dim=dim)
+        return over_variables(adjustments.anomalies, self._data, has_any_of(dim), dim=dim)
 
     def fdr(self, alpha: float = 0.05, *, dim: Dims = None) -> xr.Dataset:
         """Benjamini-Hochberg adjusted p-values, and the discoveries among them.
@@ -86,4 +86,4 @@ class ValueMethods(Methods):
         >>> pvalues.rankhist.fdr().pvalue.values
         array([0.03, 0.06, 0.6 ,  nan])
         """
-        return _false_discovery.fdr(self._data, alpha, dim)
+        return false_discovery.fdr(self._data, alpha, dim)

@@ -5,8 +5,8 @@ from collections.abc import Hashable
 import xarray as xr
 
 from xr_rankhist._checks import listing
-from xr_rankhist._dims import Dims, holds_numbers, member_candidates
-from xr_rankhist._hindcast.axes import candidates, is_dated
+from xr_rankhist._labelled.dims import Dims, holds_numbers, member_candidates
+from xr_rankhist._time.axes import candidates, is_dated
 
 _OBS_NAMES = ("observation", "observations", "obs")
 

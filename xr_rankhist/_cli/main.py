@@ -10,10 +10,11 @@ from typing import Any
 import xarray as xr
 
 from xr_rankhist import __version__, tutorial
+from xr_rankhist._cases.pairing import pair
 from xr_rankhist._checks import each_warning_once, listing
-from xr_rankhist._cli import choices, report, scheduling, storage
-from xr_rankhist._datasets import join
-from xr_rankhist._pairing import pair
+from xr_rankhist._cli import choices, report, scheduling
+from xr_rankhist._io import storage
+from xr_rankhist._labelled.datasets import join
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_rankhist._hindcast.axes import candidates
-from xr_rankhist._labels import as_text
+from xr_rankhist._labelled.labels import as_text
 from xr_rankhist._stats.diagnosis import Diagnosis
+from xr_rankhist._time.axes import candidates
 
 _MOST_ROWS = 12
 

@@ -11,10 +11,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 from xr_rankhist._checks import choice, level
-from xr_rankhist._counts import why_untestable
-from xr_rankhist._datasets import Data, has_any_of
-from xr_rankhist._dims import BIN_DIMS, bin_dim, holds_numbers
-from xr_rankhist._labels import as_text
+from xr_rankhist._labelled.datasets import Data, has_any_of
+from xr_rankhist._labelled.dims import BIN_DIMS, bin_dim, holds_numbers
+from xr_rankhist._labelled.labels import as_text
+from xr_rankhist._operations.counts import why_untestable
 from xr_rankhist._plot.panels import PLAIN, VARIABLE, Layout, Panels, stack_variables
 from xr_rankhist._stats import bands
 from xr_rankhist._stats.histograms import as_counts, uniformity_tests

@@ -11,11 +11,11 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.patches import Patch
 
 from xr_rankhist._checks import listing
-from xr_rankhist._datasets import Data
-from xr_rankhist._hindcast.axes import candidates
+from xr_rankhist._labelled.datasets import Data
 from xr_rankhist._plot import geography
 from xr_rankhist._plot.panels import VARIABLE, Layout, Panels, stack_variables
 from xr_rankhist._stats.diagnosis import Diagnosis, flag_attrs
+from xr_rankhist._time.axes import candidates
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = {

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from xr_rankhist._files import written_whole
-from xr_rankhist._hindcast.axes import candidates
-from xr_rankhist._labels import as_text
+from xr_rankhist._io.files import written_whole
+from xr_rankhist._labelled.labels import as_text
 from xr_rankhist._plot import histograms, maps
 from xr_rankhist._plot.panels import PLAIN, Layout
 from xr_rankhist._stats.diagnosis import Diagnosis
+from xr_rankhist._time.axes import candidates
 
 _MOST_MAPS, _MOST_VARIABLES = 3, 4
 

@@ -12,7 +12,7 @@ from matplotlib.transforms import ScaledTranslation
 from xarray.plot import FacetGrid
 
 from xr_rankhist._checks import listing
-from xr_rankhist._labels import as_text
+from xr_rankhist._labelled.labels import as_text
 
 VARIABLE = "variable"
 # Names and attrs may hold $, _ or %, which mathtext and TeX would take for markup.

@@ -11,7 +11,7 @@ import xarray as xr
 
 from xr_rankhist._arrays.hashing import grid_keys, uniform_draws
 from xr_rankhist._checks import resolve_seed, whole_number
-from xr_rankhist._files import written_whole
+from xr_rankhist._io.files import written_whole
 from xr_rankhist._stats.distances import DISTANCES, KL, L2
 
 _MOST_BINS = 1000

@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from xr_rankhist._arrays.preranking import METHODS, Method, prerank_block
-from xr_rankhist._blocks import Grid
+from xr_rankhist._cases.pairing import pair
 from xr_rankhist._checks import choice, listing
-from xr_rankhist._dims import Dims
-from xr_rankhist._labels import coords_without, hollow, label
-from xr_rankhist._pairing import pair
+from xr_rankhist._labelled.blocks import Grid
+from xr_rankhist._labelled.dims import Dims
+from xr_rankhist._labelled.labels import coords_without, hollow, label
 
 
 def preranks(

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._alignment import align_observations, select_scalars
 from xr_rankhist._arrays.tallies import MAX_MEMBERS
+from xr_rankhist._cases.alignment import align_observations, select_scalars
+from xr_rankhist._cases.units import warn_if_units_differ
 from xr_rankhist._checks import listing
-from xr_rankhist._dims import Dims, as_dims, known_dims, member_dims, require_numbers
-from xr_rankhist._labels import coords_without
-from xr_rankhist._units import warn_if_units_differ
+from xr_rankhist._labelled.dims import Dims, as_dims, known_dims, member_dims, require_numbers
+from xr_rankhist._labelled.labels import coords_without
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,14 @@ from typing import Any
 import xarray as xr
 
 from xr_rankhist._checks import each_warning_once, listing, warn
-from xr_rankhist._dims import BIN, Dims, as_dims, holds_numbers, member_candidates, member_dims
+from xr_rankhist._labelled.dims import (
+    BIN,
+    Dims,
+    as_dims,
+    holds_numbers,
+    member_candidates,
+    member_dims,
+)
 
 Data = xr.DataArray | xr.Dataset
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xr_rankhist._cases.gather import gather
 from xr_rankhist._checks import choice, listing, warn
-from xr_rankhist._datasets import Data, over_variables
-from xr_rankhist._dims import Dims, member_candidates, member_dims, require_numbers
-from xr_rankhist._hindcast import axes, periods
-from xr_rankhist._hindcast.gather import gather
-from xr_rankhist._hindcast.valid_times import ValidTimes, valid_times
-from xr_rankhist._labels import coords_without
+from xr_rankhist._labelled.datasets import Data, over_variables
+from xr_rankhist._labelled.dims import Dims, member_candidates, member_dims, require_numbers
+from xr_rankhist._labelled.labels import coords_without
+from xr_rankhist._time import axes, periods
+from xr_rankhist._time.valid_times import ValidTimes, valid_times
 
 _STAMPS = ("start", "end")
 

@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._blocks import map_rows, map_vectors
 from xr_rankhist._checks import level
-from xr_rankhist._dims import Dims
-from xr_rankhist._false_discovery import cutoff
-from xr_rankhist._histogram import BinNumber, choose_k, count_ranks, rank_count_attrs
-from xr_rankhist._labels import collect, label_cells, label_counts
-from xr_rankhist._ranks import Ranking
+from xr_rankhist._labelled.blocks import map_rows, map_vectors
+from xr_rankhist._labelled.dims import Dims
+from xr_rankhist._labelled.labels import collect, label_cells, label_counts
+from xr_rankhist._operations.false_discovery import cutoff
+from xr_rankhist._operations.histogram import BinNumber, choose_k, count_ranks, rank_count_attrs
+from xr_rankhist._operations.ranks import Ranking
 from xr_rankhist._stats import diagnosis
 from xr_rankhist._stats.laws import DEFAULT_RECIPE
 

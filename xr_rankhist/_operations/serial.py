@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_rankhist._alignment import align_companion
-from xr_rankhist._blocks import Grid
+from xr_rankhist._cases.alignment import align_companion
+from xr_rankhist._cases.pairing import Pair
+from xr_rankhist._cases.strata import By, Groups, stratify
 from xr_rankhist._checks import whole_number
-from xr_rankhist._dims import Dims, require_numbers
-from xr_rankhist._labels import collect, hollow, label
-from xr_rankhist._pairing import Pair
-from xr_rankhist._ranks import Ranking, ranks
+from xr_rankhist._labelled.blocks import Grid
+from xr_rankhist._labelled.dims import Dims, require_numbers
+from xr_rankhist._labelled.labels import collect, hollow, label
+from xr_rankhist._operations.ranks import Ranking, ranks
 from xr_rankhist._stats import serial
-from xr_rankhist._strata import By, Groups, stratify
 
 _LONG_NAMES = {
     "statistic": "chi-square statistic allowing for serial dependence",

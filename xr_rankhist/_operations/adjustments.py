@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._alignment import align_companion
 from xr_rankhist._arrays.adjusting import anomaly_block, float_dtype, perturb_block, totals_block
-from xr_rankhist._blocks import Grid, tree_sum
+from xr_rankhist._cases.alignment import align_companion
+from xr_rankhist._cases.draws import case_keys
+from xr_rankhist._cases.units import warn_if_units_differ
 from xr_rankhist._checks import listing
-from xr_rankhist._dims import Dims, known_dims, member_dims, refuse_counts, require_numbers
-from xr_rankhist._draws import case_keys
-from xr_rankhist._labels import label
-from xr_rankhist._units import warn_if_units_differ
+from xr_rankhist._labelled.blocks import Grid, tree_sum
+from xr_rankhist._labelled.dims import Dims, known_dims, member_dims, refuse_counts, require_numbers
+from xr_rankhist._labelled.labels import label
 
 
 def anomalies(data: xr.DataArray, dim: Dims) -> xr.DataArray:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_rankhist._dims import BIN
+from xr_rankhist._labelled.dims import BIN
 
 
 def coords_without(data: xr.DataArray, dims: Collection[Hashable]) -> xr.Coordinates:

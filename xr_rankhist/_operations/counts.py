@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._blocks import Grid, map_rows
+from xr_rankhist._cases.draws import case_keys
 from xr_rankhist._checks import bin_number, choice, fits_in_memory, level
-from xr_rankhist._dims import bin_dim
-from xr_rankhist._draws import case_keys
-from xr_rankhist._labels import collect, hollow, label, label_cells, label_counts
+from xr_rankhist._labelled.blocks import Grid, map_rows
+from xr_rankhist._labelled.dims import bin_dim
+from xr_rankhist._labelled.labels import collect, hollow, label, label_cells, label_counts
 from xr_rankhist._stats import components as scores
 from xr_rankhist._stats import distances, histograms
 from xr_rankhist._stats.bin_numbers import BinRule

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from xr_rankhist._files import written_whole
+from xr_rankhist._io.files import written_whole
 
 # The packages that serve each format, any one of which will do, and the extra that has one.
 _BACKENDS = {

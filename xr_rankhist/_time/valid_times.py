@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._hindcast import axes, periods
+from xr_rankhist._time import axes, periods
 
 _VALID_NAMES = ("valid_time", "verifying_time")
 _MONTHLY_GRIB_TYPES = ("fcmean", "fcmax", "fcmin", "fcstdev", "hcmean")

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_rankhist._alignment import align_companion
+from xr_rankhist._cases.alignment import align_companion
+from xr_rankhist._cases.pairing import Pair
 from xr_rankhist._checks import listing
-from xr_rankhist._pairing import Pair
 
 By = Hashable | xr.DataArray | None
 Groups = Iterable[Any] | None

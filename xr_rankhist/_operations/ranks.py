@@ -7,15 +7,15 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._alignment import align_companion
 from xr_rankhist._arrays.ranking import rank_block, transform_block
 from xr_rankhist._arrays.tallies import Rules, tally_block
-from xr_rankhist._blocks import Grid, read_once, tree_sum
+from xr_rankhist._cases.alignment import align_companion
+from xr_rankhist._cases.draws import case_keys
+from xr_rankhist._cases.pairing import Pair, pair
 from xr_rankhist._checks import whole_number
-from xr_rankhist._dims import Dims, refuse_counts, require_numbers
-from xr_rankhist._draws import case_keys
-from xr_rankhist._labels import label
-from xr_rankhist._pairing import Pair, pair
+from xr_rankhist._labelled.blocks import Grid, read_once, tree_sum
+from xr_rankhist._labelled.dims import Dims, refuse_counts, require_numbers
+from xr_rankhist._labelled.labels import label
 
 Result = TypeVar("Result")
 

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._alignment import align_companion
 from xr_rankhist._arrays.counting import (
     Pooling,
     count_ranks_block,
     count_values_block,
     narrowest_counter,
 )
-from xr_rankhist._blocks import Grid, tree_sum
+from xr_rankhist._cases.alignment import align_companion
+from xr_rankhist._cases.strata import By, Groups, Strata, stratify
 from xr_rankhist._checks import bin_number, fits_in_memory
-from xr_rankhist._dims import BIN, Dims, known_dims, require_numbers
-from xr_rankhist._labels import label_counts
-from xr_rankhist._ranks import Ranking
+from xr_rankhist._labelled.blocks import Grid, tree_sum
+from xr_rankhist._labelled.dims import BIN, Dims, known_dims, require_numbers
+from xr_rankhist._labelled.labels import label_counts
+from xr_rankhist._operations.ranks import Ranking
 from xr_rankhist._stats.bin_numbers import automatic_k
-from xr_rankhist._strata import By, Groups, Strata, stratify
 
 BinNumber = int | str | None
 

@@ -1,0 +1,1 @@
+"""Which observation meets which forecast, and each case's stratum and draw."""

@@ -1,1 +1,0 @@
-"""Lay observations in time onto the starts and leads of a hindcast."""

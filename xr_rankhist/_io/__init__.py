@@ -1,0 +1,1 @@
+"""Open files, and write them whole."""

@@ -1,0 +1,1 @@
+"""Plumbing for xarray and dask: dims, labels, Datasets and blocks."""
