@@ -4,13 +4,24 @@ import xarray as xr
 
 from xr_rankhist._accessor.counts import CountMethods
 from xr_rankhist._accessor.forecasts import ForecastMethods
+from xr_rankhist._accessor.matching import MatchingMethods
 from xr_rankhist._accessor.plots import PlotMethods
+from xr_rankhist._accessor.series import SeriesMethods
 from xr_rankhist._accessor.values import ValueMethods
+from xr_rankhist._accessor.verdicts import VerdictMethods
 
 
 @xr.register_dataset_accessor("rankhist")
 @xr.register_dataarray_accessor("rankhist")
-class RankHistAccessor(ForecastMethods, ValueMethods, CountMethods, PlotMethods):
+class RankHistAccessor(
+    ForecastMethods,
+    MatchingMethods,
+    VerdictMethods,
+    SeriesMethods,
+    ValueMethods,
+    CountMethods,
+    PlotMethods,
+):
     """Rank histograms and tests of calibration.
 
     On a forecast: ``histogram``, ``verify``, ``match``, ``ranks``, ``transformed_ranks``,

@@ -1,6 +1,5 @@
 """Methods on an ensemble forecast."""
 
-from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
@@ -8,12 +7,11 @@ import xarray as xr
 
 from xr_rankhist._accessor.base import Methods
 from xr_rankhist._arrays.preranking import Method
-from xr_rankhist._cases.match import Matching, match
 from xr_rankhist._cases.strata import By, Groups
 from xr_rankhist._checks import resolve_seed
 from xr_rankhist._labelled.datasets import Data, over_pairs, over_variables
 from xr_rankhist._labelled.dims import Dims, member_candidates
-from xr_rankhist._operations import adjustments, histogram, multivariate, ranks, serial, verify
+from xr_rankhist._operations import adjustments, histogram, multivariate, ranks
 from xr_rankhist._operations.histogram import BinNumber
 
 
@@ -144,164 +142,6 @@ class ForecastMethods(Methods):
         operation = partial(histogram.histogram, k=k)
         return self._rank(operation, obs, member_dim, skipna, drop_all_tied, seed, **options)
 
-    def verify(
-        self,
-        obs: Data,
-        *,
-        dim: Dims,
-        k: BinNumber = "auto",
-        alpha: float = 0.05,
-        member_dim: Dims = None,
-        skipna: bool = True,
-        drop_all_tied: bool = False,
-        seed: int | None = 0,
-    ) -> xr.Dataset:
-        """Where and how the forecast is miscalibrated, from one pass over the data.
-
-        Each cell takes three tests on all m + 1 ranks: of the L2 distance, the slope and
-        the convexity. Three times the smallest p-value goes through the Benjamini-Hochberg
-        procedure over all cells. The tests assume independent cases, which neighbouring
-        grid cells are not: pool over starts only.
-
-        Parameters
-        ----------
-        dim : str or list of str
-            The dims to pool, usually the starts.
-        k : int, None or "auto"
-            The bins of ``counts``, which are for the eye. The tests do not depend on it.
-        alpha : float
-            The false discovery rate. In a Dataset it holds for each variable.
-        obs, member_dim, skipna, drop_all_tied, seed
-            As in ``ranks``.
-
-        Returns
-        -------
-        Dataset
-            ``counts`` and their ``false_reject_probability``; ``n``; the L2 ``statistic``
-            and its unadjusted ``pvalue``; the scores ``slope`` and ``convexity``; and
-            ``diagnosis``, with the CF flags no_data, consistent, forecast_too_low,
-            forecast_too_high, underdispersed, overdispersed and other, numbered from 0.
-
-        Examples
-        --------
-        >>> forecast, obs = xr_rankhist.tutorial.ensemble(30, bias=-3)
-        >>> diagnosis = forecast.rankhist.verify(obs, dim="time").diagnosis
-        >>> diagnosis.flag_meanings.split()[int(diagnosis)]
-        'forecast_too_low'
-        """
-        operation = partial(verify.verify, k=k, alpha=alpha)
-        return self._rank(operation, obs, member_dim, skipna, drop_all_tied, seed, dim=dim)
-
-    def match(
-        self,
-        obs: Data,
-        *,
-        init_dim: Hashable | None = None,
-        lead_dim: Hashable | None = None,
-        time_dim: Hashable | None = None,
-        lead_unit: str | None = None,
-        period: str | None = None,
-        stamp: str | None = None,
-        obs_stamp: str | None = None,
-        member_dim: Dims = None,
-    ) -> Any:
-        """The observations at each start and lead of the forecast; NaN where there is none.
-
-        A forecast meets the observation of the period that holds its valid time. That is
-        its ``valid_time`` coordinate, or else start plus lead, with months and years by the
-        calendar. Lead 0 or 0.5 is the start period, and so is ``forecastMonth`` 1.
-
-        Parameters
-        ----------
-        obs : DataArray or Dataset
-            Observations along a dim of dates or year numbers, in any order and calendar.
-        init_dim, lead_dim, time_dim : str, optional
-            The dims, if neither CF attrs nor usual names reveal them.
-        lead_unit : str, optional
-            The unit of numeric leads, from "seconds" to "years". It overrides ``units``.
-        period : {"instant", "day", "month", "year"}, optional
-            What one observation stands for. By default its spacing tells.
-        stamp, obs_stamp : {"start", "end"}, optional
-            "end" says that a valid time, or the time of an observation, of 1 February
-            00:00 closes January. That is the default for GRIB monthly means, and for a
-            Dataset of observations whose CF bounds show it.
-        member_dim : str or list of str, optional
-            As in ``ranks``.
-
-        Returns
-        -------
-        DataArray or Dataset
-            Of the same kind as ``obs``, with a coordinate ``valid_time``.
-
-        Examples
-        --------
-        >>> forecast, obs = xr_rankhist.tutorial.hindcast(lats=4, lons=8)
-        >>> dict(forecast.rain.rankhist.match(obs.rain).sizes)
-        {'init': 30, 'lead': 4, 'lat': 4, 'lon': 8}
-        """
-        options = Matching(
-            init_dim, lead_dim, time_dim, lead_unit, period, stamp, obs_stamp, member_dim
-        )
-        return match(self._data, obs, options)
-
-    def serial_test(
-        self,
-        obs: Data,
-        *,
-        dim: Hashable,
-        lead_steps: int | xr.DataArray,
-        degree: int = 2,
-        by: By = None,
-        groups: Groups = None,
-        member_dim: Dims = None,
-        skipna: bool = True,
-        drop_all_tied: bool = False,
-        seed: int | None = 0,
-    ) -> xr.Dataset:
-        """A test of flatness for forecasts that are issued more often than their lead.
-
-        The ranks are projected on polynomials, and the sums d of those are compared with
-        their covariance U, estimated over the lags below ``lead_steps``. Then d' U^-1 d is
-        chi-square. Where U is not positive definite, as in short series, the result is NaN.
-
-        Parameters
-        ----------
-        dim : str
-            The dim of the starts. Missing cases and gaps in its labels keep their place.
-        lead_steps : int or DataArray
-            The lead over the time between starts, rounded up. At 1, ranks are independent.
-        degree : int
-            The polynomials to test, from 1 to m: 1 sees bias, and 2 the spread too.
-        by, groups
-            Strata, as in ``histogram``. One test asks whether all of them are flat.
-        obs, member_dim, skipna, drop_all_tied, seed
-            As in ``ranks``.
-
-        Returns
-        -------
-        Dataset
-            ``statistic``, ``pvalue``, ``dof`` and ``n``.
-
-        References
-        ----------
-        J. Bröcker (2018), doi:10.1002/qj.3379.
-
-        Examples
-        --------
-        >>> forecast, obs = xr_rankhist.tutorial.ensemble(1000, spread=0.7)
-        >>> bool(forecast.rankhist.serial_test(obs, dim="time", lead_steps=3).pvalue < 0.001)
-        True
-        """
-        options = {
-            "dim": dim,
-            "lead_steps": lead_steps,
-            "degree": degree,
-            "by": by,
-            "groups": groups,
-        }
-        test = serial.serial_test
-        return self._rank(test, obs, member_dim, skipna, drop_all_tied, seed, **options)
-
     def perturb(self, sd: float | Data, *, member_dim: Dims = None, seed: int | None = 0) -> Any:
         """The members plus Gaussian observation error, to compare with noisy observations.
 
@@ -361,17 +201,3 @@ class ForecastMethods(Methods):
         """
         preranks = partial(multivariate.preranks, over=over, method=method)
         return over_pairs(preranks, self._data, obs, member_dim)
-
-    def _rank(
-        self,
-        operation: Callable[..., Any],
-        obs: Data,
-        member_dim: Dims,
-        skipna: bool,
-        drop_all_tied: bool,
-        seed: int | None,
-        **options: Any,
-    ) -> Any:
-        options |= {"skipna": skipna, "drop_all_tied": drop_all_tied, "seed": resolve_seed(seed)}
-        function = partial(ranks.with_ranking, operation)
-        return over_pairs(function, self._data, obs, member_dim, **options)

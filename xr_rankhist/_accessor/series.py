@@ -1,0 +1,73 @@
+"""Series of ranks."""
+
+from collections.abc import Hashable
+
+import xarray as xr
+
+from xr_rankhist._accessor.base import Methods
+from xr_rankhist._cases.strata import By, Groups
+from xr_rankhist._labelled.datasets import Data
+from xr_rankhist._labelled.dims import Dims
+from xr_rankhist._operations import serial
+
+
+class SeriesMethods(Methods):
+    """Series of ranks."""
+
+    def serial_test(
+        self,
+        obs: Data,
+        *,
+        dim: Hashable,
+        lead_steps: int | xr.DataArray,
+        degree: int = 2,
+        by: By = None,
+        groups: Groups = None,
+        member_dim: Dims = None,
+        skipna: bool = True,
+        drop_all_tied: bool = False,
+        seed: int | None = 0,
+    ) -> xr.Dataset:
+        """A test of flatness for forecasts that are issued more often than their lead.
+
+        The ranks are projected on polynomials, and the sums d of those are compared with
+        their covariance U, estimated over the lags below ``lead_steps``. Then d' U^-1 d is
+        chi-square. Where U is not positive definite, as in short series, the result is NaN.
+
+        Parameters
+        ----------
+        dim : str
+            The dim of the starts. Missing cases and gaps in its labels keep their place.
+        lead_steps : int or DataArray
+            The lead over the time between starts, rounded up. At 1, ranks are independent.
+        degree : int
+            The polynomials to test, from 1 to m: 1 sees bias, and 2 the spread too.
+        by, groups
+            Strata, as in ``histogram``. One test asks whether all of them are flat.
+        obs, member_dim, skipna, drop_all_tied, seed
+            As in ``ranks``.
+
+        Returns
+        -------
+        Dataset
+            ``statistic``, ``pvalue``, ``dof`` and ``n``.
+
+        References
+        ----------
+        J. Bröcker (2018), doi:10.1002/qj.3379.
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.ensemble(1000, spread=0.7)
+        >>> bool(forecast.rankhist.serial_test(obs, dim="time", lead_steps=3).pvalue < 0.001)
+        True
+        """
+        options = {
+            "dim": dim,
+            "lead_steps": lead_steps,
+            "degree": degree,
+            "by": by,
+            "groups": groups,
+        }
+        test = serial.serial_test
+        return self._rank(test, obs, member_dim, skipna, drop_all_tied, seed, **options)
