@@ -6,7 +6,6 @@ from typing import Any
 
 from xr_rankhist._checks import resolve_seed
 from xr_rankhist._labelled.datasets import Data, over_pairs
-from xr_rankhist._labelled.dims import Dims
 from xr_rankhist._operations import ranks
 
 
@@ -17,15 +16,7 @@ class Methods:
         self._data = data
 
     def _rank(
-        self,
-        operation: Callable[..., Any],
-        obs: Data,
-        member_dim: Dims,
-        skipna: bool,
-        drop_all_tied: bool,
-        seed: int | None,
-        **options: Any,
+        self, operation: Callable[..., Any], obs: Data, shared: ranks.RankOptions, **options: Any
     ) -> Any:
-        options |= {"skipna": skipna, "drop_all_tied": drop_all_tied, "seed": resolve_seed(seed)}
-        function = partial(ranks.with_ranking, operation)
-        return over_pairs(function, self._data, obs, member_dim, **options)
+        options |= vars(shared) | {"seed": resolve_seed(shared.seed)}
+        return over_pairs(partial(ranks.with_ranking, operation), self._data, obs, **options)

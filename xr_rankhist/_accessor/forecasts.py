@@ -13,6 +13,7 @@ from xr_rankhist._labelled.datasets import Data, over_pairs, over_variables
 from xr_rankhist._labelled.dims import Dims, member_candidates
 from xr_rankhist._operations import adjustments, histogram, multivariate, ranks
 from xr_rankhist._operations.histogram import BinNumber
+from xr_rankhist._operations.ranks import RankOptions
 
 
 class ForecastMethods(Methods):
@@ -55,7 +56,8 @@ class ForecastMethods(Methods):
         array([3., 1.])
         """
         operation = partial(ranks.ranks, transformed=False)
-        return self._rank(operation, obs, member_dim, skipna, drop_all_tied, seed)
+        shared = RankOptions(member_dim, skipna, drop_all_tied, seed)
+        return self._rank(operation, obs, shared)
 
     def transformed_ranks(
         self,
@@ -77,7 +79,8 @@ class ForecastMethods(Methods):
         0.5
         """
         operation = partial(ranks.ranks, transformed=True)
-        return self._rank(operation, obs, member_dim, skipna, drop_all_tied, seed)
+        shared = RankOptions(member_dim, skipna, drop_all_tied, seed)
+        return self._rank(operation, obs, shared)
 
     def histogram(
         self,
@@ -140,7 +143,8 @@ class ForecastMethods(Methods):
             "groups": groups,
         }
         operation = partial(histogram.histogram, k=k)
-        return self._rank(operation, obs, member_dim, skipna, drop_all_tied, seed, **options)
+        shared = RankOptions(member_dim, skipna, drop_all_tied, seed)
+        return self._rank(operation, obs, shared, **options)
 
     def perturb(self, sd: float | Data, *, member_dim: Dims = None, seed: int | None = 0) -> Any:
         """The members plus Gaussian observation error, to compare with noisy observations.

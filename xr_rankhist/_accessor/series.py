@@ -9,6 +9,7 @@ from xr_rankhist._cases.strata import By, Groups
 from xr_rankhist._labelled.datasets import Data
 from xr_rankhist._labelled.dims import Dims
 from xr_rankhist._operations import serial
+from xr_rankhist._operations.ranks import RankOptions
 
 
 class SeriesMethods(Methods):
@@ -70,4 +71,5 @@ class SeriesMethods(Methods):
             "groups": groups,
         }
         test = serial.serial_test
-        return self._rank(test, obs, member_dim, skipna, drop_all_tied, seed, **options)
+        shared = RankOptions(member_dim, skipna, drop_all_tied, seed)
+        return self._rank(test, obs, shared, **options)

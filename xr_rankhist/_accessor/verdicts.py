@@ -9,6 +9,7 @@ from xr_rankhist._labelled.datasets import Data
 from xr_rankhist._labelled.dims import Dims
 from xr_rankhist._operations import verify
 from xr_rankhist._operations.histogram import BinNumber
+from xr_rankhist._operations.ranks import RankOptions
 
 
 class VerdictMethods(Methods):
@@ -60,4 +61,5 @@ class VerdictMethods(Methods):
         'forecast_too_low'
         """
         operation = partial(verify.verify, k=k, alpha=alpha)
-        return self._rank(operation, obs, member_dim, skipna, drop_all_tied, seed, dim=dim)
+        shared = RankOptions(member_dim, skipna, drop_all_tied, seed)
+        return self._rank(operation, obs, shared, dim=dim)

@@ -24,8 +24,18 @@ _TRANSFORMED = "transformed rank of the observation"
 
 
 @dataclass(frozen=True)
+class RankOptions:
+    """The options that every method that ranks takes, as the user gave them."""
+
+    member_dim: Dims
+    skipna: bool
+    drop_all_tied: bool
+    seed: int | None
+
+
+@dataclass(frozen=True)
 class Ranking:
-    """A paired forecast with the options that every method that ranks takes."""
+    """A paired forecast with its ``RankOptions``, checked."""
 
     pair: Pair
     rules: Rules
