@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 from xr_rankhist._checks import listing
+from xr_rankhist._labelled.bins import check_bin_labels, sort_bins
 
 Dims = Hashable | Iterable[Hashable] | None
 
@@ -81,8 +82,18 @@ def member_dims(
     return found
 
 
+def in_bin_order(counts: xr.DataArray) -> xr.DataArray:
+    """Counts as a user passed them, with their bins sorted by label."""
+    return sort_bins(counts, _find_bin_dim(counts))
+
+
 def bin_dim(counts: xr.DataArray) -> Hashable:
-    """The dim along which ``counts`` is a histogram."""
+    """The dim along which ``counts`` is a histogram, with all its bins and in order."""
+    check_bin_labels(counts, dim := _find_bin_dim(counts))
+    return dim
+
+
+def _find_bin_dim(counts: xr.DataArray) -> Hashable:
     require_numbers(counts, "counts")
     for dim in BIN_DIMS:
         if dim in counts.dims:
