@@ -105,3 +105,19 @@ def test_sheets_are_written_whole(design, tmp_path, monkeypatch):
         study.write_sheets(design, path)
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_bytes() == written
+
+
+def test_sheets_replace_only_blank_sheets(design, tmp_path):
+    path, few = tmp_path / "sheets.pdf", design.isel(histogram=slice(2))
+    for _ in range(2):
+        study.write_sheets(few, path)
+    assert list(tmp_path.iterdir()) == [path]
+    ticked = path.read_bytes() + b"9 0 obj << /Type /Annot >> endobj\n%%EOF\n"
+    path.write_bytes(ticked)
+    with pytest.warns(UserWarning, match=r"kept as .*sheets\.1\.pdf"):
+        study.write_sheets(few, path)
+    assert (tmp_path / "sheets.1.pdf").read_bytes() == ticked
+    assert path.read_bytes().count(b"%%EOF") == 1
+    path.chmod(0o444)
+    with pytest.raises(PermissionError, match="write-protected"):
+        study.write_sheets(few, path)

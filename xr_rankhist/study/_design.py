@@ -3,15 +3,18 @@
 import itertools
 import math
 import os
+import shutil
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xr_rankhist._arrays.hashing import grid_keys, uniform_draws
-from xr_rankhist._checks import resolve_seed, whole_number
-from xr_rankhist._io.files import written_whole
+from xr_rankhist._checks import resolve_seed, warn, whole_number
+from xr_rankhist._io.files import free_name, written_whole
+from xr_rankhist._io.recognition import is_empty, is_sheets
 from xr_rankhist._stats.distances import DISTANCES, KL, L2
 
 _MOST_BINS = 1000
@@ -106,6 +109,9 @@ def plot(design: xr.Dataset, number: int, *, ax: Any = None) -> Any:
 def write_sheets(design: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write a PDF to print: twelve numbered histograms a page, each with boxes to tick.
 
+    It replaces earlier sheets. Any other file at ``path``, such as sheets with ticks saved
+    in them, is kept under a numbered name, which a warning gives.
+
     Examples
     --------
     >>> xr_rankhist.study.write_sheets(xr_rankhist.study.design(repeats=1), "sheets.pdf")
@@ -115,6 +121,7 @@ def write_sheets(design: xr.Dataset, path: str | os.PathLike[str]) -> None:
     require_design(design)
     with written_whole(path) as draft:
         sheets.write_pdf(design, draft)
+        _keep_unless_sheets(Path(path).expanduser().resolve())
 
 
 def require_design(design: Any) -> None:
@@ -132,6 +139,14 @@ def require_numbers_in(design: xr.Dataset, numbers: Sequence[Any]) -> None:
         raise ValueError(
             f"No histogram has the number {unknown[0]!r}. Use the numbers on the sheets, "
             f"{index.min()} to {index.max()}."
+        )
+
+
+def _keep_unless_sheets(path: Path) -> None:
+    if path.is_file() and not (is_empty(path) or is_sheets(path)):
+        kept = shutil.copy2(path, free_name(path))
+        warn(
+            f"{path.name!r} held something other than blank sheets, which is kept as {str(kept)!r}."
         )
 
 
