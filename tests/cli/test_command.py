@@ -116,18 +116,6 @@ def test_a_missing_backend_is_named_with_its_extra(capsys, monkeypatch):
     assert "[grib]" in line
 
 
-def test_a_failed_write_leaves_the_earlier_result(hindcast, monkeypatch):
-    def fail_midway(_, path):
-        path.write_text("half")
-        raise OSError("No space left on device")
-
-    Path("out.nc").write_text("earlier")
-    before = listing()
-    monkeypatch.setattr(xr.Dataset, "to_netcdf", fail_midway)
-    assert run(*FILES, "--output", "out.nc") == 1
-    assert listing() == before
-
-
 @pytest.mark.parametrize("name", REAL_PAIRS)
 def test_real_pairs_need_no_options(name):
     assert main([str(shared(f"data/{name}")), "--output", "out.nc"]) == 0

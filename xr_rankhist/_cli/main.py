@@ -1,7 +1,7 @@
 """Parse the arguments, verify, and report."""
 
 import argparse
-import sys
+import signal
 import warnings
 from collections.abc import Hashable, Sequence
 from pathlib import Path
@@ -13,24 +13,35 @@ from xr_rankhist import __version__, tutorial
 from xr_rankhist._cases.pairing import pair
 from xr_rankhist._checks import each_warning_once, listing
 from xr_rankhist._cli import choices, report, scheduling
+from xr_rankhist._cli.messages import say
+from xr_rankhist._cli.targets import Targets
 from xr_rankhist._io import storage
+from xr_rankhist._io.files import on_ending
 from xr_rankhist._labelled.datasets import join
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and give its exit status."""
     options = _parser().parse_args(arguments)
-    with warnings.catch_warnings(), each_warning_once():
+    with warnings.catch_warnings(), each_warning_once(), on_ending(_end):
         warnings.filterwarnings("ignore", "Consolidated metadata")
         warnings.showwarning = _show_warning
         try:
             _run(options)
         except (ImportError, MemoryError, OSError, RuntimeError, TypeError, ValueError) as error:
-            _say("error", error)
+            say("error", error)
             return 1
-        except KeyboardInterrupt:
-            return 130
+        except KeyboardInterrupt as ending:
+            return 128 + (ending.args[0] if isinstance(ending, _Ended) else signal.SIGINT)
     return 0
+
+
+class _Ended(KeyboardInterrupt):
+    """A signal, by its number. As a KeyboardInterrupt it passes wherever Ctrl-C does."""
+
+
+def _end(number: int, _: Any) -> None:
+    raise _Ended(number)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -57,6 +68,7 @@ def _parser() -> argparse.ArgumentParser:
         help="save the figure here (default: rankhist.png, or as --output with .png)",
     )
     add("--no-figure", action="store_true", help="draw no figure")
+    add("--overwrite", action="store_true", help="replace a file that is no earlier result")
     add(
         "--scheduler",
         default="threads",
@@ -68,16 +80,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _run(options: argparse.Namespace) -> None:
     inputs = [path for path in (options.forecast, options.obs) if path is not None]
-    figure = None
-    if not options.no_figure:
-        figure = options.figure or (options.output or Path("rankhist")).with_suffix(".png")
-    targets = [path for path in (options.output, figure) if path is not None]
-    if len({path.resolve() for path in targets}) < len(targets):
-        raise ValueError(
-            "The result and the figure would share a path. Change --output or --figure."
-        )
-    for target in targets:
-        storage.check_target(target, inputs)
+    targets = Targets.of(options, inputs)
 
     if inputs:
         forecast, obs = storage.read(inputs[0]), storage.read(inputs[-1])
@@ -86,6 +89,7 @@ def _run(options: argparse.Namespace) -> None:
         options.var = options.var or "temperature"
     names = choices.variable_pairs(forecast, obs, options.var, options.obs_var, options.member_dim)
     lazy = {name: _verify(forecast[name], obs, truth, options) for name, truth in names.items()}
+    targets.rehearse(_together(lazy))
     with scheduling.scheduler(options.scheduler) as client:
         results = {name: scheduling.compute(result, client) for name, result in lazy.items()}
 
@@ -95,14 +99,8 @@ def _run(options: argparse.Namespace) -> None:
             f"{int(result['n'].max())} cases a cell and a false discovery rate of {options.alpha:g}"
         )
         print(report.table(result), end="\n\n")
-    if options.output is not None:
-        storage.write(_together(results), options.output)
-        print(f"Saved the result in {options.output}")
-    if figure is not None:
-        from xr_rankhist._plot.overview import save_overview
-
-        save_overview(results, figure)
-        print(f"Saved the figure in {figure}")
+    targets.save_result(_together(results))
+    targets.save_figure(results)
 
 
 def _verify(
@@ -138,8 +136,4 @@ def _together(results: dict[Hashable, xr.Dataset]) -> xr.Dataset:
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    _say("warning", message)
-
-
-def _say(kind: str, message: object) -> None:
-    print(f"{kind}: {' '.join(str(message).split())}", file=sys.stderr)
+    say("warning", message)

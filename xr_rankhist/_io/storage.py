@@ -1,13 +1,15 @@
 """Open the inputs lazily, and write a result without harm to anything else."""
 
 import importlib.util
-from collections.abc import Sequence
+import shutil
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from xr_rankhist._io.files import written_whole
+from xr_rankhist._io.attributes import with_plain_attrs
+from xr_rankhist._io.files import endings_held, scratch_beside, written_whole
 
 # The packages that serve each format, any one of which will do, and the extra that has one.
 _BACKENDS = {
@@ -15,7 +17,6 @@ _BACKENDS = {
     "GRIB": (("cfgrib",), "grib"),
     "NetCDF-4": (("netCDF4", "h5netcdf"), "netcdf"),
 }
-_ZARR_MARKS = ("zarr.json", ".zgroup")
 
 
 def read(path: Path) -> xr.Dataset:
@@ -47,30 +48,41 @@ def read(path: Path) -> xr.Dataset:
     return dataset
 
 
-def check_target(target: Path, inputs: Sequence[Path]) -> None:
-    """Refuse, before any work, a path that cannot or must not be written."""
-    place = target.resolve()
-    for source in (path.resolve() for path in inputs):
-        same = place.exists() and source.exists() and place.samefile(source)
-        if same or source in place.parents or place in source.parents:
-            raise ValueError(f"{str(target)!r} would overwrite an input. Choose another path.")
-    if not place.parent.is_dir():
-        raise FileNotFoundError(f"The folder {str(target.parent)!r} does not exist. Create it.")
-    is_store = target.suffix == ".zarr" and any((place / mark).exists() for mark in _ZARR_MARKS)
-    if place.is_dir() and not is_store:
-        raise ValueError(f"{str(target)!r} is a folder. Give the name of a file in it.")
+def require_backend(target: Path) -> None:
+    """Refuse a format that cannot be written here. SciPy always serves for NetCDF."""
     if target.suffix == ".zarr":
         _require_backend("Zarr", target)
 
 
+def rehearse(result: xr.Dataset, target: Path) -> None:
+    """Fail now, and not after the work, if this lazy result could not be saved."""
+    corner = result.isel({dim: slice(1) for dim in result.dims})
+    blank = corner.copy(data={name: np.zeros(v.shape, v.dtype) for name, v in corner.items()})
+    place = target.expanduser().resolve()
+    with scratch_beside(place) as scratch:
+        _write(blank, scratch / place.name, target.suffix)
+        free = shutil.disk_usage(scratch)
+    # Zarr compresses, and some network file systems state no size.
+    if target.suffix != ".zarr" and free.total and result.nbytes > free.free:
+        raise OSError(
+            f"The result needs {result.nbytes / 1e6:,.1f} MB, but only {free.free / 1e6:,.1f} MB "
+            f"are free for {str(target)!r}. Choose another folder."
+        )
+
+
 def write(result: xr.Dataset, target: Path) -> None:
     """As Zarr if the name ends in .zarr, and else as NetCDF."""
-    result = result.drop_encoding()
     with written_whole(target) as draft:
-        if target.suffix == ".zarr":
-            result.to_zarr(draft)
-        else:
-            result.to_netcdf(draft)
+        _write(result, draft, target.suffix)
+
+
+def _write(result: xr.Dataset, path: Path, suffix: str) -> None:
+    result = with_plain_attrs(result.drop_encoding())
+    if suffix == ".zarr":
+        with endings_held():  # Zarr's threads would write on, into a draft that was removed
+            result.to_zarr(path)
+    else:
+        result.to_netcdf(path)
 
 
 def _require_backend(kind: str, path: Path) -> None:

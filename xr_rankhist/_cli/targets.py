@@ -1,0 +1,105 @@
+"""Where the result and the figure go, and what they may replace there."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import xarray as xr
+
+from xr_rankhist._cli.messages import say
+from xr_rankhist._io import recognition, storage
+from xr_rankhist._io.files import free_name, require_replaceable, scratch_beside
+
+
+@dataclass(frozen=True)
+class Targets:
+    """The paths to write, each None if it is not wanted."""
+
+    output: Path | None
+    figure: Path | None
+    overwrite: bool
+
+    @classmethod
+    def of(cls, options: argparse.Namespace, inputs: Sequence[Path]) -> Self:
+        """Refuse, before any work, a path that cannot or must not be written."""
+        output, figure = options.output, None
+        if output is not None:
+            _require_place(output, inputs, may_be_store=output.suffix == ".zarr")
+            storage.require_backend(output)
+        if not options.no_figure:
+            from xr_rankhist._plot.saving import require_format
+
+            figure = options.figure or (output or Path("rankhist")).with_suffix(".png")
+            if output is not None and _overlap(output, figure):
+                raise ValueError(
+                    "The result and the figure would share a path. Change --output or --figure."
+                )
+            _require_place(figure, inputs, may_be_store=False)
+            require_format(figure)
+        targets = cls(output, figure, options.overwrite)
+        for path, kind, is_ours in (
+            (output, "result", recognition.is_result),
+            (figure, "figure", recognition.is_figure),
+        ):
+            if path is not None and not targets._may_replace(path, is_ours):
+                flag = "--output" if path is output else "--figure"
+                raise FileExistsError(
+                    f"{str(path)!r} holds something other than an earlier {kind}. "
+                    f"Choose another path with {flag}, or replace it with --overwrite."
+                )
+        return targets
+
+    def rehearse(self, lazy: xr.Dataset) -> None:
+        """Refuse a result that could not be saved."""
+        if self.output is not None:
+            storage.rehearse(lazy, self.output)
+
+    def save_result(self, result: xr.Dataset) -> None:
+        """Write the result, if it is wanted."""
+        if self.output is not None:
+            path = self._still_free(self.output, recognition.is_result)
+            storage.write(result, path)
+            print(f"Saved the result in {path}")
+
+    def save_figure(self, results: Any) -> None:
+        """Draw the figure, if it is wanted."""
+        if self.figure is not None:
+            from xr_rankhist._plot.overview import save_overview
+
+            path = self._still_free(self.figure, recognition.is_figure)
+            save_overview(results, path)
+            print(f"Saved the figure in {path}")
+
+    def _may_replace(self, path: Path, is_ours: Callable[[Path], bool]) -> bool:
+        path = path.expanduser()
+        return self.overwrite or recognition.is_empty(path) or is_ours(path)
+
+    def _still_free(self, path: Path, is_ours: Callable[[Path], bool]) -> Path:
+        """Another name if something took this one during the work, so that neither is lost."""
+        if self._may_replace(path, is_ours):
+            return path
+        say("warning", f"{str(path)!r} changed during the work, so it is left as it is.")
+        return free_name(path.expanduser())
+
+
+def _require_place(path: Path, inputs: Sequence[Path], may_be_store: bool) -> None:
+    if any(_overlap(path, source) for source in inputs):
+        raise ValueError(f"{str(path)!r} would overwrite an input. Choose another path.")
+    place = path.expanduser().resolve()
+    if place.is_dir() and not (
+        may_be_store and (recognition.is_store(place) or recognition.is_empty(place))
+    ):
+        raise ValueError(f"{str(path)!r} is a folder. Give the name of a file in it.")
+    require_replaceable(path)
+    with scratch_beside(place):
+        pass  # only a trial shows whether the folder takes a file
+
+
+def _overlap(*paths: Path) -> bool:
+    """Whether two paths are one, also by a link, or one lies in the other."""
+    first, second = (path.expanduser().resolve() for path in paths)
+    if first.is_relative_to(second) or second.is_relative_to(first):
+        return True
+    return first.exists() and second.exists() and first.samefile(second)
