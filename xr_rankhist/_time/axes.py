@@ -45,6 +45,22 @@ def candidates(data: xr.DataArray, axis: str, among: Sequence[Hashable]) -> list
     return next((found for found in (by_cf, *by_name) if found), [])
 
 
+def start_dim(data: xr.DataArray, among: Sequence[Hashable] | None = None) -> Hashable | None:
+    """The dim, of all or of those ``among``, along which forecasts are issued."""
+    dims = [dim for dim in (data.dims if among is None else among) if dim != lead_dim(data)]
+    found = [dim for dim in dims if dim == "hdate"] or candidates(data, "init_dim", dims)
+    found = found or candidates(data, "time_dim", dims)
+    found = found or [dim for dim in dims if dim in data.coords and is_dated(data[dim].variable)]
+    return found[0] if len(found) == 1 else None
+
+
+def lead_dim(data: xr.DataArray) -> Hashable | None:
+    """The dim of the leads."""
+    found = candidates(data, "lead_dim", data.dims)
+    found = found or [d for d in data.dims if d in data.coords and data[d].dtype.kind == "m"]
+    return found[0] if len(found) == 1 else None
+
+
 def find(data: xr.DataArray, axis: str, given: Hashable | None, taken: Hashable = None) -> Hashable:
     """The dim that is this axis or, for a forecast, the scalar that selection left of it."""
     dims = [dim for dim in data.dims if dim != taken]
