@@ -8,12 +8,17 @@ import secrets
 import sys
 import warnings
 from collections.abc import Collection, Iterator
+from pathlib import Path
 from types import FrameType
 from typing import Any
 
 import numpy as np
 
 MAX_BINS = 10**6
+
+# Below this many bytes, to look the limits up would cost more than the work.
+_SURELY_FITS = 2**24
+_PROCESS, _CGROUPS = Path("/proc/self"), Path("/sys/fs/cgroup")
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _issued: contextvars.ContextVar[set[str] | None] = contextvars.ContextVar("issued", default=None)
@@ -87,13 +92,63 @@ def resolve_seed(seed: Any) -> int:
 
 
 def fits_in_memory(size: int, what: str, cure: str) -> None:
-    """Refuse an array of ``size`` bytes that exceeds the machine's memory."""
-    try:
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        return  # Windows, where the allocation itself fails at once
+    """Refuse an array of ``size`` bytes that exceeds what this process may use."""
+    if size < _SURELY_FITS:
+        return
+    memory, source = min(_memory_limits(), default=(size, ""))
     if size > memory:
         raise ValueError(
-            f"{what} needs {size / 1e9:,.0f} GB, which cannot fit in this machine's memory "
-            f"of {memory / 1e9:,.0f} GB. {cure}"
+            f"{what} needs {_gigabytes(size)}, which cannot fit in {source} of "
+            f"{_gigabytes(memory)}. {cure}"
         )
+
+
+def _gigabytes(size: int) -> str:
+    return f"{size // 10**9:,} GB" if size >= 10**10 else f"{size / 1e9:.2g} GB"
+
+
+def _memory_limits() -> Iterator[tuple[int, str]]:
+    """Each bound on this process's memory, in bytes, with its name."""
+    if sys.platform == "win32":
+        return  # there the allocation itself fails at once
+    import resource
+
+    page = resource.getpagesize()
+    with contextlib.suppress(ValueError, OSError):
+        yield page * os.sysconf("SC_PHYS_PAGES"), "this machine's memory"
+    for limit in _cgroup_limits():
+        yield limit, "this job's memory limit (cgroup)"
+    # What is mapped already counts against these two.
+    pages = _read(_PROCESS / "statm").split() or ["0"] * 6
+    for kind, used, name in (
+        (resource.RLIMIT_AS, pages[0], "the free address space (ulimit -v)"),
+        (resource.RLIMIT_DATA, pages[5], "the free data segment (ulimit -d)"),
+    ):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            yield max(limit - page * int(used), 0), name
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """The limits of this process's control groups and of those above, where a queue sets them.
+
+    A container sees its own group at the root, whatever path it is told.
+    """
+    for line in _read(_PROCESS / "cgroup").splitlines():
+        controllers, _, path = line.partition(":")[2].partition(":")
+        if not controllers:  # version 2
+            root, name = _CGROUPS, "memory.max"
+        elif "memory" in controllers.split(","):
+            root, name = _CGROUPS / controllers, "memory.limit_in_bytes"
+        else:
+            continue
+        group = Path(path.lstrip("/"))
+        for folder in (group, *group.parents):
+            if (limit := _read(root / folder / name).strip()).isdigit():
+                yield int(limit)
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text(errors="replace")
+    except OSError:
+        return ""
