@@ -1,5 +1,6 @@
 """Sort cases into strata by their labels."""
 
+import itertools
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,8 @@ from xr_rankhist._checks import listing
 By = Hashable | xr.DataArray | None
 Groups = Iterable[Any] | None
 
+MAX_STRATA = 10**6
+
 
 @dataclass(frozen=True)
 class Strata:
@@ -23,6 +26,18 @@ class Strata:
     name: Hashable
     labels: pd.Index
     codes: xr.Variable
+
+    def confirmed(self, result: Any) -> Any:
+        """A bare ``result`` that fails when computed, if lazy labels leave every stratum empty.
+
+        Only all the chunks together show that. To make the codes wait for the answer would keep
+        every chunk of the input in memory, so the result waits.
+        """
+        if self.codes.chunks is None or not self.codes.size:
+            return result
+        matched = (self.codes.data >= 0).any()
+        cause = f"groups= lists {listing(self.labels[:10])}, and by= holds none of them"
+        return result.map_blocks(_if_matched, matched, cause=cause, meta=result._meta)
 
 
 def stratify(pair: Pair, by: By, groups: Groups) -> Strata | None:
@@ -46,20 +61,39 @@ def stratify(pair: Pair, by: By, groups: Groups) -> Strata | None:
             wanted = wanted.sort_values()
         except TypeError:
             raise TypeError("by= mixes labels of different types; use one type.") from None
+    if len(wanted) > MAX_STRATA:
+        raise ValueError(
+            f"There are more than {MAX_STRATA:,} strata. by= takes a label for each case, so "
+            "sort continuous values into a few classes first."
+        )
 
     if labels.chunks is not None:
+        if labels.dtype.kind in "biuf" and wanted.inferred_type == "string":
+            raise _no_stratum(
+                f"by= holds labels of dtype {labels.dtype} and groups= lists {listing(wanted[:10])}"
+            )
         meta = np.empty((0,) * labels.ndim, np.int32)
         codes = labels.data.map_blocks(_codes, groups=wanted, meta=meta)
     else:
         codes = _codes(labels.values, wanted)
         if labels.size and (codes < 0).all():
             found = pd.Index(np.ravel(labels.values)).unique()[:10]
-            raise ValueError(
-                f"No case is in any stratum: by= holds {listing(found)}"
-                + (f" and groups= lists {listing(wanted)}." if len(wanted) else ".")
-            )
+            listed = f" and groups= lists {listing(wanted[:10])}" if len(wanted) else ""
+            raise _no_stratum(f"by= holds {listing(found)}{listed}")
     name = "group" if named.name is None else named.name
     return Strata(name, wanted, xr.Variable(labels.dims, codes))
+
+
+def _no_stratum(cause: str) -> ValueError:
+    return ValueError(
+        f"No case is in any stratum: {cause}. List labels that occur, in their own type."
+    )
+
+
+def _if_matched(block: np.ndarray, matched: np.ndarray, cause: str) -> np.ndarray:
+    if not matched:
+        raise _no_stratum(cause)
+    return block
 
 
 def _look_up(pair: Pair, name: Any) -> xr.DataArray:
@@ -82,9 +116,12 @@ def _look_up(pair: Pair, name: Any) -> xr.DataArray:
 def _given_groups(groups: Any) -> pd.Index:
     if isinstance(groups, str) or not np.iterable(groups):
         raise TypeError(f"groups must be a list of labels; got {groups!r}.")
-    wanted = pd.Index(groups.values if isinstance(groups, xr.DataArray) else list(groups))
+    if isinstance(groups, xr.DataArray):
+        wanted = pd.Index(groups.values)
+    else:
+        wanted = pd.Index(list(itertools.islice(groups, MAX_STRATA + 1)))
     if wanted.empty or wanted.hasnans or not wanted.is_unique:
-        raise ValueError(f"groups must list each label once, without NaN; got {list(wanted)}.")
+        raise ValueError(f"groups must list each label once, without NaN; got {list(wanted[:20])}.")
     return wanted
 
 
