@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
+from drawn import band_limits, drawn_bands, notes
 from matplotlib.container import BarContainer
 from scipy import stats
 from support import all_histograms, as_counts, assert_at_most, calibrated, no_compute
@@ -17,22 +18,6 @@ from xr_rankhist import false_reject_probability, tutorial
 from xr_rankhist._stats import bands
 
 both_plots = pytest.mark.parametrize("method", ["plot", "plot_ecdf"])
-
-
-def notes(ax=None):
-    return [text.get_text() for text in (ax or plt.gca()).texts]
-
-
-def drawn_bands(ax=None):
-    return [artist for artist in (ax or plt.gca()).collections if artist.get_gid() == "band"]
-
-
-def band_limits(x):
-    """The lower and upper edge of the one band, at each of ``x``."""
-    (band,) = drawn_bands()
-    points = band.get_paths()[0].vertices
-    heights = [points[np.isclose(points[:, 0], at), 1] for at in x]
-    return np.array([(min(found), max(found)) for found in heights]).T
 
 
 def simulated(n, k):
@@ -203,3 +188,9 @@ def test_bad_options_are_named(options, message):
 def test_a_forecast_is_told_what_to_call_first():
     with pytest.raises(ValueError, match="histogram"):
         calibrated()[0].rankhist.plot()
+
+
+def test_bins_are_drawn_in_the_order_of_their_labels():
+    counts = calibrated()[0].rankhist.histogram(calibrated()[1], 4, dim="time")[0, 0]
+    for reverse in (counts[::-1], counts[::-1].to_dataset(name="counts")):
+        np.testing.assert_array_equal(reverse.rankhist.plot(density=False).datavalues, counts)

@@ -119,22 +119,28 @@ class PlotMethods(Methods):
         col: Hashable | None = None,
         col_wrap: int | None = None,
         add_legend: bool = True,
+        coastlines: bool = True,
         figsize: tuple[float, float] | None = None,
         subplot_kws: dict[str, Any] | None = None,
         **kwargs: Any,
     ) -> Any:
-        """Draw the map of ``verify``: a regular or curvilinear grid, or stations.
+        """Draw the flags of ``verify`` as a map or, without geography, as a scorecard.
 
-        Up to 24 leads, and a Dataset's variables, get a panel each unless placed otherwise.
+        A map is a regular or curvilinear grid, or stations. Up to 24 leads, and a Dataset's
+        variables, get a map each unless placed otherwise. A scorecard has the leads across,
+        and another dim down, such as the region or the start month.
 
         Parameters
         ----------
         x, y : str, optional
-            The coordinates of the map, if they are not longitude and latitude.
+            The coordinates of the map, if they are not longitude and latitude, or the dims
+            across and down a scorecard.
         ax, row, col, col_wrap, figsize
             As in ``plot``. The axes may be cartopy's.
         add_legend : bool
             Whether to explain the colours.
+        coastlines : bool
+            Whether to draw them, if cartopy has them on disk. They are never downloaded.
         subplot_kws : dict, optional
             For new axes, such as ``{"projection": cartopy.crs.Robinson()}``.
         **kwargs
@@ -151,7 +157,7 @@ class PlotMethods(Methods):
         >>> result.rankhist.plot_diagnosis().axs.shape
         (1, 2)
         """
-        from xr_rankhist._plot import maps, panels
+        from xr_rankhist._plot import diagnoses, panels
 
         layout = panels.Layout(ax, row, col, col_wrap, figsize, subplot_kws)
-        return maps.plot_diagnosis(self._data, layout, x, y, add_legend, kwargs)
+        return diagnoses.plot_diagnosis(self._data, layout, x, y, add_legend, coastlines, kwargs)

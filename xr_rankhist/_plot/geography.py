@@ -1,6 +1,7 @@
 """Find the horizontal coordinates of a map, and keep its longitudes in one piece."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
@@ -18,26 +19,65 @@ _UNITS = {
 _PROJECTED = {"longitude": ("x", "rlon"), "latitude": ("y", "rlat")}
 
 
-def is_axis(coord: xr.DataArray, axis: str) -> bool:
+@dataclass(frozen=True)
+class Plane:
+    """The coordinates along x and y of a map, and the dims that they span."""
+
+    x: Hashable
+    y: Hashable
+    dims: list[Hashable]
+    has_longitudes: bool
+    is_on_earth: bool
+
+    def stretch(self, data: xr.DataArray) -> float:
+        """How much longer a unit of y is than one of x, in the middle of the map."""
+        middle = (data[self.y].max() + data[self.y].min()) / 2 if self.is_on_earth else 0
+        return 1 / max(float(np.cos(np.radians(middle))), 0.2)
+
+    def shape(self, data: xr.DataArray) -> float:
+        """The true height of the map, over its width."""
+        east, north = data[self.x].values, data[self.y].values
+        east = in_one_piece(east) if self.has_longitudes else east
+        width, height = (float(np.nanmax(side) - np.nanmin(side)) or 1.0 for side in (east, north))
+        return self.stretch(data) * height / width
+
+
+def find_plane(data: xr.DataArray, x: Hashable = None, y: Hashable = None) -> Plane | None:
+    """The map that ``data`` lies on, if there is one."""
+    x, y = _find_axis(data, "longitude", x), _find_axis(data, "latitude", y)
+    if x is None or y is None or x == y:
+        return None
+    dims = list(dict.fromkeys([*data[y].dims, *data[x].dims]))
+    has_longitudes = _is_axis(data[x], "longitude")
+    return Plane(x, y, dims, has_longitudes, has_longitudes and _is_axis(data[y], "latitude"))
+
+
+def refuse_half_a_map(data: xr.DataArray) -> None:
+    """One row or column of a grid could be meant as a thin map or as a scorecard."""
+    for along, lost in (("longitude", "latitude"), ("latitude", "longitude")):
+        points = [n for n, coord in data.coords.items() if not coord.ndim and _is_axis(coord, lost)]
+        if points and _find_axis(data, along, None) is not None:
+            raise ValueError(
+                f"{listing(points)} is a single value, so there is no map. Select it with a list "
+                f"to keep the map, or name two of the dims {listing(data.dims)} with x= and y=."
+            )
+
+
+def _is_axis(coord: xr.DataArray, axis: str) -> bool:
     """Whether this is the "longitude" or the "latitude"."""
     by_cf = coord.attrs.get("standard_name") == axis or coord.attrs.get("units") in _UNITS[axis]
     return by_cf or str(coord.name).lower() in _NAMES[axis]
 
 
-def find_axis(data: xr.DataArray, axis: str, given: Hashable | None) -> Hashable:
-    """The coordinate or dim to put along x (for "longitude") or y."""
+def _find_axis(data: xr.DataArray, axis: str, given: Hashable | None) -> Hashable | None:
+    """The numeric coordinate or dim to put along x (for "longitude") or y."""
     names = [name for name in dict.fromkeys([*data.dims, *data.coords]) if data[name].ndim]
     if given is not None:
         found = [name for name in names if name == given]
     else:
-        found = [name for name in names if is_axis(data[name], axis)]
+        found = [name for name in names if _is_axis(data[name], axis)]
         found += [name for name in names if str(name).lower() in _PROJECTED[axis]]
-    if not found or data[found[0]].dtype.kind not in "iuf":
-        raise ValueError(
-            f"Found no numeric {axis if given is None else repr(given)} among {listing(names)}. "
-            "Name the two coordinates of the map with x= and y=."
-        )
-    return found[0]
+    return found[0] if found and data[found[0]].dtype.kind in "iuf" else None
 
 
 def in_one_piece(longitudes: np.ndarray) -> np.ndarray:

@@ -12,19 +12,15 @@ from matplotlib.patches import Rectangle
 
 from xr_rankhist._checks import choice, level
 from xr_rankhist._labelled.datasets import Data, has_any_of
-from xr_rankhist._labelled.dims import BIN_DIMS, bin_dim, holds_numbers
-from xr_rankhist._labelled.labels import as_text
+from xr_rankhist._labelled.dims import BIN_DIMS, bin_dim, holds_numbers, in_bin_order
 from xr_rankhist._operations.counts import why_untestable
-from xr_rankhist._plot.panels import PLAIN, VARIABLE, Layout, Panels, stack_variables
+from xr_rankhist._plot import colours, lettering, notes, ticks
+from xr_rankhist._plot.panels import VARIABLE, Layout, Panels, stack_variables
 from xr_rankhist._stats import bands
 from xr_rankhist._stats.histograms import as_counts, uniformity_tests
 from xr_rankhist._stats.laws import DEFAULT_RECIPE
 
 _BANDS = ("simultaneous", "pointwise")
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-_HUES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000")
-_BAR_COLOUR, _GREY = "#5B9BC8", "0.4"
-_BAND_STYLE = {"facecolor": (0.5, 0.5, 0.5, 0.16), "edgecolor": (0.3, 0.3, 0.3, 0.5), "lw": 0.6}
 _CURE = (
     "Give them to row=, col= or hue=, choose one label with .sel(), or pool the counts with .sum()."
 )
@@ -51,12 +47,12 @@ class Style:
             return None
         return band(int(system.n), len(system.counts), self.alpha, self.band != "pointwise")
 
-    def keywords(self, position: int, artist: type, **defaults: Any) -> dict[str, Any]:
+    def keywords(self, position: int, count: int, artist: type, **defaults: Any) -> dict[str, Any]:
         """The keywords for one system. With ``hue``, a list of colours is dealt out."""
         own = cbook.normalize_kwargs(self.artist, artist)
         if self.hue is not None:
-            colours = own.pop("color") if isinstance(own.get("color"), list) else _HUES
-            defaults["color"] = colours[position % len(colours)]
+            hues = own.pop("color") if isinstance(own.get("color"), list) else colours.hues(count)
+            defaults["color"] = hues[position % len(hues)]
         return defaults | own
 
 
@@ -84,7 +80,9 @@ def plot_bars(data: Data, layout: Layout, style: Style, density: bool) -> Any:
             scale = k / system.n if density and system.n else 1
             centres = (np.arange(k) + 0.5) / k + (position - (len(systems) - 1) / 2) * width
             edge = {"edgecolor": "white", "linewidth": min(0.8, 25 * width)}
-            keywords = style.keywords(position, Rectangle, color=_BAR_COLOUR, width=width, **edge)
+            keywords = style.keywords(
+                position, len(systems), Rectangle, color=colours.BAR, width=width, **edge
+            )
             artists.append(ax.bar(centres, system.counts * scale, **keywords))
             top = max(top, system.counts.max() * scale)
             if not system.n or (shared and position):
@@ -94,7 +92,7 @@ def plot_bars(data: Data, layout: Layout, style: Style, density: bool) -> Any:
             if limits := style.limits(bands.bar_band, system):
                 x = np.pad(spans.astype(float), ((0, 0), (0, 1)), constant_values=np.nan).ravel()
                 low, high = (limit * scale for limit in limits)
-                ax.fill_between(x, low, high, gid="band", zorder=1.5, **_BAND_STYLE)
+                ax.fill_between(x, low, high, gid="band", zorder=1.5, **colours.BAND)
                 top = max(top, float(high))
         return artists, 0, top or 1
 
@@ -114,15 +112,18 @@ def plot_ecdf(data: Data, layout: Layout, style: Style) -> Any:
             curve = np.append(0, system.counts.cumsum()) / (system.n or np.nan) - edges
             marks = {"marker": "o" if k <= 30 else None, "markersize": 3}
             artists += ax.plot(
-                edges, curve, **style.keywords(position, Line2D, color=_HUES[0], **marks)
+                edges,
+                curve,
+                **style.keywords(position, len(systems), Line2D, color=colours.LINE, **marks),
             )
             reach = np.fmax(reach, np.abs(curve).max())
             if (limits := style.limits(bands.cumulative_band, system)) and not (
                 shared and position
             ):
                 low, high = (limit / system.n - edges for limit in limits)
-                own = {} if shared else {"edgecolor": artists[-1].get_color()}
-                ax.fill_between(edges, low, high, gid="band", **_BAND_STYLE | own)
+                pale = (0.5, 0.5, 0.5, 0.16 / len(systems))
+                own = {} if shared else {"edgecolor": artists[-1].get_color(), "facecolor": pale}
+                ax.fill_between(edges, low, high, gid="band", **colours.BAND | own)
                 reach = max(reach, -low.min(), high.max())
         ax.hlines(0, 0, 1, color="0.15", lw=0.9, zorder=1.5)
         return artists, -1.08 * (reach or 0.1), reach or 0.1
@@ -146,88 +147,98 @@ def _plot(
     counts = layout.fit(counts, [dim], _CURE, style.hue).transpose(..., dim)
     counts = counts.copy(data=as_counts(counts.values))
 
-    panels, shown = Panels(counts, layout, (3.3, 2.7)), []
+    panels, shown = (
+        Panels(counts, layout, (3.3, 2.7 + 0.17 * max(counts.sizes.get(style.hue, 1) - 2, 0))),
+        [],
+    )
     for ax, part in panels:
         systems = [
             _System(name, values, not kind and bool((values == np.floor(values)).all()))
             for name, values in _by_hue(part, style.hue)
         ]
-        artists, bottom, top = draw(ax, systems)
-        lines = _annotate(ax, systems, kind, style, warn_of_bins)
-        shown.append((ax, bottom, top, lines))
-    axes, bottoms, tops, notes = zip(*shown, strict=True)
+        shown.append((ax, systems, *draw(ax, systems)))
+        ax.set_xlim(0, 1)
+        ticks.numbers(ax.xaxis)
+        ax.spines[["top", "right"]].set_visible(False)
+    axes, _, (*_, artists), bottoms, tops = zip(*shown, strict=True)
+    panels.label("transformed rank", ylabel)
+    if style.hue is not None:
+        panels.legend(artists, [system.name for system in systems], str(style.hue))
+    panels.settle()
+    strips = [_annotate(*panel[:3], kind, style, warn_of_bins) for panel in shown]
+    # Leave the notes a clear strip above the data.
+    strip = min(0.7, 0.05 + max(strips))
     for ax in axes:
-        # Leave the notes a clear strip above the data.
-        strip = min(0.5, 0.05 + max(notes) * 0.2 / (ax.bbox.height / ax.figure.dpi))
         ax.set(
             xlim=(0, 1),
             ylim=(min(bottoms), min(bottoms) + (max(tops) - min(bottoms)) / (1 - strip)),
         )
-        ax.spines[["top", "right"]].set_visible(False)
-    panels.label("transformed rank", ylabel)
-    if style.hue is not None:
-        panels.legend(artists, [system.name for system in systems], str(style.hue))
     return panels, artists
 
 
 def _as_array(data: Data) -> xr.DataArray:
     if isinstance(data, xr.DataArray):
-        return data
+        return in_bin_order(data)
     has_bins = has_any_of(BIN_DIMS)
-    names = {name: str(name) for name, a in data.items() if has_bins(a) and holds_numbers(a)}
-    if not names:
+    named = {str(n): in_bin_order(a) for n, a in data.items() if has_bins(a) and holds_numbers(a)}
+    if not named:
         raise ValueError(
             "The Dataset holds no counts. Call forecast.rankhist.histogram(obs) first."
         )
-    return stack_variables(data, names)
+    return stack_variables(named)
 
 
 def _by_hue(part: xr.DataArray, hue: Hashable | None) -> list[tuple[str, np.ndarray]]:
     if hue is None:
         return [("", part.values)]
-    return [(as_text(label), row) for label, row in zip(part[hue], part.values, strict=True)]
+    return list(zip(lettering.labels(part[hue]), part.values, strict=True))
 
 
 def _annotate(
-    ax: Any, systems: list[_System], kind: str | None, style: Style, warn_of_bins: bool
-) -> int:
-    """Write what each histogram rests on, and give the number of lines."""
-    place = {"xycoords": "axes fraction", "textcoords": "offset fontsize", **PLAIN}
+    ax: Any,
+    systems: list[_System],
+    artists: list[Any],
+    kind: str | None,
+    style: Style,
+    warn_of_bins: bool,
+) -> float:
+    """Write what each histogram rests on, and give the share of the panel that it takes."""
     if not any(system.n for system in systems):
-        ax.annotate("no data", (0.5, 0.5), (0, 0), ha="center", color=_GREY, **place)
+        notes.centred(ax, "no data")
         return 0
     if not style.annotate:
         return 0
-    lines = [(_summary(system, kind), "black") for system in systems]
+    entries = [
+        notes.Entry(
+            _summary(system, kind), system.name, None if style.hue is None else _colour(artist)
+        )
+        for system, artist in zip(systems, artists, strict=True)
+    ]
     k, sizes = len(systems[0].counts), [int(s.n) for s in systems if s.testable and s.n]
+    remarks, key = [], ""
     if warn_of_bins and sizes:
         threshold = DEFAULT_RECIPE.distance.thresholds["average"]
         risk = DEFAULT_RECIPE.law(min(sizes), k).exceeds(threshold)
         if risk > style.alpha:
             percent = f"{risk:.0%}" if risk < 0.995 else "> 99%"
-            lines.append((f"false-reject probability {percent}", _GREY))
+            remarks.append(f"false-reject probability {percent}")
     if sizes and style.band and ax.bbox.width / ax.figure.dpi > 4.2:
         reach = "pointwise" if style.band == "pointwise" else "simultaneous"
         key = f"{100 * (1 - style.alpha):g}% {reach} band"
-        box = {"boxstyle": "square", **_BAND_STYLE}
-        ax.annotate(
-            key, (1, 1), (-0.8, -0.7), ha="right", va="top", size="x-small", bbox=box, **place
-        )
-    for line, (text, colour) in enumerate(lines):
-        offset = (0.6, -0.3 - 1.3 * line)
-        note = ax.annotate(text, (0, 1), offset, va="top", color=colour, size="small", **place)
-        note.set_in_layout(False)
-    return len(lines)
+    return notes.write(ax, entries, remarks, key)
+
+
+def _colour(artist: Any) -> Any:
+    return artist.get_color() if isinstance(artist, Line2D) else artist[0].get_facecolor()
 
 
 def _summary(system: _System, kind: str | None) -> str:
-    k, name = len(system.counts), system.name and f"{system.name}: "
+    k = len(system.counts)
     if not system.n:
-        return f"{name}no data"
+        return "no data"
     if kind:
-        return f"{name}{kind}, k = {k}"
+        return f"{kind}, k = {k}"
     if not system.testable:
-        return f"{name}n = {system.n:,.0f}, k = {k}, fractional counts"
+        return f"n = {system.n:,.0f}, k = {k}, fractional counts"
     pvalue = uniformity_tests(system.counts[None], DEFAULT_RECIPE, None)[0, 2]
-    p = "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.2g}"
-    return f"{name}n = {system.n:,.0f}, k = {k}, {p}"
+    return f"n = {system.n:,.0f}, k = {k}, {notes.pvalue(pvalue)}"

@@ -1,6 +1,7 @@
 """The command's figure: maps of the diagnosis, and a typical histogram of each kind."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -8,18 +9,31 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from xr_rankhist._io.files import written_whole
 from xr_rankhist._labelled.labels import as_text
-from xr_rankhist._plot import histograms, maps
-from xr_rankhist._plot.panels import PLAIN, Layout
+from xr_rankhist._plot import colours, diagnoses, geography, histograms
+from xr_rankhist._plot.lettering import PLAIN
+from xr_rankhist._plot.panels import Layout
+from xr_rankhist._plot.saving import save_figure
 from xr_rankhist._stats.diagnosis import Diagnosis
 from xr_rankhist._time.axes import candidates
 
 _MOST_MAPS, _MOST_VARIABLES = 3, 4
 
 
-def save_overview(results: dict[Hashable, xr.Dataset], path: Path) -> None:
+@dataclass(frozen=True)
+class Findings:
+    """What the sheet shows of one variable."""
+
+    cells: xr.Dataset
+    regional: xr.Dataset
+    by_start: xr.DataArray
+    start: Hashable | None
+    note: str = ""
+
+
+def save_overview(findings: dict[Hashable, Any], path: Path) -> None:
     """Write one strip for each of the first few variables."""
+    results = {n: f.cells if isinstance(f, Findings) else f for n, f in findings.items()}
     shown = {
         name: (result, _maps(result)) for name, result in list(results.items())[:_MOST_VARIABLES]
     }
@@ -32,23 +46,20 @@ def save_overview(results: dict[Hashable, xr.Dataset], path: Path) -> None:
             top, strip = strip.subfigures(2, height_ratios=(1.15, 1))
             axes = top.subplots(1, len(flags), squeeze=False, sharey=True)[0]
             for ax, part in zip(axes, flags, strict=True):
-                maps.plot_diagnosis(part, Layout(ax), None, None, False, {})
+                diagnoses.plot_diagnosis(part, Layout(ax), None, None, False, True, {})
                 ax.label_outer()
                 ax.set_aspect("equal")
-            top.legend(*maps.legend_entries(), loc="outside lower center", ncols=7, frameon=False)
+            top.legend(*colours.flag_legend(), loc="outside lower center", ncols=8, frameon=False)
         _draw_examples(strip, result)
-    with written_whole(path) as draft:
-        figure.savefig(draft, dpi=100, format=path.suffix[1:] or "png")
+    save_figure(figure, path)
 
 
 def _maps(result: xr.Dataset) -> list[xr.DataArray]:
     """The diagnosis at a few leads; nothing if it lies on no map."""
     flags = result["diagnosis"]
-    try:
-        spatial = maps.map_dims(flags, None, None)[2]
-    except ValueError:
+    if not (plane := geography.find_plane(flags)):
         return []
-    others = [dim for dim in flags.dims if dim not in spatial]
+    others = [dim for dim in flags.dims if dim not in plane.dims]
     flags = flags.drop_vars([name for name, coord in flags.coords.items() if not coord.ndim])
     if not others:
         return [flags]

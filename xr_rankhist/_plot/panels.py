@@ -1,4 +1,4 @@
-"""Lay data out in panels as xarray does, and write names as plain text."""
+"""Lay data out in panels as xarray does, with their titles and legend."""
 
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -8,17 +8,18 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.transforms import ScaledTranslation
+from matplotlib.transforms import Bbox, ScaledTranslation
 from xarray.plot import FacetGrid
 
 from xr_rankhist._checks import listing
 from xr_rankhist._labelled.labels import as_text
+from xr_rankhist._plot import lettering
+from xr_rankhist._plot.lettering import PLAIN, Room
+from xr_rankhist._time.axes import candidates
 
 VARIABLE = "variable"
-# Names and attrs may hold $, _ or %, which mathtext and TeX would take for markup.
-PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
-_LONGEST_TITLE = 60
+_LEGEND_KEY = 40  # points of a legend's column that go to its patch and to gaps
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,11 @@ class Layout:
     def facets(self) -> list[Hashable]:
         """The dims that run across panels."""
         return [dim for dim in (self.row, self.col) if dim is not None]
+
+    @property
+    def is_new_figure(self) -> bool:
+        """Whether one panel gets a figure of its own, rather than the current axes."""
+        return self.ax is None and bool(self.figsize or self.subplot_kws or not plt.get_fignums())
 
     def with_facet(self, dim: Hashable) -> Self:
         """The layout with ``dim`` across the columns or else the rows, if either is free."""
@@ -74,6 +80,7 @@ class Panels:
     def __init__(self, data: xr.DataArray, layout: Layout, size: tuple[float, float]) -> None:
         self._data, self._layout = data, layout
         self.grid: FacetGrid | None = None
+        self._is_ours = bool(layout.facets) or layout.is_new_figure
         if layout.facets:
             wrap = layout.col_wrap if len(layout.facets) == 1 else None
             self.grid = FacetGrid(
@@ -84,7 +91,7 @@ class Panels:
             self._axes = self.grid.axs
         elif layout.ax is not None:
             self._axes = np.array([[layout.ax]])
-        elif layout.figsize or layout.subplot_kws or not plt.get_fignums():
+        elif layout.is_new_figure:
             options: Any = {"figsize": layout.figsize, "subplot_kw": layout.subplot_kws}
             self._axes = plt.subplots(squeeze=False, layout="constrained", **options)[1]
         else:
@@ -95,21 +102,33 @@ class Panels:
         positions = list(np.ndindex(*(self._data.sizes[dim] for dim in facets)))
         for unused in self._axes.flat[len(positions) :]:
             unused.set_visible(False)
-        for ax, position in zip(self._axes.flat, positions, strict=False):
-            part = self._data.isel(dict(zip(facets, position, strict=True)))
-            if facets:
-                names = [
-                    _equation(self._data[dim][at]) for dim, at in zip(facets, position, strict=True)
-                ]
-            else:
-                names = [_equation(coord) for coord in part.coords.values() if not coord.ndim]
-            title = ", ".join(names)
-            title = title if len(title) <= _LONGEST_TITLE else title[: _LONGEST_TITLE - 1] + "…"
+        titles = self._titles(Room.across(self._axes.flat[0], "medium"), positions)
+        self._grow(0.17 * len(self._axes) * max(title.count("\n") for title in titles))
+        for ax, position, title in zip(self._axes.flat, positions, titles, strict=False):
             ax.set_title(title, fontsize="medium", **PLAIN)
-            yield ax, part
+            yield ax, self._data.isel(dict(zip(facets, position, strict=True)))
+
+    def _titles(self, room: Room, positions: list[tuple[int, ...]]) -> list[str]:
+        """On one line if all fit there, and else with each facet on lines of its own."""
+        if not self._layout.facets:
+            scalars = [coord for coord in self._data.coords.values() if not coord.ndim]
+            return room.shorten([", ".join(_equation(c, as_text(c)) for c in scalars)], lines=2)
+        coords = [self._data[dim] for dim in self._layout.facets]
+        names = [[_equation(coord, text) for text in lettering.labels(coord)] for coord in coords]
+
+        def joined(separator: str) -> list[str]:
+            return [separator.join(map(list.__getitem__, names, at)) for at in positions]
+
+        if all(map(room.fits, titles := joined(", "))):
+            return titles
+        names = [room.shorten(along, lines=3) for along in names]
+        return joined("\n")
 
     def label(self, x: str, y: str) -> None:
         """Label the outer axes."""
+        word = lettering.width(x.replace(" ", "\n"), "medium")
+        room = Room(max(Room.across(self._axes[0, 0], "medium").points, word), "medium")
+        x = "\n".join(room.wrap(x))
         for column in self._axes.T:
             if shown := [ax for ax in column if ax.get_visible()]:
                 shown[-1].set_xlabel(x, **PLAIN)
@@ -120,38 +139,68 @@ class Panels:
     def legend(self, handles: Sequence[Any], labels: Sequence[str], title: str = "") -> None:
         """One legend, under the panels."""
         # Blank labels at first, because matplotlib hides any that start with an underscore.
-        options = {"frameon": False, "fontsize": "small", "ncols": min(len(labels), 4)}
         blanks, ax = [" "] * len(labels), self._axes[0, 0]
+        room = Room.across(ax, "small").points * self._axes.shape[1]
+        if self.grid is None:
+            beside = ax.figure.bbox.width - _extent(ax.yaxis).width
+            room = max(min(room, 0.85 * beside * 72 / ax.figure.dpi), 2 * _LEGEND_KEY)
+        labels = Room(room - _LEGEND_KEY, "small").shorten(labels, lines=2)
+        each = max(lettering.width(label, "small") for label in labels) + _LEGEND_KEY
+        columns = int(np.clip(1.1 * room // each, 1, 5))
+        rows = -(-len(labels) // columns)
+        options = {"frameon": False, "fontsize": "small", "ncols": -(-len(labels) // rows)}
         if self.grid is not None:
             legend = self.grid.fig.legend(handles, blanks, loc="outside lower center", **options)
             self.grid.figlegend = legend
+            self._grow(0.17 * (rows * (1 + any("\n" in text for text in labels)) + bool(title) - 1))
         else:
-            pad = 3.2 * plt.rcParams["font.size"] / 72
+            pad = 0.06 + _extent(ax.xaxis).height / ax.figure.dpi
             below = ax.transAxes + ScaledTranslation(0, -pad, ax.figure.dpi_scale_trans)
             place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
             legend = ax.legend(handles, blanks, **place, **options)
             if ax.figure.get_figure(root=True).get_layout_engine() is None:
-                _make_room_below(ax, inches=0.5)
+                _make_room_below(ax, inches=0.16 + 0.17 * max(rows, 2))
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set(text=label, **PLAIN)
         legend.set_title(title)
         legend.get_title().set(size="small", **PLAIN)
+
+    def settle(self) -> None:
+        """Give the panels of a figure of our own their final size."""
+        if self._is_ours:
+            figure = self._axes[0, 0].figure
+            figure.get_layout_engine().execute(figure)
+
+    def _grow(self, inches: float) -> None:
+        """Add height for text, unless the caller chose the size."""
+        if self.grid is not None and self._layout.figsize is None:
+            self.grid.fig.set_figheight(self.grid.fig.get_figheight() + inches)
 
     def result(self, artist: Any) -> Any:
         """What xarray's plots return: the FacetGrid, or the artist of the one panel."""
         return artist if self.grid is None else self.grid
 
 
-def stack_variables(data: xr.Dataset, names: dict[Hashable, str]) -> xr.DataArray:
-    """The variables ``names`` as one array, along a dim ``variable`` if there are several."""
-    arrays = [data[name] for name in names]
+def lead_among(data: xr.DataArray, dims: Sequence[Hashable]) -> Hashable | None:
+    """The one of ``dims`` that holds the leads, if any does."""
+    return next(iter(candidates(data, "lead_dim", dims)), None)
+
+
+def stack_variables(named: dict[str, xr.DataArray]) -> xr.DataArray:
+    """The variables of a Dataset as one array, along a dim ``variable`` if there are several."""
+    arrays = list(named.values())
     if len(arrays) == 1:
         return arrays[0]
-    labels = pd.Index(list(names.values()), name=VARIABLE, dtype=object)
+    labels = pd.Index(list(named), name=VARIABLE, dtype=object)
     stacked = xr.concat(arrays, labels, coords="minimal", compat="override", join="override")
     for flag in ("weighted", "normalized"):
         stacked.attrs[flag] = max(array.attrs.get(flag, 0) for array in arrays)
     return stacked
+
+
+def _extent(axis: Any) -> Bbox:
+    """What the tick labels and the label of an axis cover."""
+    return axis.get_tightbbox() or Bbox.unit()
 
 
 def _make_room_below(ax: Any, inches: float) -> None:
@@ -162,5 +211,5 @@ def _make_room_below(ax: Any, inches: float) -> None:
     ax.set_in_layout(True)
 
 
-def _equation(label: xr.DataArray) -> str:
-    return as_text(label) if label.name == VARIABLE else f"{label.name} = {as_text(label)}"
+def _equation(coord: xr.DataArray, label: str) -> str:
+    return label if coord.name == VARIABLE else f"{coord.name} = {label}"
