@@ -1,6 +1,6 @@
 """Apply an operation on DataArrays to each suitable variable of a Dataset."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from typing import Any
 
 import xarray as xr
@@ -16,6 +16,48 @@ from xr_rankhist._labelled.dims import (
 )
 
 Data = xr.DataArray | xr.Dataset
+
+# Where a variable keeps the bounds of its Dataset. As coordinates they would change the draws.
+BOUNDS = "rankhist_bounds"
+
+
+def _bounds_names(dataset: xr.Dataset) -> dict[Hashable, Hashable]:
+    """The CF bounds that the Dataset holds, by the coordinate that names them."""
+    found: dict[Hashable, Hashable] = {}
+    for name, coord in dataset.variables.items():
+        said = {**coord.encoding, **coord.attrs}
+        edges = said.get("bounds", said.get("climatology"))
+        if isinstance(edges, str) and edges in dataset.variables:
+            found[name] = edges
+    return found
+
+
+def data_names(dataset: xr.Dataset) -> list[Hashable]:
+    """The data variables that are not the bounds of a coordinate."""
+    edges = {*_bounds_names(dataset).values()}
+    edges |= {f"{name}_{end}" for name in dataset.coords for end in ("bnds", "bounds")}
+    return [name for name in dataset.data_vars if name not in edges]
+
+
+def variable(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
+    """``dataset[name]``, with the bounds of its coordinates for ``bounds_of`` to find."""
+    array = dataset[name]
+    names = _bounds_names(dataset)
+    if bounds := {coord: dataset[names[coord]] for coord in array.coords if coord in names}:
+        array = array.copy(deep=False)
+        array.encoding = {**array.encoding, BOUNDS: bounds}
+    return array
+
+
+def bounds_of(array: xr.DataArray) -> dict[Hashable, xr.DataArray]:
+    """The bounds that ``variable`` attached, by coordinate. They do not follow a selection."""
+    return array.encoding.get(BOUNDS, {})
+
+
+def partner(name: Hashable, offered: Collection[Hashable]) -> Hashable | None:
+    """The variable of this name or else, as with ECMWF's tprate and tp, its amount or rate."""
+    names = (name, str(name).removesuffix("rate"), f"{name}rate")
+    return next((each for each in names if each in offered), None)
 
 
 def has_any_of(dims: Dims) -> Callable[[xr.DataArray], bool]:
@@ -33,7 +75,7 @@ def over_variables(
     """``function(variable, **options)`` for each numeric variable that ``suits``."""
     if isinstance(data, xr.DataArray):
         return function(data, **options)
-    variables = [data[name] for name in data.data_vars]
+    variables = [data[name] for name in data_names(data)]
     if not variables:
         raise ValueError("The Dataset has no data variables.")
     # If none suits, the function itself says what is wrong.
@@ -47,11 +89,11 @@ def over_pairs(
 ) -> Any:
     """``function(forecast, obs, **options)`` for each ensemble that has observations."""
     options["member_dim"] = member_dim
-    if isinstance(forecast, xr.DataArray):
-        if isinstance(obs, xr.Dataset):
-            obs = _pick(obs, forecast.name, "obs")
-        return function(forecast, obs, **options)
     with each_warning_once():
+        if isinstance(forecast, xr.DataArray):
+            if isinstance(obs, xr.Dataset):
+                obs = _pick(obs, partner(forecast.name, obs.data_vars) or forecast.name, "obs")
+            return function(forecast, obs, **options)
         return join(
             {
                 array.name: function(array, observed, **_own(options, array, forecast, observed))
@@ -61,13 +103,13 @@ def over_pairs(
 
 
 def _pairs(forecast: xr.Dataset, obs: Data, member_dim: Dims) -> list[tuple[xr.DataArray, Any]]:
-    variables = {name: forecast[name] for name in forecast.data_vars}
+    variables = {name: variable(forecast, name) for name in data_names(forecast)}
     if not variables:
         raise ValueError("The forecast Dataset has no data variables.")
     ensembles = {name: a for name, a in variables.items() if member_candidates(a, member_dim)}
     offered: Mapping[Hashable, Any]
     if isinstance(obs, xr.Dataset):
-        offered = obs.data_vars
+        offered = {name: variable(obs, name) for name in data_names(obs)}
     elif isinstance(obs, xr.DataArray) and obs.name in ensembles:
         offered = {obs.name: obs}
     else:  # several systems against one truth
@@ -76,14 +118,22 @@ def _pairs(forecast: xr.Dataset, obs: Data, member_dim: Dims) -> list[tuple[xr.D
         name = max(variables, key=lambda name: (name in offered, variables[name].ndim))
         other = offered.get(name)
         member_dims(variables[name], member_dim, other if hasattr(other, "dims") else None)
+    cure = ""
+    for name, array in ensembles.items():
+        if (twin := partner(name, offered)) in (None, name):
+            continue
+        if offered[twin].attrs.get("units") == array.attrs.get("units", ...):
+            offered = {**offered, name: offered[twin]}
+        else:
+            cure = f" For {name!r} against {twin!r}, use .rankhist.match(obs, convert_units=True)."
     lost = [name for name in ensembles if name not in offered]
     if len(lost) == len(ensembles):
         raise ValueError(
             f"No variable has observations: the forecast has {listing(ensembles)} and obs has "
-            f"{listing(offered)}. Variables pair by name, so rename one side."
+            f"{listing(offered)}. Variables pair by name, so rename one side.{cure}"
         )
     if lost:
-        warn(f"Forecast variables with no observation are left out: {listing(lost)}.")
+        warn(f"Forecast variables with no observation are left out: {listing(lost)}.{cure}")
     return [(array, offered[name]) for name, array in ensembles.items() if name in offered]
 
 
@@ -91,9 +141,9 @@ def _pick(dataset: xr.Dataset, name: Hashable, argument: str) -> xr.DataArray:
     if name not in dataset.data_vars:
         raise ValueError(
             f"{argument} is a Dataset without a variable {name!r}; it has "
-            f"{listing(dataset.data_vars)}. Pass one of them, or rename it."
+            f"{listing(data_names(dataset))}. Pass one of them, or rename it."
         )
-    return dataset[name]
+    return variable(dataset, name)
 
 
 def _own(
