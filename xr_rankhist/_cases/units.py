@@ -1,41 +1,254 @@
-"""Notice units that plainly differ."""
+"""Notice units that differ, and convert observations where the way is certain."""
 
+import math
 import re
+from dataclasses import dataclass, replace
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from xr_rankhist._cases.spellings import Unit, parse
 from xr_rankhist._checks import warn
+from xr_rankhist._labelled.datasets import BOUNDS, bounds_of
 
-# Each row spells one unit, in lower case and without spaces. A unit in no row is never
-# reported: a warning about two spellings of the same unit would teach users to ignore it.
-_SPELLINGS = (
-    "k kelvin degk degreek degreesk degreeskelvin",
-    "c degc °c celsius degreec degreesc degreecelsius degreescelsius",
-    "f degf °f fahrenheit degreef degreesf degreefahrenheit degreesfahrenheit",
-    "m metre metres meter meters mofwaterequivalent gpm m/day mday-1 md-1",
-    "cm",
-    "km",
-    "mm millimetre millimetres millimeter millimeters kgm-2 kg/m2 mm/day mmday-1 mmd-1 mm/d",
-    "in inch inches",
-    "kgm-2s-1 kg/m2/s mm/s mms-1",
-    "m/s ms-1",
-    "km/h kmh-1",
-    "kt kn knot knots",
-    "pa",
-    "hpa mb mbar millibar millibars",
-    "m2s-2 m2/s2",
-    "% percent",
-    "1 fraction (0-1)",
+_HOUR, _DAY, _MONTH, _YEAR = 3600, 86_400, 2_629_800, 31_557_600  # seconds, as pint has them
+_WATER_DENSITY, _GRAVITY = 1000.0, 9.80665
+# Attrs that hold values in the unit, or that the unit changes.
+_STALE = ("valid_range", "valid_min", "valid_max", "actual_range", "GRIB_units")
+
+_WET_NAMES = re.compile(
+    r"(tp|cp|lsp|sf|csf|lsf|ro|sro|ssro|pr|prc|prsn|prlr|rr|ppt|pcp|apcp|acpcp|prcp|prec[tcl]?"
+    r"|prate|tprate|cprat|mtpr|crr|lsrr|mrros?|qpe|qpf|sd|swe|snw)(\d+h?)?(_.*)?"
 )
-_UNIT = {spelling: row for row in _SPELLINGS for spelling in row.split()}
+_WET_WORDS = re.compile(r"precip(?!itable)|(?<![a-z])rain(?!bow)|snow|run[-_ ]?off")
+_DRY_WORDS = re.compile(r"temperature|albedo|density|index|anomal|probability|type|standardi")
+_DESCRIPTIONS = ("standard_name", "long_name", "GRIB_name", "GRIB_cfName")
 
 
-def warn_if_units_differ(forecast: xr.DataArray, other: xr.DataArray, name: str) -> None:
-    """Warn if both sides state a known unit and the two are not the same."""
-    units = [str(side.attrs.get("units", "")) for side in (forecast, other)]
-    ours, theirs = (_UNIT.get(re.sub(r"[\s_*^.]", "", unit.lower())) for unit in units)
-    if ours and theirs and ours != theirs:
+def is_precipitation(data: xr.DataArray) -> bool:
+    """Whether the name or the attrs say rain, snow or runoff."""
+    names = [str(name).lower() for name in (data.name, data.attrs.get("GRIB_shortName"))]
+    text = _description(data)
+    if _DRY_WORDS.search(text):
+        return False
+    names = [name for name in names if name != "sd" or "GRIB_shortName" in data.attrs]
+    return bool(_WET_WORDS.search(text)) or any(map(_WET_NAMES.fullmatch, names))
+
+
+def _description(data: xr.DataArray) -> str:
+    return " ".join(map(str, [data.name, *(data.attrs.get(k, "") for k in _DESCRIPTIONS)])).lower()
+
+
+def is_rate(data: xr.DataArray) -> bool:
+    """Whether the units are per time, as those of rain rates and energy fluxes are."""
+    unit = parse(_stated(data)) if _stated(data) else None
+    return unit is not None and unit.time in (-1, -3)
+
+
+def _stated(data: xr.DataArray) -> str:
+    return str(data.attrs.get("units", "")).strip()
+
+
+def _is_anomaly(data: xr.DataArray) -> bool:
+    return "anomaly_dim" in data.attrs or "anomal" in _description(data)
+
+
+def _read(forecast: xr.DataArray, other: xr.DataArray) -> tuple[Unit, Unit] | None:
+    """Both units, with a mass of water as its depth; None if there is nothing to compare."""
+    texts = _stated(forecast), _stated(other)
+    if texts[0] == texts[1] or not all(texts):
+        return None
+    ours, theirs = map(parse, texts)
+    if ours is None or theirs is None:
+        return None
+    return _as_depth(ours), _as_depth(theirs)
+
+
+def _as_depth(unit: Unit) -> Unit:
+    if (unit.mass, unit.length) != (1, -2) or unit.time not in (0, -1) or unit.others:
+        return unit
+    return replace(unit, scale=unit.scale / _WATER_DENSITY, mass=0, length=1)
+
+
+def _seconds_between(ours: Unit, theirs: Unit) -> float | None:
+    """The power of time by which our unit exceeds theirs, if they differ in nothing else."""
+    alike = (ours.length, ours.mass, ours.others) == (theirs.length, theirs.mass, theirs.others)
+    return ours.time - theirs.time if alike else None
+
+
+def warn_if_units_differ(
+    forecast: xr.DataArray, other: xr.DataArray, name: str, anomalies: str | None = None
+) -> None:
+    """Warn if both sides state a known unit and the same number means two things.
+
+    A "difference" has no offset, and a "ratio" no scale. An amount passes for its rate in
+    the usual periods, since daily totals go by 'mm' as often as by 'mm/day'.
+    """
+    if (units := _read(forecast, other)) is None:
+        return
+    ours, theirs = units
+    power, ratio = _seconds_between(ours, theirs), ours.scale / theirs.scale
+    periods = (_HOUR, _DAY, _MONTH, _YEAR) if power in (1, -1) else ()
+    same_scale = any(math.isclose(ratio, period ** (power or 0)) for period in periods)
+    same_scale |= power == 0 and math.isclose(ratio, 1)
+    same_scale |= anomalies == "ratio" and power in (0, 1, -1)
+    same_zero = math.isclose(ours.offset, theirs.offset) or anomalies == "difference"
+    if not (same_scale and (same_zero or (_is_anomaly(forecast) and _is_anomaly(other)))):
+        cure = "convert one side"
+        if name == "the observations":
+            cure += ", as .rankhist.match(obs, convert_units=True) does"
         warn(
-            f"The units differ: {units[0]!r} in the forecast, {units[1]!r} in {name}. "
-            "Values are used as they are; convert one side, or correct its units attribute."
+            f"The units differ: {_stated(forecast)!r} in the forecast, {_stated(other)!r} in "
+            f"{name}. Values are used as they are; {cure}, or correct its units attribute."
         )
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """``scale * obs + offset`` is in the forecast's units.
+
+    ``text`` says from what to what or, if the way is not ``certain``, why not.
+    """
+
+    text: str
+    certain: bool = True
+    scale: Any = 1.0
+    offset: float = 0.0
+
+
+def conversion(forecast: xr.DataArray, obs: xr.DataArray, period: Any = None) -> Conversion | None:
+    """The way into the forecast's units; None if they are the same, unstated or unknown.
+
+    ``period`` is the time that an amount covers, as timedelta64 or a Variable of them.
+    """
+    if (units := _read(forecast, obs)) is None:
+        return None
+    (ours, to), (theirs, source) = map(_with_period, units, (forecast, obs))
+    power = _seconds_between(ours, theirs)
+    scale: Any = theirs.scale / ours.scale
+
+    def unsure(reason: str) -> Conversion:
+        return Conversion(f"from {source} to {to} is not certain: {reason}", certain=False)
+
+    if power not in (0, 1, -1):
+        gravity = _gravity(ours, theirs, forecast, obs)
+        if gravity is None:
+            return unsure("they measure different things. Convert one side by hand.")
+        scale *= gravity
+    elif any(map(_is_snow_depth, (forecast, obs))) and "kg" in f"{source}{to}":
+        return unsure("the depth of snow depends on its density. Convert one side by hand.")
+    elif power:
+        if period is None:
+            amount = to if power > 0 else source
+            return unsure(
+                f"nothing says what period the amount in {amount} covers. State it in the units "
+                "attribute, as in 'mm/day', 'mm/6h' or 'mm/month'."
+            )
+        scale = scale * (period / np.timedelta64(1, "s")) ** power
+    if ours.per_month != theirs.per_month:
+        if (seconds := _month_of(obs)) is None:
+            return unsure("months differ in length, and the observations do not say which.")
+        scale = scale * (seconds / _MONTH) ** (1 if ours.per_month else -1)
+    offset = 0.0 if _is_anomaly(obs) else (theirs.offset - ours.offset) / ours.scale
+    if np.ndim(scale) == 0:
+        scale = float(f"{float(scale):.15g}")  # 1000, not 999.9999999999999
+        if scale == 1 and not offset:
+            return None
+    return Conversion(f"from {source} to {to}", scale=scale, offset=round(offset, 10))
+
+
+def _with_period(unit: Unit, data: xr.DataArray) -> tuple[Unit, str]:
+    """The unit and its name. ECMWF's monthly means of accumulations are amounts a day."""
+    accumulated = (unit.length, unit.mass, unit.time) in ((1, 0, 0), (0, 1, -2))
+    if accumulated and _is_daily_mean(data):
+        return replace(unit, scale=unit.scale / _DAY, time=unit.time - 1), (
+            f"{_stated(data)!r} (per day)"
+        )
+    return unit, repr(_stated(data))
+
+
+def _is_daily_mean(data: xr.DataArray) -> bool:
+    if "sum" in str(data.attrs.get("cell_methods", "")):
+        return False
+    if "GRIB_stepType" in data.attrs:
+        return data.attrs["GRIB_stepType"] == "avgad"
+    # ECMWF's older NetCDF files show it only by monthly stamps. A sum would have lost the packing.
+    as_delivered = data.name == "tp" and _stated(data) == "m" and "scale_factor" in data.encoding
+    dates = _dates(data) if as_delivered else None
+    return (
+        dates is not None
+        and dates.size > 1
+        and bool(((dates.dt.day == 1) & (dates.dt.hour == 0)).all())
+    )
+
+
+def _dates(data: xr.DataArray) -> xr.DataArray | None:
+    """The dates that the values stand for, if they are at hand."""
+    for name in ("valid_time", *data.dims, "time"):
+        coord = data.coords.variables.get(name)
+        if coord is not None and coord.chunks is None and coord.size:
+            first = coord.values.flat[0]
+            if isinstance(first, np.datetime64) or hasattr(first, "daysinmonth"):
+                return data.coords[name]
+    return None
+
+
+def _month_of(obs: xr.DataArray) -> xr.Variable | None:
+    """The seconds in each observation's month, unless its stamp may close the month before."""
+    dates = _dates(obs)
+    if dates is None:
+        return None
+    if "bounds" in {**dates.attrs, **dates.encoding} and (dates.dt.day == 1).all():
+        edges = bounds_of(obs).get(dates.name)
+        if edges is None:
+            return None
+        dates = edges.isel({dim: 0 for dim in edges.dims if dim not in dates.dims})
+    return dates.dt.days_in_month.variable.to_base_variable() * float(_DAY)
+
+
+def _gravity(ours: Unit, theirs: Unit, *sides: xr.DataArray) -> float | None:
+    """The factor between a geopotential and its height, if that is what the two sides are."""
+    shapes = [(unit.length, unit.mass, unit.time, len(unit.others)) for unit in (ours, theirs)]
+    said = any("geopotential" in _description(x) or _stated(x) == "gpm" for x in sides)
+    if not said or sorted(shapes) != [(1, 0, 0, 0), (2, 0, -2, 0)]:
+        return None
+    return _GRAVITY if ours.length == 2 else 1 / _GRAVITY
+
+
+def _is_snow_depth(data: xr.DataArray) -> bool:
+    text = f"{_description(data)} {_stated(data)}"
+    return bool(re.search(r"snow.(depth|thickness)", text)) and not re.search("lwe|water|kg", text)
+
+
+def convert(
+    forecast: xr.DataArray, obs: xr.DataArray, period: Any = None, offset: bool = True
+) -> xr.DataArray:
+    """The observations in the forecast's units, or an error that says why they cannot be.
+
+    Differences, such as a standard deviation, take no ``offset``.
+    """
+    texts = {"the forecast": _stated(forecast), "the observations": _stated(obs)}
+    if len(set(texts.values())) == 1:
+        return obs
+    for side, text in texts.items():
+        if not text or parse(text) is None:
+            problem = f"{text!r} in {side} is unknown" if text else f"there are none in {side}"
+            raise ValueError(
+                f"The units cannot be converted: {problem}. "
+                "Set the units attribute, as in 'K', 'mm/day' or 'kg m-2 s-1'."
+            )
+    way = conversion(forecast, obs, period)
+    if way is not None and not way.certain:
+        raise ValueError(f"Converting the observations {way.text}")
+    result = obs.copy(deep=False)
+    if way is not None:
+        # In float64, and back: a float32 side is compared in float32, which keeps its ties.
+        values = obs.variable.astype(np.float64) * way.scale + way.offset * offset
+        dtype = np.float32 if obs.dtype == np.float32 else np.float64
+        result = obs.copy(deep=False, data=values.transpose(*obs.dims).astype(dtype).data)
+        result.attrs = {key: value for key, value in obs.attrs.items() if key not in _STALE}
+        result.attrs["converted"] = way.text
+        result.encoding = {key: obs.encoding[key] for key in obs.encoding if key == BOUNDS}
+    result.attrs["units"] = texts["the forecast"]
+    return result

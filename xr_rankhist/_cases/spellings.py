@@ -1,0 +1,88 @@
+"""Read the text of a unit, as weather and climate files write it, with pint."""
+
+import functools
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+# Texts that pint would read as something else, or not at all.
+_NO_UNIT = re.compile(r"n/?a|deg(rees?)?|[\W_]*", re.IGNORECASE)
+_FRACTION = re.compile(r"\(0 ?- ?1\)|fraction|proportion", re.IGNORECASE)
+_WATER = re.compile(r"[ _](of[ _])?water([ _]equivalent)?|[ _]w\.?e\b\.?", re.IGNORECASE)
+_DEGREES = re.compile(
+    r"(?<![a-z])(deg(ree)?s?\.?|°|º)?[ _]?(?P<scale>k(elvins?)?|c(elsius|entigrade)?|f(ahrenheit)?)"
+    r"(_scale)?(?![a-z])",
+    re.IGNORECASE,
+)
+_SCALES = {"k": "kelvin", "c": "degC", "f": "degF"}
+_ALIASES = {"gpm": "m", "mb": "mbar", "pa": "Pa", "hpa": "hPa", "kts": "knot", "mon": "month"}
+# Two symbols without a space, as in kgm-2. To pint, ms-1 is per millisecond.
+_GLUED = re.compile(r"(?<![A-Za-z])(k?g|[cmk]?m|W|J)(kg|m|s|hr?|d|day)(?=(\*\*)?-\d)")
+_LONGEST = 80
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A value v in this unit is ``scale * v + offset`` in SI units of these powers."""
+
+    scale: float
+    offset: float
+    length: float
+    mass: float
+    time: float
+    others: frozenset[tuple[str, float]]
+    per_month: bool
+
+
+@functools.cache
+def _registry() -> Any:
+    """A registry of our own, since that of cf_xarray replaces the user's when imported."""
+    import pint
+
+    return pint.UnitRegistry()
+
+
+@functools.lru_cache(256)
+def parse(text: str) -> Unit | None:
+    """The unit that a text spells, or None if it is not understood."""
+    if len(text) > _LONGEST or _NO_UNIT.fullmatch(text):
+        return None
+    registry, expression = _registry(), _expression(text)
+    if re.search(r"[\d)]\s*\*\*\s*(?!-1\b)", expression):  # powers of powers never end
+        return None
+    try:
+        if expression in ("degC", "degF"):
+            zero, expression = registry.Quantity(0, expression), f"delta_{expression}"
+        else:
+            zero, expression = registry.Quantity(0), re.sub(r"deg[CF]", r"delta_\g<0>", expression)
+        one = registry.Quantity(1.0) * registry.parse_expression(expression)
+        scale, offset = (float(value.to_base_units().magnitude) for value in (one, zero))
+    except Exception:  # pint's parser raises errors of many kinds
+        return None
+    if not 0 < scale < math.inf:
+        return None
+    powers = dict(one.dimensionality)
+    length, mass, time = (powers.pop(f"[{name}]", 0) for name in ("length", "mass", "time"))
+    per_month = dict(one.unit_items()).get("month") == -1
+    return Unit(scale, offset, length, mass, time, frozenset(powers.items()), per_month)
+
+
+def _expression(text: str) -> str:
+    """The text in pint's grammar, which lacks the bare powers and the dots of UDUNITS."""
+    text = _WATER.sub("", _FRACTION.sub("1", text.replace("^", "**").replace("%", " percent")))
+    text = _DEGREES.sub(lambda found: f" {_SCALES[found['scale'][0].lower()]}", text)
+    text = re.sub(r"(?<=\d)[eE](?=[-+]?\d)", "\0", text)  # the e of 1e-3 is no unit
+    text = re.sub(r"[A-Za-z_]+", _word, _GLUED.sub(r"\1 \2", text))
+    text = re.sub(r"\.(?=[A-Za-z])|(?<=\d)(?=[A-Za-z])", " ", text)
+    text = re.sub(r"(?<=[A-Za-z)])(?=-?\d)", "**", text).replace("\0", "e").strip()
+    if "/" in text and "(" not in text:  # mm/6h and kg/m2s divide by all that follows
+        text = "/".join(f"({part})" for part in text.split("/"))
+    return text
+
+
+def _word(found: re.Match[str]) -> str:
+    word = found[0]
+    shouted = word in ("M", "MM", "CM", "KM", "KG", "S", "H", "HR", "D", "DAY")
+    spelt_out = len(word) > 3 and not word.startswith("deg")
+    return _ALIASES.get(word.lower(), word.lower() if shouted or spelt_out else word)
