@@ -1,0 +1,80 @@
+"""Recognise latitudes and longitudes, and measure with them."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+LATITUDE, LONGITUDE = "latitude", "longitude"
+# Degrees by which a station may lie from its point on the coarsest grids in use.
+WIDEST_CELL = 2.0
+
+# The usual names of each axis, the compass point of its units, and its letter.
+_AXES = {
+    LATITUDE: (("lat", "latitude", "lats", "nav_lat"), "north", "y"),
+    LONGITUDE: (("lon", "longitude", "lons", "long", "nav_lon"), "east", "x"),
+}
+
+
+def axis_of(name: Hashable, coord: xr.Variable | None) -> str | None:
+    """The axis that a dim or coordinate stands for by its name or attrs, if any."""
+    if coord is not None and coord.dtype.kind not in "iuf":
+        return None
+    attrs = {} if coord is None else coord.attrs
+    standard_name, units = str(attrs.get("standard_name", "")), str(attrs.get("units", ""))
+    for axis, (names, point, letter) in _AXES.items():
+        if str(name).lower() in names or standard_name == axis:
+            return axis
+        if not standard_name and units in (f"degrees_{point}", f"degree_{point}"):
+            return axis
+        if name == letter.upper() and _may_be_degrees(coord, axis):
+            return axis
+    return None
+
+
+def find(data: xr.DataArray, axis: str, by_letter: bool = False) -> Hashable | None:
+    """The dim or coordinate that is this axis. ``by_letter`` lets a bare x or y serve."""
+    coords = data.coords.variables
+    names = list(dict.fromkeys([*data.dims, *coords]))
+    found = [name for name in names if axis_of(name, coords.get(name)) == axis]
+    found.sort(key=lambda name: len(str(name)) == 1)  # beside a lat, Y numbers the rows
+    letter = _AXES[axis][2]
+    if by_letter and letter in coords and _may_be_degrees(coords[letter], axis):
+        found.append(letter)
+    return found[0] if found else None
+
+
+def _may_be_degrees(coord: xr.Variable | None, axis: str) -> bool:
+    if coord is None or coord.dtype.kind not in "iuf" or "standard_name" in coord.attrs:
+        return False
+    if coord.chunks is not None or not str(coord.attrs.get("units", "deg")).startswith("deg"):
+        return False
+    low, high = (-90, 90) if axis == LATITUDE else (-180, 360)
+    return bool(((coord.values >= low) & (coord.values <= high)).all())
+
+
+def on_sphere(latitudes: np.ndarray, longitudes: np.ndarray) -> np.ndarray:
+    """Points in space, a row each, whose distances are degrees of arc where they are small."""
+    north, east = (np.radians(np.ravel(side), dtype=float) for side in (latitudes, longitudes))
+    ring = np.cos(north)
+    return np.degrees(np.stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)], -1))
+
+
+def nearest(points: np.ndarray, among: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How far each point is from the nearest of ``among``, and that row (-1: none)."""
+    from scipy.spatial import KDTree
+
+    rows, asked = np.flatnonzero(np.isfinite(among).all(-1)), np.isfinite(points).all(-1)
+    distances, found = np.full(len(points), np.inf), np.full(len(points), len(rows))
+    if rows.size and asked.any():
+        distances[asked], found[asked] = KDTree(among[rows]).query(points[asked])
+    return distances, np.append(rows, -1)[found]
+
+
+def in_one_piece(longitudes: np.ndarray) -> np.ndarray:
+    """Longitudes moved by whole turns, so that they begin east of their widest gap."""
+    distinct = np.unique(longitudes[np.isfinite(longitudes)] % 360)
+    if not distinct.size:
+        return longitudes
+    west = distinct[np.diff(distinct, prepend=distinct[-1] - 360).argmax()]
+    return np.where(longitudes % 360 < west, 360, 0) + longitudes % 360

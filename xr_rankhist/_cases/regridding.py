@@ -1,0 +1,224 @@
+"""Put observations on the forecast's grid or stations."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_rankhist._cases import places
+from xr_rankhist._cases.cells import Axis
+from xr_rankhist._cases.lookup import Codes, read
+from xr_rankhist._checks import choice, listing
+from xr_rankhist._labelled.datasets import BOUNDS
+from xr_rankhist._labelled.labels import coords_without
+
+Position = tuple[xr.Variable, xr.Variable]
+
+METHODS = ("nearest", "linear", "conservative")
+
+# Names of our own, which keep xarray-regrid from wrapping and padding a second time.
+_ROW, _COLUMN = "__row__", "__column__"
+# The share of a cell, or of the weights of a point, that must have observations.
+_COVER = 0.5 - 1e-9
+
+
+def regrid(forecast: xr.DataArray, obs: xr.DataArray, method: str) -> xr.DataArray:
+    """The observations at the forecast's places, under its names; NaN where they have none."""
+    choice(method, "regrid", METHODS)
+    target, source = _position(forecast, "forecast"), _position(obs, "observations")
+    new, old = (list(dict.fromkeys(north.dims + east.dims)) for north, east in (target, source))
+    kept = [dim for dim in obs.dims if dim not in old]
+    if moving := [dim for dim in new if dim in kept]:
+        raise ValueError(
+            f"The forecast's position changes along {listing(moving)}, which the observations "
+            "have too, so regrid= cannot serve. Sample them with obs.interp or obs.sel."
+        )
+    values = obs.variable.to_base_variable()
+    if _is_grid(source):
+        values = _from_grid(values, source, target, method)
+    elif method == "nearest" and len(old) == 2:
+        values = _from_mesh(values, source, target)
+    elif method == "nearest" and len(old) == 1 and _is_grid(target):
+        values = _from_stations(values, source, target)
+    else:
+        raise ValueError(
+            f"regrid={method!r} needs observations on a grid of latitudes and longitudes, but "
+            f"they lie along {listing(old)}. Use 'nearest' for a curved grid, or for stations "
+            "against a gridded forecast. Stations on both sides pair by id, without regrid=."
+        )
+    first = min(obs.get_axis_num(old))
+    values = values.transpose(*kept[:first], *new, *kept[first:])
+    result = xr.DataArray(values.data, _coords(forecast, obs, old, new), values.dims)
+    result.name, result.attrs = obs.name, {**obs.attrs, "regridded": method}
+    result.encoding = {key: obs.encoding[key] for key in obs.encoding if key == BOUNDS}
+    return result
+
+
+def differs(forecast: xr.DataArray, obs: xr.DataArray) -> bool:
+    """Whether the observations lie on a grid, and the forecast between its points."""
+    if None in (*_names(forecast), *_names(obs)):
+        return False
+    target, source = _position(forecast, "forecast"), _position(obs, "observations")
+    if not _is_grid(source):
+        return False
+    if not _is_grid(target) and target[0].ndim:
+        return True
+    for ours, theirs, axis in zip(target, source, (places.LATITUDE, places.LONGITUDE), strict=True):
+        wanted = np.ravel(ours.values)
+        lost = wanted[Codes.of(wanted, theirs.values, axis).wanted < 0]
+        if lost.size == wanted.size:
+            return True
+        if lost.size and theirs.size > 1:
+            cells = Axis.of(theirs.values, lost, cyclic=axis == places.LONGITUDE)
+            if (cells.nearest(xr.Variable("lost", lost)) >= 0).any():
+                return True
+    return False
+
+
+def _names(data: xr.DataArray) -> list[Hashable]:
+    return [places.find(data, axis, True) for axis in (places.LATITUDE, places.LONGITUDE)]
+
+
+def _position(data: xr.DataArray, side: str) -> Position:
+    found = [data.coords.variables.get(name) for name in _names(data)]
+    if found[0] is None or found[1] is None:
+        raise ValueError(
+            f"regrid= needs the latitudes and longitudes of the {side}, but found only "
+            f"{listing(data.coords)}. Give them the names 'lat' and 'lon'."
+        )
+    north, east = (xr.Variable(c.dims, read(c).astype(np.float64)) for c in (found[0], found[1]))
+    return north, east
+
+
+def _is_grid(position: Position) -> bool:
+    north, east = position
+    return north.ndim == east.ndim == 1 and north.dims != east.dims
+
+
+def _coords(
+    forecast: xr.DataArray, obs: xr.DataArray, old: list[Hashable], new: list[Hashable]
+) -> xr.Coordinates:
+    theirs = coords_without(obs, old)
+    ours = coords_without(forecast, [dim for dim in forecast.dims if dim not in new])
+    names = _names(forecast)
+    placed = {name: c for name, c in ours.variables.items() if c.ndim or name in names}
+    indexes = {**theirs.xindexes, **ours.xindexes}
+    return xr.Coordinates({**theirs.variables, **placed}, indexes)
+
+
+def _from_grid(values: xr.Variable, source: Position, target: Position, method: str) -> xr.Variable:
+    target = target[0], target[1].copy(data=places.in_one_piece(target[1].values))
+    axes = [Axis.of(source[i].values, target[i].values, cyclic=bool(i)) for i in (0, 1)]
+    values = _renamed(values, {source[0].dims[0]: _ROW, source[1].dims[0]: _COLUMN})
+    cells = {
+        dim: axis.nearest(t) for dim, axis, t in zip((_ROW, _COLUMN), axes, target, strict=True)
+    }
+    if method == "nearest":
+        return _pick(values, cells)
+    if method == "conservative" and not (_is_grid(target) and min(t.size for t in target) > 1):
+        raise ValueError(
+            "regrid='conservative' needs the forecast's cells, so a grid of two or more latitudes "
+            "and longitudes. Use 'linear' or 'nearest' for stations, points and curved grids."
+        )
+    margins = [np.diff(np.unique(t.values)).max() if method != "linear" else 0 for t in target]
+    rows, columns = (a.around(t.values, m) for a, t, m in zip(axes, target, margins, strict=True))
+    part = _pick(
+        values,
+        {dim: xr.Variable(dim, a.positions) for dim, a in ((_ROW, rows), (_COLUMN, columns))},
+    )
+    field = xr.DataArray(part.astype(np.float64), {_ROW: rows.labels, _COLUMN: columns.labels})
+    if field.chunks is not None:
+        field = field.chunk({dim: -1 if dim in cells else "auto" for dim in field.dims})
+    spread = _linear(target) if method == "linear" else _conservative(target)
+    weights = xr.ones_like(field[_ROW] * field[_COLUMN])
+    if method == "conservative":
+        weights = weights * np.cos(np.radians(field[_ROW].clip(-89.9, 89.9)))
+    # Missing neighbours give up their weight, so that a mask does not eat into the coast.
+    present = spread(field.notnull() * weights)
+    covered = (present >= _COVER * spread(weights)) & (cells[_ROW] >= 0) & (cells[_COLUMN] >= 0)
+    result = spread(field.fillna(0) * weights) / present.where(covered)
+    return result.astype(np.float32 if values.dtype == np.float32 else np.float64)
+
+
+def _renamed(values: xr.Variable, names: dict[Hashable, Hashable]) -> xr.Variable:
+    values = values.copy(deep=False)
+    values.dims = tuple(names.get(dim, dim) for dim in values.dims)
+    return values
+
+
+def _pick(values: xr.Variable, cells: dict[Any, xr.Variable]) -> xr.Variable:
+    """The values at these positions, and NaN where one is -1."""
+    picked = values.isel({dim: found.clip(min=0) for dim, found in cells.items()})
+    for found in cells.values():
+        if (found < 0).any():
+            picked = picked.where(found >= 0)
+    return picked
+
+
+def _methods() -> Any:
+    try:
+        from xarray_regrid import methods
+    except ImportError as error:
+        raise ImportError(
+            "Linear and conservative regridding need xarray-regrid: "
+            "pip install 'xr_rankhist[regrid]'."
+        ) from error
+    return methods
+
+
+def _linear(target: Position) -> Callable[[xr.DataArray], xr.Variable]:
+    north, east = (t.fillna(0) for t in target)
+    points = xr.Dataset(coords={_ROW: north, _COLUMN: east})
+    interpolate = _methods().interp.interp_regrid
+    return lambda field: interpolate(field, points, "linear").variable
+
+
+def _conservative(target: Position) -> Callable[[xr.DataArray], xr.Variable]:
+    grid, back = xr.Dataset(), {}
+    for dim, labels in zip((_ROW, _COLUMN), target, strict=True):
+        grid[dim], order = np.unique(labels.values, return_inverse=True)
+        back[dim] = xr.Variable(labels.dims, order)
+    average = _methods().conservative.conservative_regrid
+    return lambda field: average(field, grid, None, skipna=False).variable.isel(back)
+
+
+def _points(position: Position) -> tuple[np.ndarray, xr.Variable]:
+    """The places as rows of points in space, and a Variable of their layout."""
+    north, east = (side.set_dims({**position[0].sizes, **position[1].sizes}) for side in position)
+    return places.on_sphere(north.values, east.values), north
+
+
+def _from_mesh(values: xr.Variable, source: Position, target: Position) -> xr.Variable:
+    """The nearest cell of a curved grid, if it is nearer than that cell's neighbours are."""
+    (cells, mesh), (wanted, layout) = _points(source), _points(target)
+    distances, found = places.nearest(wanted, cells)
+    corners = cells.reshape(*mesh.shape, 3)
+    sides = [
+        np.linalg.norm(np.gradient(corners, axis=a), axis=-1) for a in (0, 1) if mesh.shape[a] > 1
+    ]
+    reach = 0.55 * np.sqrt(np.nansum(np.square(sides), axis=0)).ravel()
+    inside = distances <= reach[found]
+    return _pick(
+        values,
+        {
+            dim: layout.copy(data=np.where(inside, along, -1).reshape(layout.shape))
+            for dim, along in zip(
+                mesh.dims, np.unravel_index(found.clip(0), mesh.shape), strict=True
+            )
+        },
+    )
+
+
+def _from_stations(values: xr.Variable, source: Position, target: Position) -> xr.Variable:
+    """For each cell of a grid, the station inside it that is nearest to its centre."""
+    (stations, along), (centres, layout) = _points(source), _points(target)
+    rows, columns = (
+        Axis.of(target[i].values, source[i].values, bool(i)).nearest(source[i]) for i in (0, 1)
+    )
+    cells = (rows * layout.shape[1] + columns).where((rows >= 0) & (columns >= 0), -1).values
+    order = np.argsort(np.linalg.norm(stations - centres[cells], axis=-1), kind="stable")
+    held, first = np.unique(cells[order], return_index=True)
+    found = np.full(layout.size + 1, -1)
+    found[held] = order[first]
+    return _pick(values, {along.dims[0]: layout.copy(data=found[:-1].reshape(layout.shape))})
