@@ -72,7 +72,6 @@ def test_spellings_of_one_unit_pass():
     xr.testing.assert_identical(counts, EXPECTED)
 
 
-WEST = FORECAST.assign_coords(lon=[-40, -30, -20, -10])
 BAD_CALLS = {
     "k must be a whole number from 1.*got 0": (FORECAST, OBS, {"k": 0}),
     "k must be a whole number from 1.*got 2.5": (FORECAST, OBS, {"k": 2.5}),
@@ -87,9 +86,9 @@ BAD_CALLS = {
     "no member dim among 'time', 'lat', 'lon', 'x'": (FORECAST.rename(member="x"), OBS, {}),
     "Several dims": (FORECAST.rename(lat="number"), OBS, {}),
     "carry the member dim": (FORECAST, FORECAST, {}),
-    "'lat' and only the observations have 'latitude'": (FORECAST, OBS.rename(lat="latitude"), {}),
+    "'lat' and only the observations have 'row'": (FORECAST, OBS.rename(lat="row"), {}),
     "0 to 11.*100 to 111": (FORECAST, OBS.assign_coords(time=OBS.time + 100), {}),
-    r"0\.\.360": (WEST, OBS.assign_coords(lon=WEST.lon.values % 360), {}),
+    "another grid.*regrid=": (FORECAST, OBS.assign_coords(lon=OBS.lon + 0.5), {}),
     "repeated": (FORECAST, xr.concat([OBS, OBS], "time"), {}),
     "no labels to pair by": (FORECAST, OBS[1:].drop_vars("time"), {}),
     "seed must be": (FORECAST, OBS, {"seed": 0.5}),

@@ -6,7 +6,48 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xr_rankhist._cases import identifiers, places
+from xr_rankhist._cases.disagreement import warn_of_other_mesh
+from xr_rankhist._cases.encoded import without_quantity
+from xr_rankhist._cases.identifiers import Link
+from xr_rankhist._cases.lookup import Codes
+from xr_rankhist._cases.positions import by_index, by_key, cross_check, locate
 from xr_rankhist._checks import listing, warn
+from xr_rankhist._labelled.dims import Dims, member_candidates
+
+_OBSERVATIONS = "the observations"
+
+
+def on_forecast_axes(
+    forecast: xr.DataArray, other: xr.DataArray, member_dim: Dims = None
+) -> xr.DataArray:
+    """``other`` with the forecast's names for places, and without a member dim of length 1."""
+    if 1 in other.shape:
+        members = member_candidates(forecast, member_dim)
+        lone = {*members, *(dim for dim in member_candidates(other) if dim not in forecast.dims)}
+        other = other.isel({dim: 0 for dim in lone if other.sizes.get(dim) == 1}, drop=True)
+    return _with_names_of(forecast, other)
+
+
+def _with_names_of(cases: xr.DataArray, other: xr.DataArray) -> xr.DataArray:
+    ours, theirs = ({*side.dims, *side.coords} for side in (cases, other))
+    if theirs <= ours and set(other.dims) <= set(cases.dims):
+        return other
+    for axis in (places.LATITUDE, places.LONGITUDE):
+        new, old = (places.find(side, axis, by_letter=True) for side in (cases, other))
+        if new is not None and old is not None and new not in theirs and old not in ours:
+            if old in other.dims or old in other.xindexes:
+                other = other.rename({old: new})
+            else:  # by= may ask for the old name
+                other = other.assign_coords({new: other.coords.variables[old]})
+    for name, coord in other.coords.variables.items():  # one id on dims of different names
+        own = cases.coords.variables.get(name)
+        if own is None or not own.ndim == coord.ndim == 1 or not identifiers.is_id(name, own):
+            continue
+        (new,), (old,) = own.dims, coord.dims
+        if new not in other.dims and old not in cases.dims and (new == name or new not in theirs):
+            return other.swap_dims({old: new})
+    return other
 
 
 def align_observations(
@@ -14,39 +55,26 @@ def align_observations(
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """Both sides at the forecast's labels that have an observation, in the forecast's order."""
     losses = []
-    for dim in (dim for dim in forecast.dims if dim in obs.dims):
-        found = _positions(forecast, obs, dim, "observations")
-        if found is None:
-            continue
-        lost = int((found < 0).sum())
-        if lost and lost == found.size:
-            raise ValueError(_no_overlap(dim, forecast.indexes[dim], obs.indexes[dim]))
-        if lost:
-            hint = _longitude_hint(dim, forecast.indexes[dim], obs.indexes[dim])
-            losses.append(f"{lost} of {found.size} along {dim!r}{hint}")
-            forecast = _take(forecast, dim, np.flatnonzero(found >= 0))
-        obs = _take(obs, dim, found[found >= 0])
+    for dim in [dim for dim in forecast.dims if dim in obs.dims]:
+        found, key = locate(forecast, obs, dim, _OBSERVATIONS)
+        if found is not None:
+            lost = int((found < 0).sum())
+            if lost and lost == found.size:
+                raise ValueError(_no_overlap(forecast, obs, dim, key, _OBSERVATIONS))
+            if lost:
+                losses.append(f"{lost} of {found.size} along {dim!r}{_grid_hint(forecast, dim)}")
+                forecast = _take(forecast, dim, np.flatnonzero(found >= 0))
+            obs = _take(obs, dim, found[found >= 0])
+        cross_check(forecast, obs, dim, key, _OBSERVATIONS)
     if losses:
         warn(f"Forecast labels with no observation are left out: {'; '.join(losses)}.")
+    warn_of_other_mesh(forecast, obs, _OBSERVATIONS)
     return forecast, obs
-
-
-def select_scalars(cases: xr.DataArray, other: xr.DataArray, name: str) -> xr.DataArray:
-    """Select from ``other`` along each dim that ``cases`` has narrowed to one label."""
-    for dim in other.dims:
-        label = cases.coords.variables.get(dim)
-        if label is None or label.ndim or label.chunks is not None or dim not in other.indexes:
-            continue
-        wanted = label.set_dims(str(dim)).to_index()
-        (found,) = _look_up(wanted, other.indexes[dim], dim, name)
-        if found < 0:
-            raise ValueError(_no_overlap(dim, wanted, other.indexes[dim], name))
-        other = other.isel({dim: found})
-    return other
 
 
 def align_companion(cases: xr.DataArray, other: xr.DataArray, name: str) -> xr.Variable:
     """Weights, strata and the like at the labels of ``cases``, all of which they must cover."""
+    other = on_forecast_axes(cases, without_quantity(other))
     other = select_scalars(cases, other, name)
     if extra := [dim for dim in other.dims if dim not in cases.dims]:
         raise ValueError(
@@ -54,87 +82,82 @@ def align_companion(cases: xr.DataArray, other: xr.DataArray, name: str) -> xr.V
             f"{listing(cases.dims)}. Rename that dim, or select along it."
         )
     for dim in other.dims:
-        found = _positions(cases, other, dim, name)
-        if found is None:
-            continue
-        if (found < 0).any():
-            raise ValueError(
-                f"{name} lacks {(found < 0).sum()} of the {found.size} labels along {dim!r}, "
-                f"such as {cases.indexes[dim][found < 0][0]}. Cover them all, or use reindex_like."
-            )
-        other = _take(other, dim, found)
+        found, key = locate(cases, other, dim, name)
+        if found is not None:
+            if (found < 0).any():
+                raise ValueError(
+                    f"{name} lacks {(found < 0).sum()} of the {found.size} labels along {dim!r}, "
+                    f"such as {_labels(cases, dim, key, 0)[found < 0][0]}. Cover them all, or use "
+                    "reindex_like."
+                )
+            other = _take(other, dim, found)
+        cross_check(cases, other, dim, key, name)
+    warn_of_other_mesh(cases, other, name)
     return other.variable
 
 
-def _positions(
+def select_scalars(cases: xr.DataArray, other: xr.DataArray, name: str) -> xr.DataArray:
+    """Select from ``other`` along each dim that ``cases`` has narrowed to one label."""
+    for dim in [dim for dim in other.dims if dim not in cases.dims]:
+        label = cases.coords.variables.get(dim)
+        if label is not None and not label.ndim and label.chunks is None and dim in other.indexes:
+            one = xr.DataArray([0], {dim: label.set_dims(str(dim))}, [dim])
+            if label.dtype == object and isinstance(label.item(), tuple):
+                key = _levels(cases, other, dim)
+            else:
+                key = []
+            found = by_key(key, dim, name) if key else by_index(one, other, dim, name)
+            if found is not None and found[0] < 0:
+                raise ValueError(_no_overlap(one, other, dim, [], name))
+            other = other.isel({dim: 0 if found is None else found[0]})
+        else:
+            other = _select_by_id(cases, other, dim, name)
+    return other
+
+
+def _levels(cases: xr.DataArray, other: xr.DataArray, dim: Hashable) -> list[Link]:
+    """The links of all levels of the other side's MultiIndex, if the cases have them."""
+    names = other.get_index(dim).names
+    found = [link for link in identifiers.links(cases, other, dim) if link.name in names]
+    return found if len(found) == len(names) else []
+
+
+def _select_by_id(
     cases: xr.DataArray, other: xr.DataArray, dim: Hashable, name: str
-) -> np.ndarray | None:
-    """Where each label of ``cases`` is in ``other`` (-1: nowhere), or None if they line up."""
-    if dim not in cases.xindexes or dim not in other.xindexes:
-        if cases.sizes[dim] != other.sizes[dim]:
-            raise ValueError(
-                f"Dim {dim!r} has length {cases.sizes[dim]}, but {other.sizes[dim]} in {name}, "
-                "and no labels to pair by. Give both sides a coordinate, or equal lengths."
-            )
-        return None
-    wanted, offered = cases.get_index(dim), other.get_index(dim)
-    return None if wanted.equals(offered) else _look_up(wanted, offered, dim, name)
-
-
-def _look_up(wanted: pd.Index, offered: pd.Index, dim: Hashable, name: str) -> np.ndarray:
-    if isinstance(wanted, pd.MultiIndex) and set(wanted.names) == set(offered.names):
-        offered = offered.reorder_levels(wanted.names)
-    first = np.flatnonzero(~offered.duplicated())
-    distinct = offered[first]
-    try:
-        found = distinct.get_indexer(wanted)
-    except TypeError:  # dates of different calendars
-        found = np.full(len(wanted), -1)
-    kinds = {wanted.dtype.kind, offered.dtype.kind}
-    if (found < 0).any() and "f" in kinds and kinds <= set("fiu"):
-        found = np.where(found < 0, _nearly_equal(wanted, distinct), found)
-    found = np.append(first, -1)[found]
-    repeated = offered.duplicated(keep=False)[found[found >= 0]]
-    if repeated.any():
-        if len(wanted) == len(offered) and (offered[found] == offered).all() and found.min() >= 0:
-            return np.arange(len(wanted))
-        raise ValueError(
-            f"The label {offered[found[found >= 0][repeated][0]]} is repeated along {dim!r} in "
-            f"{name}, so its pairing is ambiguous. Use drop_duplicates({dim!r}), or give both "
-            "sides the same labels in the same order."
-        )
-    return found
-
-
-def _nearly_equal(wanted: pd.Index, offered: pd.Index) -> np.ndarray:
-    """Positions of labels equal to float32 precision, and far closer than their neighbours."""
-    left, right = wanted.to_numpy(np.float64), offered.to_numpy(np.float64)
-    order = np.argsort(right)[: np.isfinite(right).sum()]
-    if not order.size:
-        return np.full(left.size, -1)
-    tolerance = np.finfo(np.float32).eps * np.abs(right[order]).max()
-    for side in (left, right):
-        gaps = np.diff(np.unique(side[np.isfinite(side)]))
-        tolerance = min(tolerance, gaps.min(initial=np.inf) / 10)
-    nearest = pd.Index(right[order]).get_indexer(left, method="nearest", tolerance=tolerance)
-    return np.append(order, -1)[nearest]
+) -> xr.DataArray:
+    """The one station that a scalar id or position picks, if there is such a scalar."""
+    shared = [link for link in identifiers.links(cases, other, dim) if not link.dated]
+    ids = [link for link in shared if link.declared and link.names_cases]
+    position = [link for link in shared if link.axis]
+    for key in (*([link] for link in ids), position if len(position) == 2 else []):
+        codes = Codes.joint([link.codes for link in key]) if key else None
+        if codes is not None and codes.wanted[0] >= 0 and not codes.repeated[0]:
+            return other.isel({dim: codes.positions[0]})
+    if ids:
+        raise ValueError(_no_overlap(cases, other, dim, ids[:1], name))
+    return other
 
 
 def _take(data: xr.DataArray, dim: Hashable, positions: np.ndarray) -> xr.DataArray:
     """Select positions, as a view if they are evenly spaced."""
-    steps = np.unique(np.diff(positions)) if positions.size > 1 else np.ones(1, int)
-    if positions.size and steps.size == 1 and steps[0]:
+    steps = np.diff(positions) if positions.size > 1 else np.ones(1, int)
+    if positions.size and steps[0] and (steps == steps[0]).all():
         stop = int(positions[-1] + np.sign(steps[0]))
         return data.isel({dim: slice(int(positions[0]), None if stop < 0 else stop, int(steps[0]))})
     return data.isel({dim: positions})
 
 
+def _labels(data: xr.DataArray, dim: Hashable, key: list[Link] | None, side: int) -> pd.Index:
+    return pd.Index(key[0].labels[side]) if key else data.get_index(dim)
+
+
 def _no_overlap(
-    dim: Hashable, wanted: pd.Index, offered: pd.Index, name: str = "observations"
+    cases: xr.DataArray, other: xr.DataArray, dim: Hashable, key: list[Link] | None, name: str
 ) -> str:
+    wanted, offered = _labels(cases, dim, key, 0), _labels(other, dim, key, 1)
     return (
-        f"No forecast label along {dim!r} is in the {name}: the forecast has {_span(wanted)}, "
-        f"the {name} {_span(offered)}{_longitude_hint(dim, wanted, offered)}. "
+        f"No forecast label along {dim!r} is in {name}: the forecast has {_span(wanted)}, "
+        f"{name} {_span(offered)}{_grid_hint(cases, dim)}. "
         "Put both on the same labels; .rankhist.match(obs) does so for times."
     )
 
@@ -148,12 +171,6 @@ def _span(index: pd.Index) -> str:
         return f"{index[0]} to {index[-1]}"
 
 
-def _longitude_hint(dim: Hashable, wanted: pd.Index, offered: pd.Index) -> str:
-    if not (len(offered) and {wanted.dtype.kind, offered.dtype.kind} <= set("fiu")):
-        return ""
-    left, right = wanted.to_numpy(np.float64), offered.to_numpy(np.float64)
-    shifted = np.isin(np.round(np.append(left + 360, left - 360), 3), np.round(right, 3)).any()
-    straddle = min(left.min(), right.min()) < 0 and max(left.max(), right.max()) > 180
-    if straddle and (shifted or "lon" in str(dim).lower()):
-        return " (one side counts longitudes 0..360 and the other -180..180; take both % 360)"
-    return ""
+def _grid_hint(cases: xr.DataArray, dim: Hashable) -> str:
+    on_grid = places.axis_of(dim, cases.coords.variables.get(dim))
+    return " (for another grid, use .rankhist.match(obs, regrid=...))" if on_grid else ""

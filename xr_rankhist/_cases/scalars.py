@@ -1,0 +1,195 @@
+"""Warn where both sides were narrowed to one level, station or date, but not the same one."""
+
+import re
+from collections.abc import Collection, Hashable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_rankhist._cases import places
+from xr_rankhist._cases.identifiers import is_id, is_incidental
+from xr_rankhist._cases.lookup import Codes, as_plain_text, read
+from xr_rankhist._checks import warn
+from xr_rankhist._labelled.labels import as_text
+
+Scalars = dict[Hashable, xr.Variable]
+# A name, and its value on each side.
+Conflict = tuple[Hashable, xr.Variable, xr.Variable]
+
+_PRESSURES = ("level", "lev", "plev", "pressure", "pressure_level", "isobaricInhPa", "isobaricInPa")
+_LEAD = re.compile(r"lead|step|^forecast_?(month|period|hour|time)$|^(l|ftime|fhour)$", re.I)
+# Metres: screens stand at 1.25 to 2, and an ocean model's top layer stands for the surface.
+_SAME_HEIGHT, _SAME_DEPTH = 1, 5
+
+
+def is_date(coord: xr.Variable) -> bool:
+    """Whether a coordinate holds dates, of any calendar."""
+    if coord.dtype != object:
+        return coord.dtype.kind == "M"
+    return coord.chunks is None and bool(coord.size) and hasattr(coord.values.flat[0], "timetuple")
+
+
+def warn_of_other_scalars(
+    forecast: xr.DataArray, obs: xr.DataArray, members: Collection[Hashable]
+) -> None:
+    """Warn once of all scalar coordinates by which the two sides describe different things."""
+    ours, theirs = (
+        {n: c for n, c in side.coords.variables.items() if not c.ndim and n not in members}
+        for side in (forecast, obs)
+    )
+    if not (ours and theirs):
+        return
+    found = [*_other_labels(ours, theirs), *_other_place(ours, theirs)]
+    found += _other_time(forecast, obs, ours, theirs)
+    if found:
+        told = (f"{name!r} is {_text(a)} against {_text(b)}" for name, a, b in found)
+        warn(
+            f"The forecast and the observations disagree: {'; '.join(told)}. They are paired "
+            "all the same. Select the same on both sides, or drop the coordinate from the "
+            "observations if they belong together."
+        )
+
+
+def _text(label: xr.Variable) -> str:
+    return as_text(xr.DataArray(read(label)))
+
+
+def _equal(ours: xr.Variable, theirs: xr.Variable) -> bool:
+    left, right = (np.ravel(read(side)) for side in (ours, theirs))
+    if pd.isna(left[0]) or pd.isna(right[0]) or as_plain_text(left[0]) == as_plain_text(right[0]):
+        return True
+    return Codes.of(left, right).in_order
+
+
+def _is_number(*coords: xr.Variable) -> bool:
+    return all(coord.dtype.kind in "iuf" for coord in coords)
+
+
+def _is_lead(name: Hashable, coord: xr.Variable) -> bool:
+    return coord.dtype.kind == "m" or (_is_number(coord) and bool(_LEAD.search(str(name))))
+
+
+def _other_labels(ours: Scalars, theirs: Scalars) -> Iterator[Conflict]:
+    """Levels, stations and the like. Other text tends to name the source, which does differ."""
+    levels = [
+        [n for n in _PRESSURES if n in side and _is_number(side[n])] for side in (ours, theirs)
+    ]
+    if all(levels):
+        own, other = ours[levels[0][0]], theirs[levels[1][0]]
+        if not np.isclose(read(own), read(other) * np.array([1, 100, 0.01]), rtol=1e-4).any():
+            yield levels[0][0], own, other
+    for name, own in ours.items():
+        if name not in theirs or name in levels[0] or places.axis_of(name, own):
+            continue
+        other = theirs[name]
+        if name == "time" or any(is_date(c) or _is_lead(name, c) for c in (own, other)):
+            continue
+        numbers = _is_number(own, other)
+        if numbers and (name == "heightAboveGround" or own.attrs.get("standard_name") == "height"):
+            differs = abs(float(read(own)) - float(read(other))) > _SAME_HEIGHT
+        elif numbers and name == "depth" and max(read(own), read(other)) <= _SAME_DEPTH:
+            differs = False
+        else:
+            telling = numbers or is_id(name, own) or name in ("season", "month", *_PRESSURES)
+            differs = telling and not is_incidental(name, own) and not _equal(own, other)
+        if differs:
+            yield name, own, other
+
+
+def _other_place(ours: Scalars, theirs: Scalars) -> list[Conflict]:
+    """Positions further apart than a station and its grid point."""
+    shared = {places.axis_of(name, own): name for name, own in ours.items() if name in theirs}
+    names = [shared.get(axis) for axis in (places.LATITUDE, places.LONGITUDE)]
+    if not any(names) or not _is_number(*(theirs[name] for name in names if name)):
+        return []
+    here, there = (
+        places.on_sphere(*(read(side[name]) if name else np.zeros(1) for name in names))
+        for side in (ours, theirs)
+    )
+    if not np.linalg.norm(here - there) > places.WIDEST_CELL:
+        return []
+    return [(n, ours[n], theirs[n]) for n in names if n and not _equal(ours[n], theirs[n])]
+
+
+def _other_time(
+    forecast: xr.DataArray, obs: xr.DataArray, ours: Scalars, theirs: Scalars
+) -> list[Conflict]:
+    """Starts and leads may differ, as those of an analysis do, if they end at one time."""
+    valid = [_valid_times(forecast, ours), _valid_times(obs, theirs)]
+    leads = [
+        {name for name, coord in side.coords.variables.items() if _is_lead(name, coord)}
+        for side in (forecast, obs)
+    ]
+    if all(valid) and ("valid_time" in ours or leads[0] or ours.keys() & theirs.keys() & {"time"}):
+        # A mean may be stamped anywhere in its period.
+        slack = pd.Timedelta(days=31 if _is_mean(forecast) or _is_mean(obs) else 0, seconds=59)
+        if any(_within(a, b, slack) for a in valid[0] for b in valid[1]):
+            return []
+        return [("valid time", xr.Variable((), valid[0][0]), xr.Variable((), valid[1][0]))]
+    if leads[0] != leads[1] or any(_runs_in_time(side, leads[0]) for side in (forecast, obs)):
+        return []
+    return [
+        (name, own, theirs[name])
+        for name, own in ours.items()
+        if name in theirs
+        and (name == "time" or is_date(own) or name in leads[0])
+        and own.dtype.kind == theirs[name].dtype.kind
+        and not _equal(own, theirs[name])
+        and not _is_analysis_step(theirs[name])
+    ]
+
+
+def _is_analysis_step(coord: xr.Variable) -> bool:
+    return coord.dtype.kind == "m" and not read(coord)
+
+
+def _runs_in_time(data: xr.DataArray, leads: Collection[Hashable]) -> bool:
+    """Whether dates vary other than with the lead, so that they and not the scalars pair."""
+    coords = data.coords.variables.values()
+    return any(is_date(coord) and not {*coord.dims} <= {*leads} for coord in coords)
+
+
+def _valid_times(data: xr.DataArray, scalars: Scalars) -> list[Any]:
+    """The dates that a side may stand for, if it is one date and its scalars tell."""
+    if "valid_time" in scalars and is_date(scalars["valid_time"]):
+        return [read(scalars["valid_time"])[()]]
+    coords = data.coords.variables
+    leads = [coord for name, coord in coords.items() if _is_lead(name, coord)]
+    if any(lead.ndim or lead.dtype.kind != "m" for lead in leads) or _runs_in_time(data, ()):
+        return []
+    dates = [
+        read(coord)[()]
+        for coord in scalars.values()
+        if is_date(coord)
+        and (leads or coord.attrs.get("standard_name") != "forecast_reference_time")
+    ]
+    if not leads or pd.isna(step := pd.Timedelta(read(leads[0])[()])):
+        return dates
+    # A bare time may be the start, or the valid time itself.
+    moved = [date + (step.to_numpy() if isinstance(date, np.generic) else step) for date in dates]
+    bare = "time" in scalars and is_date(scalars["time"])
+    bare = bare and scalars["time"].attrs.get("standard_name") != "forecast_reference_time"
+    return moved + ([read(scalars["time"])[()]] if bare else [])
+
+
+def _is_mean(data: xr.DataArray) -> bool:
+    method = re.search(r"time: (?!point)", str(data.attrs.get("cell_methods", "")))
+    return bool(method) or data.attrs.get("GRIB_stepType", "instant") != "instant"
+
+
+def _within(ours: Any, theirs: Any, slack: pd.Timedelta) -> bool:
+    """Whether two dates are this close, taking those of other calendars as they read."""
+    if pd.isna(ours) or pd.isna(theirs):
+        return True
+    left, right = (
+        date if isinstance(date, np.generic) else _as_it_reads(date) for date in (ours, theirs)
+    )
+    return bool(abs(left.astype("M8[s]") - right.astype("M8[s]")) <= slack)
+
+
+def _as_it_reads(date: Any) -> np.datetime64:
+    month = np.datetime64((date.year - 1970) * 12 + date.month - 1, "M")
+    seconds = (((date.day - 1) * 24 + date.hour) * 60 + date.minute) * 60 + date.second
+    return month + np.timedelta64(seconds, "s")
