@@ -4,6 +4,7 @@ Importing the package registers the ``.rankhist`` accessor on DataArray and Data
 """
 
 from xr_rankhist import _accessor, study, tutorial  # noqa: F401
+from xr_rankhist._io.opening import open_dataset
 from xr_rankhist._operations.lookups import (
     critical_value,
     false_reject_probability,
@@ -15,6 +16,7 @@ __version__ = "0.1.0"
 __all__ = [
     "critical_value",
     "false_reject_probability",
+    "open_dataset",
     "optimal_k",
     "rejection_probability",
     "study",

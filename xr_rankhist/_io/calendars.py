@@ -1,0 +1,37 @@
+"""Decode the dates of the IRI Data Library, which xarray refuses."""
+
+import re
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+_MONTHS = re.compile(r"\s*months?\s+since\s+(\d{1,4})-(\d{1,2})(?:-0?1(?!\d)|\s*$)", re.IGNORECASE)
+_CF_NAMES = {"360": "360_day", "365": "noleap", "366": "all_leap"}
+
+
+class Dates(xr.coders.CFDatetimeCoder):
+    """xarray's decoder, and "months since" as months of the real calendar."""
+
+    def decode(self, variable: xr.Variable, name: Hashable = None) -> xr.Variable:
+        calendar = str(variable.attrs.get("calendar", "")).strip()
+        origin = _MONTHS.match(str(variable.attrs.get("units", "")))
+        if origin and calendar != "360_day":
+            attrs = {k: v for k, v in variable.attrs.items() if k not in ("units", "calendar")}
+            first = np.datetime64(f"{int(origin[1]):04}-{int(origin[2]):02}")
+            dates = months_after(first, variable.values)
+            return xr.Variable(variable.dims, dates, attrs, {"counted_in_months": True})
+        if calendar in _CF_NAMES:
+            variable = variable.copy(deep=False)
+            variable.attrs["calendar"] = _CF_NAMES[calendar]
+        return super().decode(variable, name)
+
+
+def months_after(first: np.datetime64, months: np.ndarray) -> np.ndarray:
+    """Dates, where a fraction is one of 30 days: 0.5 is the 16th of any month."""
+    known = np.isfinite(months)
+    whole, days = np.divmod(np.round(np.where(known, months, 0) * 30.0).astype(np.int64), 30)
+    month = first + whole.astype("m8[M]")
+    last_day = (month + np.timedelta64(1, "M")).astype("M8[D]") - np.timedelta64(1, "D")
+    dates = np.minimum(month.astype("M8[D]") + days.astype("m8[D]"), last_day)
+    return np.where(known, dates, np.datetime64("NaT", "D")).astype("M8[s]")

@@ -1,0 +1,117 @@
+"""Mend what is peculiar to one data centre's files, a file at a time."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from xr_rankhist._io.calendars import months_after
+from xr_rankhist._io.parts import role
+
+# ERA5's final data, then ERA5T, which stands in for the latest months.
+_RELEASES = ["1", "5"]
+# ecCodes' kinds of step for monthly means of daily means, and of daily sums.
+_MONTHLY_STEP_TYPES = {"avgua", "avgia", "avgid", "avgad", "avgas", "avgfc", "avgd"}
+
+
+def tidy(data: xr.Dataset) -> xr.Dataset:
+    """The Dataset in the layout that its source meant."""
+    if not isinstance(data, xr.Dataset):
+        raise TypeError(f"preprocess must give a Dataset, not {type(data).__name__}.")
+    for mend in (_one_release, _numbered_dates, _monthly_stamps, _iri_widths, _lone_labels):
+        data = mend(data)
+    return data
+
+
+class _FirstPresent(BackendArray):
+    """One variable, with its gaps filled from another when it is read."""
+
+    def __init__(self, first: xr.Variable, second: xr.Variable) -> None:
+        self.first, self.second = first, second
+        self.shape, self.dtype = first.shape, first.dtype
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        support = indexing.IndexingSupport.BASIC
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> np.ndarray:
+        values = self.first[key].values
+        gaps = pd.isna(values)
+        return np.where(gaps, self.second[key].values, values) if gaps.any() else values
+
+
+def _one_release(data: xr.Dataset) -> xr.Dataset:
+    """ERA5 as one series. Along a dim ``expver``, each release is blank where the other is not."""
+    if "expver" not in data.variables:
+        return data
+    labels = [str(label).lstrip("0") for label in data.variables["expver"].values.ravel()]
+    if not set(labels) <= set(_RELEASES):
+        return data
+    if "expver" not in data.dims:
+        return data.drop_vars("expver")
+    final = data.isel(expver=labels.index(min(labels)), drop=True)
+    for name, variable in data.data_vars.variables.items():
+        if variable.sizes.get("expver") == 2:
+            first, second = (variable.isel(expver=labels.index(label)) for label in _RELEASES)
+            merged = indexing.LazilyIndexedArray(_FirstPresent(first, second))
+            final[name] = xr.Variable(first.dims, merged, first.attrs, variable.encoding)
+    return final
+
+
+def _numbered_dates(data: xr.Dataset) -> xr.Dataset:
+    """Some of ERA5's monthly means run along a ``date`` of integers such as 19400101."""
+    labels = data.variables.get("date")
+    if labels is None or labels.dims != ("date",) or labels.dtype.kind != "i":
+        return data
+    dates = pd.to_datetime(labels.values.astype(str), format="%Y%m%d", errors="coerce")
+    if dates.hasnans or (labels.values < 10**7).any():
+        return data
+    return data.assign_coords(date=("date", dates, {"standard_name": "time"}))
+
+
+def _monthly_stamps(data: xr.Dataset) -> xr.Dataset:
+    """ERA5 stamps its monthly rain 06:00 and its temperature 00:00. Give both the same stamp."""
+    stamps = data.variables.get("valid_time")
+    if stamps is None or stamps.dims != ("valid_time",) or stamps.dtype.kind != "M":
+        return data
+    kinds = {variable.attrs.get("GRIB_stepType") for variable in data.data_vars.variables.values()}
+    days, months = stamps.values.astype("M8[D]"), stamps.values.astype("M8[M]")
+    if not kinds <= _MONTHLY_STEP_TYPES or (days != months).any() or len(set(days)) < len(days):
+        return data
+    return data.assign_coords(valid_time=("valid_time", days.astype(stamps.dtype), stamps.attrs))
+
+
+def _iri_widths(data: xr.Dataset) -> xr.Dataset:
+    """The IRI's ``pointwidth``, the months that a label is the middle of, as CF bounds."""
+    for name in list(data.coords):
+        labels = data.variables[name]
+        width = labels.attrs.get("pointwidth")
+        if not width or labels.ndim != 1 or "bounds" in labels.attrs:
+            continue
+        half = np.array([-0.5, 0.5]) * float(width)
+        if labels.encoding.get("counted_in_months") and role(name, labels) == "time":
+            month = labels.values.astype("M8[M]")
+            middle = month.astype(np.int64) + (labels.values - month) / np.timedelta64(30, "D")
+            edges = months_after(np.datetime64("1970-01"), middle[:, None] + half)
+        elif role(name, labels) == "lead" and labels.dtype.kind == "f" and width > 1:
+            edges = labels.values[:, None] + half
+        else:
+            continue
+        bounds = f"{name}_bnds"
+        data = data.assign({bounds: ((*labels.dims, "bnds"), edges)})
+        data.variables[name].attrs["bounds"] = bounds
+    return data
+
+
+def _lone_labels(data: xr.Dataset) -> xr.Dataset:
+    """A file's own start or member, where it is stored as a variable, as a coordinate."""
+    lone: list[Hashable] = [
+        name
+        for name, variable in data.data_vars.variables.items()
+        if not variable.ndim and role(name, variable) in ("start", "member")
+    ]
+    return data.set_coords(lone) if 0 < len(lone) < len(data.data_vars) else data

@@ -1,0 +1,102 @@
+"""Tell a file's format by its content, and have xarray open it without reading values."""
+
+import importlib.util
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from xr_rankhist._io import truncation
+from xr_rankhist._io.calendars import Dates
+
+# The packages that serve each format, any one of which will do, and the extra that has one.
+_BACKENDS = {
+    "Zarr": (("zarr",), "zarr"),
+    "GRIB": (("cfgrib",), "grib"),
+    "NetCDF-4": (("netCDF4", "h5netcdf"), "netcdf"),
+}
+_SIGNATURES = {b"GRIB": "GRIB", b"\x89HDF": "NetCDF-4", b"CDF": "NetCDF-3"}
+_ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b", b"BZh")
+_ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
+# These are cfgrib's, and the other formats have no use for them.
+GRIB_OPTIONS = (
+    "filter_by_keys", "time_dims", "read_keys", "extra_coords", "coords_as_attributes", "squeeze",
+    "encode_cf", "values_dtype", "indexpath", "errors",
+)  # fmt: skip
+
+
+def read(path: str, options: Mapping[str, Any]) -> list[xr.Dataset]:
+    """What a file holds, lazy and not chunked. GRIB gives a Dataset for each kind of field."""
+    kind = _kind(path, options.get("engine"))
+    if kind in _BACKENDS:
+        require_backend(kind, path)
+    options = {**options, **(options.get("backend_kwargs") or {}), "backend_kwargs": None}
+    for_grib = {name: options.pop(name) for name in GRIB_OPTIONS if name in options}
+    options = {"cache": False, **options}
+    try:
+        if kind == "GRIB":
+            from xr_rankhist._io import grib
+
+            return grib.read(path, for_grib, options)
+        if kind == "NetCDF-3":
+            truncation.check_classic_netcdf(path)
+        if kind == "Zarr":
+            options.setdefault("engine", "zarr")
+        if "use_cftime" not in options and options.get("decode_cf", True):
+            options.setdefault("decode_times", Dates())
+        return [xr.open_dataset(path, **options)]
+    except (MemoryError, TypeError, Warning):
+        raise
+    except Exception as error:  # each backend has errors of its own
+        reason = str(error)
+        if "HDF error" in reason or "truncated file" in reason:
+            reason = "it is cut short or damaged, or open for writing elsewhere. Fetch it again."
+        raise OSError(f"Cannot read {path!r}: {reason}") from error
+
+
+def is_address(path: str) -> bool:
+    """Whether this names a server or a bucket, which is xarray's to reach."""
+    return "://" in path
+
+
+def require_backend(kind: str, path: str | os.PathLike[str]) -> None:
+    """Refuse a format for which no package is installed."""
+    packages, extra = _BACKENDS[kind]
+    if not any(importlib.util.find_spec(package) for package in packages):
+        raise ImportError(
+            f"{str(path)!r} is {kind}, which needs the package {packages[0]}. Install it, or "
+            f"this project's extra [{extra}]."
+        )
+
+
+def _kind(path: str, engine: object) -> str | None:
+    """The format, or None where xarray is to find it."""
+    place = Path(path)
+    if is_address(path):
+        return "Zarr" if place.suffix == ".zarr" else None
+    if place.is_dir():
+        if not any((place / mark).exists() for mark in _ZARR_MARKS):
+            raise ValueError(
+                f"{path!r} is a folder but no Zarr store. Name its files, as in "
+                f"{str(place / '*.nc')!r}."
+            )
+        return "Zarr"
+    if not place.is_file():
+        raise ValueError(f"{path!r} is a pipe or a device. Save its data in a file.")
+    with place.open("rb") as file:
+        start = file.read(1024)
+    if not start:
+        raise OSError(f"{path!r} is empty. Fetch it again.")
+    for signature, kind in _SIGNATURES.items():
+        if start.startswith(signature):
+            return kind
+    if engine not in (None, "cfgrib"):
+        return None
+    if start.startswith(_ARCHIVES):
+        raise ValueError(f"{path!r} is an archive, whatever its name says. Unpack it first.")
+    # A bulletin's heading may come before the first message.
+    if engine or place.suffix.lower().startswith((".grib", ".grb")):
+        return "GRIB"
+    raise ValueError(f"{path!r} is not NetCDF, Zarr or GRIB. Convert it to one.")

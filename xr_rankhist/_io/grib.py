@@ -1,0 +1,172 @@
+"""Open all that a GRIB file holds, as one Dataset for each kind of field, after one scan."""
+
+import collections
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import cfgrib.cfmessage
+import cfgrib.dataset
+import cfgrib.messages
+import eccodes
+import numpy as np
+import xarray as xr
+from cfgrib.xarray_plugin import ECCODES_LOCK, CfGribDataStore
+
+from xr_rankhist._io import truncation
+
+Header = dict[str, Any]
+
+_UNDEFINED = "undef"
+# Fields that differ in one of these do not fit in one of cfgrib's variables.
+_KIND = (
+    *cfgrib.dataset.GLOBAL_ATTRIBUTES_KEYS, *cfgrib.dataset.DATA_ATTRIBUTES_KEYS, "md5GridSection",
+)  # fmt: skip
+_PLACE = ("number", "level:float", "directionNumber", "frequencyNumber")
+_BY_STEP, _BY_MONTH = ("time", "step"), ("indexing_time", "forecastMonth")
+_BY_VALID_TIME = ("valid_time",)
+_REANALYSES = {"ea", "e5", "l5", "ei", "e4"}  # MARS classes
+_STATISTICS = {"em", "es", "ep"}  # of the ensemble: its mean, spread and probabilities
+
+
+def read(path: str, for_grib: Mapping[str, Any], options: Mapping[str, Any]) -> list[xr.Dataset]:
+    """The file's fields, with cfgrib's options and xarray's."""
+    for_grib = dict(for_grib)
+    errors, chosen = for_grib.pop("errors", "raise"), for_grib.pop("time_dims", None)
+    wanted, index_path = for_grib.pop("filter_by_keys", {}), for_grib.pop("indexpath", "")
+    for_grib["read_keys"] = {"stepRange", *for_grib.get("read_keys", ())}  # how long a mean lasts
+    keys = {*cfgrib.dataset.INDEX_KEYS, *_BY_STEP, *_BY_MONTH, *_BY_VALID_TIME, "marsClass"}
+    keys |= {*(chosen or ()), *for_grib.get("extra_coords", ())}
+    stream = cfgrib.messages.FileStream(os.path.abspath(path), errors=errors)
+    try:
+        with ECCODES_LOCK:
+            index = cfgrib.dataset.open_fileindex(
+                stream, index_path, sorted(keys), filter_by_keys=wanted, computed_keys=_COMPUTED
+            )
+    except (eccodes.PrematureEndOfFileError, eccodes.WrongLengthError) as error:
+        raise EOFError("it is cut short. Fetch it again.") from error
+    headers = [
+        dict(zip(index.index_keys, values, strict=True))
+        for values, messages in index.iter_index()
+        for _ in messages
+    ]
+    if not headers:
+        raise ValueError(f"none of its fields has {wanted}.")
+    kinds: dict[tuple[Any, ...], list[Header]] = collections.defaultdict(list)
+    for header in headers:
+        kinds[tuple(header[key] for key in _KIND)].append(header)
+    time_dims = tuple(chosen or _time_dims(list(kinds.values())))
+    if errors == "raise":
+        truncation.check_grib_end(path)
+        for fields in kinds.values():
+            _check(fields, time_dims)
+
+    options = {"decode_timedelta": True, **options, "engine": "store"}
+    datasets = []
+    for kind in kinds:
+        fields = index.subindex(dict(zip(_KIND, kind, strict=True)))
+        with ECCODES_LOCK:
+            parsed = cfgrib.dataset.open_from_index(fields, time_dims=time_dims, **for_grib)
+        data = xr.open_dataset(_Store(parsed), **options)
+        if time_dims == _BY_MONTH and not chosen:
+            data = data.rename(indexing_time="time")
+        if data.data_vars:
+            datasets.append(_labelled(data))
+    return datasets
+
+
+class _Store(CfGribDataStore):
+    """cfgrib's bridge to xarray, for fields that it has parsed already."""
+
+    def __init__(self, parsed: cfgrib.dataset.Dataset) -> None:
+        self.ds, self.lock = parsed, ECCODES_LOCK
+
+
+def _nominal_start(field: Mapping[str, Any]) -> int:
+    """The start that the members of a monthly ensemble share, in seconds.
+
+    Lagged members begin in the weeks before it. Without an indexing date, it is the next first of
+    a month.
+    """
+    try:
+        seconds = cfgrib.cfmessage.COMPUTED_KEYS["indexing_time"][0](field)
+    except (KeyError, ValueError):
+        seconds = field["time"]
+    eve = np.datetime64(seconds, "s").astype("M8[D]") - np.timedelta64(1, "D")
+    return int((eve.astype("M8[M]") + np.timedelta64(1, "M")).astype("M8[s]").astype(np.int64))
+
+
+def _forecast_month(field: Mapping[str, Any]) -> int:
+    """The month of a monthly mean, where 1 is that of the nominal start."""
+    seconds = np.array([field["indexing_time"], field["verifying_time"]])
+    start, verifying = seconds.astype("M8[s]").astype("M8[M]").astype(np.int64)
+    return int(verifying - start) + 1
+
+
+_COMPUTED = {
+    **cfgrib.cfmessage.COMPUTED_KEYS,
+    "indexing_time": (_nominal_start, cfgrib.cfmessage.to_grib_dummy),
+    "forecastMonth": (_forecast_month, cfgrib.cfmessage.to_grib_dummy),
+}
+
+
+def _time_dims(kinds: Sequence[list[Header]]) -> tuple[str, ...]:
+    """Months for monthly forecasts, plain time for reanalyses, and else cfgrib's own."""
+    headers = [header for fields in kinds for header in fields]
+    if all(header["forecastMonth"] != _UNDEFINED for header in headers):
+        better: tuple[str, ...] = _BY_MONTH
+    elif all(header["marsClass"] in _REANALYSES for header in headers):
+        better = _BY_VALID_TIME
+    else:
+        return _BY_STEP
+    return _BY_STEP if any(_repeated(fields, better) for fields in kinds) else better
+
+
+def _repeated(fields: list[Header], time_dims: Sequence[str]) -> Header | None:
+    """A field that another would hide: cfgrib reads the first, in silence."""
+    seen = set()
+    for field in fields:
+        if (place := tuple(field[key] for key in (*_PLACE, *time_dims))) in seen:
+            return field
+        seen.add(place)
+    return None
+
+
+def _check(fields: list[Header], time_dims: Sequence[str]) -> None:
+    if twice := _repeated(fields, time_dims):
+        raise ValueError(
+            f"it holds {_described(twice)} twice, perhaps from two systems or model versions. "
+            "Split it with grib_copy."
+        )
+    start, lead, last = time_dims[0], time_dims[-1], fields[-1]
+    by_start = collections.defaultdict(list)
+    for field in fields:
+        by_start[field[start]].append((field["number"], (field[lead], field["level:float"])))
+    stopped = [when for when, table in by_start.items() if truncation.stops_midway(table)]
+    if stopped == [last[start]] and len({field["number"] for field in fields}) > 1:
+        raise EOFError(f"it is cut short after {_described(last)}. Fetch it again.")
+
+
+def _described(field: Header) -> str:
+    member = "" if field["number"] == _UNDEFINED else f", member {field['number']}"
+    start = np.datetime64(field["time"], "s").astype("M8[m]")
+    return f"parameter {field['paramId']} (start {start}, step {field['step']:g} h{member})"
+
+
+def _labelled(data: xr.Dataset) -> xr.Dataset:
+    """With a number for a control that has none, and none for what is no member."""
+    (field,) = data.data_vars.variables.values()
+    kind = field.attrs.get("GRIB_dataType")
+    if kind == "cf" and "number" not in data.coords:
+        data = data.assign_coords(number=((), 0, cfgrib.dataset.COORD_ATTRS["number"]))
+    elif kind in _STATISTICS and "number" not in data.dims:
+        data = data.drop_vars("number", errors="ignore")
+    for variable in data.variables.values():
+        variable.encoding.pop("filter_by_keys", None)
+    data.attrs.pop("history", None)  # it lists the keys of this one kind
+    data.encoding["kind"] = {
+        "level": field.attrs.get("GRIB_typeOfLevel"),
+        "step": field.attrs.get("GRIB_stepType"),
+        "type": None if "number" in data.coords and kind in ("cf", "pf") else kind,
+    }
+    return data

@@ -1,0 +1,101 @@
+"""From paths and patterns to one lazy Dataset."""
+
+import contextlib
+import glob
+import os
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import xarray as xr
+
+from xr_rankhist._io import centres, formats, runs
+from xr_rankhist._io.joining import join
+from xr_rankhist._io.parts import Part
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+
+def open_dataset(
+    paths: Paths,
+    *,
+    chunks: Any = None,
+    preprocess: Callable[[xr.Dataset], xr.Dataset] | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """Open forecasts or observations, as they were downloaded, as one lazy Dataset.
+
+    Files are joined by their labels, in any order, along starts, members, leads, times and
+    levels. What no file holds is NaN, so the ensemble may change its size. Only headers and
+    coordinates are read, and nothing is written. :doc:`/sources` gives the layout of each source.
+
+    Parameters
+    ----------
+    paths : path, pattern, or a list of them
+        NetCDF files, GRIB files or Zarr stores. In a pattern, ``**`` matches any folders.
+    chunks : dict, int or "auto", optional
+        Dask's chunks, by the dims of the result. By default a chunk holds the starts of one file
+        with all their members, and is split to fit dask's ``array.chunk-size``. A single Zarr
+        store keeps its own.
+    preprocess : callable, optional
+        Changes each file's Dataset before the join. ``ds.encoding["source"]`` is its path.
+    **options
+        For :func:`xarray.open_dataset`, such as ``drop_variables``, or for cfgrib, such as
+        ``filter_by_keys``.
+
+    Returns
+    -------
+    Dataset
+        With dask arrays for its variables, and its coordinates in memory.
+
+    Raises
+    ------
+    OSError
+        If a file is missing, cut short or unreadable.
+    ValueError
+        If two files differ in grid or units, or hold the same forecast. The message names them.
+
+    Examples
+    --------
+    >>> for year, size in [(2017, 51), (2016, 25)]:
+    ...     members = xr.DataArray(np.zeros(size), {"member": range(size)}, name="t2m")
+    ...     members.assign_coords(init=np.datetime64(f"{year}-11-01")).to_netcdf(f"t2m_{year}.nc")
+    >>> with xr_rankhist.open_dataset("t2m_*.nc") as forecast:
+    ...     forecast.t2m.count("member").values
+    array([25, 51])
+    """
+    parts: list[Part] = []
+    with contextlib.ExitStack() as opened:
+        for path in expand(paths):
+            for data in formats.read(path, options):
+                opened.callback(data.close)
+                data.encoding["source"] = path
+                parts.append(Part(path, centres.tidy(preprocess(data) if preprocess else data)))
+        whole = join(runs.by_start_and_lead(parts), chunks)
+        whole.set_close(opened.pop_all().close)
+    return whole
+
+
+def expand(paths: Paths) -> list[str]:
+    """The files that paths and patterns stand for. A name that exists is no pattern."""
+    listed = [paths] if isinstance(paths, str | os.PathLike) else paths
+    if not isinstance(listed, Iterable) or isinstance(listed, xr.Dataset | xr.DataArray):
+        raise TypeError(f"paths must be a path, a pattern or a list, not {type(paths).__name__}.")
+    found = [match for path in listed for match in _matches(os.fspath(path))]
+    if not found:
+        raise ValueError("The list of files is empty. Give a path, a pattern or a list of them.")
+    return found
+
+
+def _matches(given: str) -> list[str]:
+    if formats.is_address(given):
+        return [given]
+    path = os.path.expanduser(given)
+    if os.path.exists(path):
+        return [path]
+    if not any(mark in path for mark in "*?["):
+        raise FileNotFoundError(f"There is no file {given!r}. Check the path.")
+    # cfgrib, used alone, leaves index files whose names begin like those of the data.
+    found = [match for match in glob.glob(path, recursive=True) if not match.endswith(".idx")]
+    if not found:
+        raise FileNotFoundError(f"No file matches {given!r}. Check the pattern.")
+    return sorted(found)
