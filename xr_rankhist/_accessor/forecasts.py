@@ -7,6 +7,7 @@ import xarray as xr
 
 from xr_rankhist._accessor.base import Methods
 from xr_rankhist._arrays.preranking import Method
+from xr_rankhist._cases.climatology import Sharing
 from xr_rankhist._cases.strata import By, Groups
 from xr_rankhist._checks import resolve_seed
 from xr_rankhist._labelled.datasets import Data, over_pairs, over_variables
@@ -23,6 +24,9 @@ class ForecastMethods(Methods):
         self,
         obs: Data,
         *,
+        anomalies: bool | str | None = None,
+        climatology: Sharing = None,
+        wet_threshold: float | xr.Dataset | None = None,
         member_dim: Dims = None,
         skipna: bool = True,
         drop_all_tied: bool = False,
@@ -33,7 +37,19 @@ class ForecastMethods(Methods):
         Parameters
         ----------
         obs : DataArray or Dataset
-            The observations. Cases pair by label, and the observations may cover more.
+            The observations. Cases pair by label, and the observations may cover more. A plain
+            series is laid onto the forecast's valid times, as by ``match``.
+        anomalies : {"difference", "ratio"} or bool, optional
+            Remove the bias: rank x - mean(x), or x / mean(x) for amounts such as rain. True means
+            "difference". Each member, lead and cell has its own climatology, over the starts at
+            which it and the observation have values. With fewer than two it is left out.
+        climatology : str or DataArray, optional
+            The starts that share a climatology: a dim, a part of a date such as "init.month", or
+            labels along the starts. By default those of one calendar month, or all if the starts
+            are not dates. With under five years of a month, all share one, with a warning.
+        wet_threshold : float or Dataset, optional
+            Values below it count as 0 on both sides, before all else. A Dataset gives one for
+            each variable.
         member_dim : str or list of str, optional
             The member dim, if its name is not a usual one. A list pools several.
         skipna : bool
@@ -56,13 +72,18 @@ class ForecastMethods(Methods):
         array([3., 1.])
         """
         operation = partial(ranks.ranks, transformed=False)
-        shared = RankOptions(member_dim, skipna, drop_all_tied, seed)
+        shared = RankOptions(
+            member_dim, skipna, drop_all_tied, seed, anomalies, climatology, wet_threshold
+        )
         return self._rank(operation, obs, shared)
 
     def transformed_ranks(
         self,
         obs: Data,
         *,
+        anomalies: bool | str | None = None,
+        climatology: Sharing = None,
+        wet_threshold: float | xr.Dataset | None = None,
         member_dim: Dims = None,
         skipna: bool = True,
         drop_all_tied: bool = False,
@@ -79,7 +100,9 @@ class ForecastMethods(Methods):
         0.5
         """
         operation = partial(ranks.ranks, transformed=True)
-        shared = RankOptions(member_dim, skipna, drop_all_tied, seed)
+        shared = RankOptions(
+            member_dim, skipna, drop_all_tied, seed, anomalies, climatology, wet_threshold
+        )
         return self._rank(operation, obs, shared)
 
     def histogram(
@@ -92,6 +115,9 @@ class ForecastMethods(Methods):
         randomize: bool = True,
         by: By = None,
         groups: Groups = None,
+        anomalies: bool | str | None = None,
+        climatology: Sharing = None,
+        wet_threshold: float | xr.Dataset | None = None,
         member_dim: Dims = None,
         skipna: bool = True,
         drop_all_tied: bool = False,
@@ -107,8 +133,8 @@ class ForecastMethods(Methods):
         dim : str or list of str, optional
             The dims to pool. None pools all.
         weights : DataArray, optional
-            The weight of each case; NaN drops it. Weighted counts cannot be tested,
-            unless the weights are a boolean mask.
+            The weight of each case; NaN drops it. To test weighted counts, or counts over a
+            region, leave the starts out of ``dim`` and name them in ``test(dim=...)``.
         randomize : bool
             False gives the expectation over the random draws, in fractional counts.
         by : str or DataArray, optional
@@ -117,7 +143,7 @@ class ForecastMethods(Methods):
             Cases with a NaN label are left out.
         groups : list, optional
             The labels to keep, in order. Needed if ``by`` is lazy.
-        obs, member_dim, skipna, drop_all_tied, seed
+        obs, anomalies, climatology, wet_threshold, member_dim, skipna, drop_all_tied, seed
             As in ``ranks``.
 
         Returns
@@ -143,7 +169,9 @@ class ForecastMethods(Methods):
             "groups": groups,
         }
         operation = partial(histogram.histogram, k=k)
-        shared = RankOptions(member_dim, skipna, drop_all_tied, seed)
+        shared = RankOptions(
+            member_dim, skipna, drop_all_tied, seed, anomalies, climatology, wet_threshold
+        )
         return self._rank(operation, obs, shared, **options)
 
     def perturb(self, sd: float | Data, *, member_dim: Dims = None, seed: int | None = 0) -> Any:

@@ -5,6 +5,7 @@ from typing import Any
 import xarray as xr
 
 from xr_rankhist._accessor.base import Methods
+from xr_rankhist._cases.climatology import Sharing
 from xr_rankhist._checks import resolve_seed
 from xr_rankhist._labelled.datasets import Data, has_any_of, over_variables
 from xr_rankhist._labelled.dims import Dims
@@ -48,19 +49,35 @@ class ValueMethods(Methods):
         options = {"k": k, "dim": dim, "weights": weights}
         return over_variables(histogram.bin_values, self._data, has_any_of(dim), **options)
 
-    def anomalies(self, dim: Dims) -> Any:
-        """Departures from the mean of the *other* labels along ``dim``, skipping NaN.
+    def anomalies(self, dim: Dims, by: Sharing = None, kind: str = "difference") -> Any:
+        """Each value against the mean of the *other* labels along ``dim``, skipping NaN.
 
-        Every member, lead and cell has its own mean, so drift and bias go and a calibrated
-        forecast stays flat. Apply it to the forecast and to the matched observations, with
-        the same cases missing in both. A Dataset's variables without ``dim`` are left out.
+        Every member, lead and cell has its own mean, so drift and bias go. To rank anomalies,
+        prefer ``anomalies=`` on the methods that rank: it makes no copy, and takes both
+        climatologies from the same starts. Here, that is up to you. A Dataset's variables
+        without ``dim`` are left out.
+
+        Parameters
+        ----------
+        dim : str or list of str
+            The dim of the starts.
+        by : str or DataArray, optional
+            Labels along ``dim`` that share a mean: a part of a date such as "init.month", a
+            coordinate's name, or an array. None, or the name of ``dim``, gives a single mean.
+        kind : {"difference", "ratio"}
+            x - mean, in the same units, or x / mean, for amounts such as rain. A ratio is 0
+            where x is, and infinite where only the others are 0.
 
         Examples
         --------
-        >>> xr.DataArray([1.0, 2.0, 6.0], dims="init").rankhist.anomalies("init").values
+        >>> values = xr.DataArray([1.0, 2.0, 6.0], dims="init")
+        >>> values.rankhist.anomalies("init").values
         array([-3. , -1.5,  4.5])
+        >>> values.rankhist.anomalies("init", kind="ratio").values.round(2)
+        array([0.25, 0.57, 4.  ])
         """
-        return over_variables(adjustments.anomalies, self._data, has_any_of(dim), dim=dim)
+        options = {"dim": dim, "by": by, "kind": kind}
+        return over_variables(adjustments.anomalies, self._data, has_any_of(dim), **options)
 
     def fdr(self, alpha: float = 0.05, *, dim: Dims = None) -> xr.Dataset:
         """Benjamini-Hochberg adjusted p-values, and the discoveries among them.

@@ -77,16 +77,19 @@ class Layout:
         """The shape of a slab, in memory order."""
         return tuple(slab[axis].stop - slab[axis].start for axis in self.order)
 
-    def buffer(self, purpose: Hashable, slab: Slab, dtype: np.typing.DTypeLike) -> np.ndarray:
-        """Flat room for a value of each case, which this thread's next slab takes over.
+    def buffer(
+        self, purpose: Hashable, slab: Slab, dtype: np.typing.DTypeLike, depth: int = 1
+    ) -> np.ndarray:
+        """Flat room for ``depth`` values a case, which this thread's next slab takes over.
 
         Dask's workers hand freed memory back to the system, so that a new array for each
         slab would cost more in page faults than the kernels take.
         """
         key = purpose, np.dtype(dtype), threading.get_ident()
-        if key not in self._buffers:
-            self._buffers[key] = np.empty(min(self.limit, math.prod(self.shape)), dtype)
-        return self._buffers[key][: math.prod(self.sizes(slab))]
+        size = depth * math.prod(self.sizes(slab))
+        if key not in self._buffers or self._buffers[key].size < size:
+            self._buffers[key] = np.empty(size, dtype)
+        return self._buffers[key][:size]
 
     def flat(self, array: np.ndarray, slab: Slab, dtype: np.typing.DTypeLike) -> np.ndarray:
         """The array's value for each case of the slab, in memory order and in a buffer."""

@@ -1,12 +1,12 @@
 """Tallies of a block: how many members lie below, on and above each observation."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
+from xr_rankhist._arrays.memory import flat_memory, is_dense, offsets, split_run
 from xr_rankhist._arrays.slabs import SLAB_CASES, Layout, Slab
 
 MAX_MEMBERS = 2**21 - 1
@@ -17,11 +17,12 @@ _COPIED_SLAB_VALUES = 2**19
 
 @dataclass(frozen=True)
 class Rules:
-    """The size of the whole ensemble, and which cases have a rank."""
+    """The size of the whole ensemble, which cases have a rank, and which values count as 0."""
 
     members: int
     skipna: bool
     drop_all_tied: bool
+    wet_threshold: float | None = None
 
     @property
     def bits(self) -> int:
@@ -40,13 +41,29 @@ class Rules:
 
 
 def comparison_dtype(forecast: np.dtype, obs: np.dtype) -> np.dtype:
-    """Where the two sides meet: at the precision of the coarser float, so 0.1 ties with 0.1."""
-    if any(side.kind == "f" and side.itemsize <= 4 for side in (forecast, obs)):
+    """Where the two sides meet: at the precision of the coarser float, so 0.1 ties with 0.1.
+
+    Integers are exact, and so never rounded to a float32 on the other side.
+    """
+    if forecast.kind == obs.kind == "f" and min(forecast.itemsize, obs.itemsize) <= 4:
         return np.dtype(np.float32)
     common = np.result_type(forecast, obs)
     if common.kind in "iu" and common.itemsize == 8:
         return np.dtype(f"{common.kind}8")
-    return np.dtype(np.float64 if common.itemsize > 2 else np.float32)
+    return np.result_type(common, np.float32)
+
+
+def float_comparison_dtype(forecast: np.dtype, obs: np.dtype) -> np.dtype:
+    """Where the two sides meet if they are adjusted first."""
+    return np.result_type(comparison_dtype(forecast, obs), np.float32)
+
+
+def dried(values: np.ndarray, wet_threshold: float | None) -> np.ndarray:
+    """Set the values of a float buffer that lie below the threshold to 0."""
+    if wet_threshold is not None:
+        np.maximum(values, 0, out=values)
+        values *= values >= wet_threshold  # no branch for each value, and NaN stays
+    return values
 
 
 def read_tallies(
@@ -61,22 +78,28 @@ def read_tallies(
         return stored, lambda slab: stored.flat(values, slab, rules.dtype)
 
     ndim = obs.ndim
-    dtype = comparison_dtype(values.dtype, obs.dtype)
+    meet = comparison_dtype if rules.wet_threshold is None else float_comparison_dtype
+    dtype = meet(values.dtype, obs.dtype)
     members = math.prod(values.shape[ndim:])
-    in_place = values.dtype == dtype and _is_dense(values)
+    in_place = values.dtype == dtype and is_dense(values)
     budget = _SLAB_VALUES if in_place else _COPIED_SLAB_VALUES
     layout = Layout.of(values, ndim, min(SLAB_CASES, budget // max(members, 1)))
     axes = (*layout.order, *range(ndim, values.ndim))
 
     def read(slab: Slab) -> np.ndarray:
         forecast = values[slab].transpose(axes)
+        if dtype.kind == "f" and rules.wet_threshold is None:
+            sides = forecast, layout.view(obs, slab)
+            if any(map(_beyond_floats, sides)):
+                return _compare_exactly(*sides, rules)
         if not in_place:
             with np.errstate(over="ignore"):
                 forecast = forecast.astype(dtype, order="K")
         out = layout.buffer("tallies", slab, rules.dtype)
         out[...] = 0
         if forecast.size:
-            _compare(forecast, layout.flat(obs, slab, dtype), ndim, rules, out)
+            observed = dried(layout.flat(obs, slab, dtype), rules.wet_threshold)
+            _compare(forecast, observed, ndim, rules, out)
         return out
 
     return layout, read
@@ -89,11 +112,20 @@ def tally_block(values: np.ndarray, obs: np.ndarray, *, rules: Rules) -> np.ndar
     return tallies.reshape(tallies.shape + (1,) * (values.ndim - obs.ndim))
 
 
-def _is_dense(array: np.ndarray) -> bool:
-    """Whether the array runs forwards through adjacent values along some axis."""
-    strides = [step for size, step in zip(array.shape, array.strides, strict=True) if size > 1]
-    whole = array.flags.aligned and all(step % array.itemsize == 0 for step in strides)
-    return whole and (not strides or array.itemsize in strides)
+def _beyond_floats(values: np.ndarray) -> bool:
+    """Whether these are integers that float64 would round."""
+    wide = values.dtype.kind in "iu" and values.itemsize == 8 and values.size > 0
+    return wide and max(-int(values.min()), int(values.max())) > 2**53
+
+
+def _compare_exactly(forecast: np.ndarray, obs: np.ndarray, rules: Rules) -> np.ndarray:
+    """Flat tallies by way of Python's numbers, which are slow but never round."""
+    members = forecast.reshape(*forecast.shape[: obs.ndim], -1).astype(object)
+    observed = obs.astype(object)[..., None]
+    with np.errstate(invalid="ignore"):
+        orders = members < observed, members == observed, members > observed
+    tallies = sum(order.sum(-1) << place * rules.bits for place, order in enumerate(orders))
+    return np.ravel(tallies).astype(rules.dtype)
 
 
 def _compare(
@@ -102,44 +134,19 @@ def _compare(
     """Describe the slab's memory to the kernel that suits it, which adds tallies to ``out``."""
     from xr_rankhist._kernels import compare
 
-    strides = [stride // forecast.itemsize for stride in forecast.strides]
-    axes = list(zip(forecast.shape, strides, strict=True))
+    memory, origin, axes = flat_memory(forecast)
     cases = [(size, step) for size, step in axes[:ndim] if size > 1]
     members = sorted(((size, step) for size, step in axes[ndim:] if size > 1), key=lambda a: -a[1])
+    dry = None if rules.wet_threshold is None else obs.dtype.type(rules.wet_threshold)
+    rest = obs, dry, rules.bits, out
 
-    lowest = forecast[tuple(slice(None, None, -1 if step < 0 else 1) for step in strides)]
-    span = 1 + sum((size - 1) * abs(step) for size, step in axes)
-    memory = as_strided(lowest, (span,), (forecast.itemsize,), writeable=False)
-    origin = sum((1 - size) * step for size, step in axes if step < 0)
-
-    other_members, adjacent = _split_run(members, 1)
+    other_members, adjacent = split_run(members, 1)
     if adjacent > 1:
         step = cases[-1][1] if cases else 0
-        rows, width = _split_run(cases, step)
-        starts = _offsets(rows) + origin
-        for offset in _offsets(other_members):
-            compare.tally_adjacent_members(
-                memory, starts + offset, width, step, adjacent, obs, rules.bits, out
-            )
+        rows, width = split_run(cases, step)
+        starts = offsets(rows) + origin
+        for offset in offsets(other_members):
+            compare.tally_adjacent_members(memory, starts + offset, width, step, adjacent, *rest)
     else:
-        rows, width = _split_run(cases, 1)
-        compare.tally_adjacent_cases(
-            memory, _offsets(rows) + origin, width, _offsets(members), obs, rules.bits, out
-        )
-
-
-def _split_run(axes: list[tuple[int, int]], step: int) -> tuple[list[tuple[int, int]], int]:
-    """Merge the last (size, step) axes into one even run; give the rest, and its length."""
-    length = 1
-    while axes and axes[-1][1] == length * step:
-        length *= axes[-1][0]
-        axes = axes[:-1]
-    return axes, length
-
-
-def _offsets(axes: Sequence[tuple[int, int]]) -> np.ndarray:
-    """The memory offset of each element of a grid of (size, step) axes."""
-    offsets = np.zeros(1, np.int64)
-    for size, step in axes:
-        offsets = np.add.outer(offsets, np.arange(size) * step).reshape(-1)
-    return offsets
+        rows, width = split_run(cases, 1)
+        compare.tally_adjacent_cases(memory, offsets(rows) + origin, width, offsets(members), *rest)

@@ -1,21 +1,27 @@
 """Ranks of observations among members, and their transform to [0, 1)."""
 
-from collections.abc import Callable
+import math
+import numbers
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
+from xr_rankhist._arrays.climatologies import KINDS, AnomalyTallies
 from xr_rankhist._arrays.ranking import rank_block, transform_block
-from xr_rankhist._arrays.tallies import Rules, tally_block
+from xr_rankhist._arrays.tallies import Rules, float_comparison_dtype, tally_block
 from xr_rankhist._cases.alignment import align_companion
+from xr_rankhist._cases.climatology import Climatology, Sharing, of_ranking, warn_of_differences
 from xr_rankhist._cases.draws import case_keys
 from xr_rankhist._cases.pairing import Pair, pair
-from xr_rankhist._checks import whole_number
+from xr_rankhist._checks import choice, whole_number
+from xr_rankhist._labelled import passes
 from xr_rankhist._labelled.blocks import Grid, read_once, tree_sum
 from xr_rankhist._labelled.dims import Dims, refuse_counts, require_numbers
 from xr_rankhist._labelled.labels import label
+from xr_rankhist._time.axes import start_dim
 
 Result = TypeVar("Result")
 
@@ -31,6 +37,9 @@ class RankOptions:
     skipna: bool
     drop_all_tied: bool
     seed: int | None
+    anomalies: bool | str | None = None
+    climatology: Sharing = None
+    wet_threshold: float | xr.Dataset | None = None
 
 
 @dataclass(frozen=True)
@@ -40,43 +49,61 @@ class Ranking:
     pair: Pair
     rules: Rules
     seed: int
+    # The kind of anomalies, if any, and then the starts that share a climatology.
+    anomalies: str | None
+    climatology: Climatology | None
 
     @property
     def attrs(self) -> dict[str, Any]:
         """The options, in types that NetCDF can store."""
-        return {
+        attrs = {
             "ensemble_size": self.rules.members,
             "skipna": int(self.rules.skipna),
             "drop_all_tied": int(self.rules.drop_all_tied),
             "seed": self.seed,
+            "anomalies": self.anomalies,
+            "climatology": self.climatology and self.climatology.description,
+            "wet_threshold": self.rules.wet_threshold,
         }
+        return {name: value for name, value in attrs.items() if value is not None}
 
     def lay_out(self, *others: xr.Variable | None) -> tuple[Grid, list[Any], list[Any]]:
         """The grid, the (values, obs) that array code reads tallies from, and the key terms.
 
-        Members that lie in several chunks are tallied where they are and only the tallies
-        are summed, so the ensemble is never gathered.
+        Anomalies, and members that lie in several chunks, are tallied first. Then only the
+        tallies go on, so the ensemble is never copied or gathered.
         """
         forecast, obs = self.pair.forecast.variable, self.pair.obs.variable
         keys = case_keys(self.pair.cases, self.seed, _PURPOSE)
         grid = Grid.of(self.pair.cases.sizes, forecast, obs, *others, *keys)
         source = [grid.lay(forecast, fill=True, after=self.pair.member_dims), grid.lay(obs)]
-        ndim = len(grid.sizes)
-        if grid.chunks is not None and max(source[0].numblocks[ndim:]) > 1:
-            import dask.array as da
-
-            axes = tuple(range(source[0].ndim))
-            tallies = da.blockwise(
-                tally_block,
-                axes,
-                *(source[0], axes, read_once(source[1]), axes[:ndim]),
-                rules=self.rules,
-                adjust_chunks=dict.fromkeys(axes[ndim:], 1),
-                align_arrays=False,
-                meta=np.empty((0,) * len(axes), self.rules.dtype),
-            )
-            source = [tree_sum(tallies, axes[ndim:]), None]
+        members = range(len(grid.sizes), source[0].ndim)
+        if self.climatology is not None:
+            source = [tree_sum(self._tally_anomalies(self.climatology, *source), members), None]
+        elif grid.chunks is not None and max(source[0].numblocks[members[0] :]) > 1:
+            source = [tree_sum(self._tally_chunks(*source), members), None]
         return grid, source, [grid.lay(term) for term in keys]
+
+    def _tally_anomalies(self, climatology: Climatology, values: Any, obs: Any) -> Any:
+        codes, ratio = climatology.codes, self.anomalies == "ratio"
+        axes = self.pair.cases.get_axis_num(codes.dims)
+        dtype = float_comparison_dtype(values.dtype, obs.dtype)
+        job = AnomalyTallies(obs.ndim, axes, ratio, codes.size, dtype, self.rules)
+        return passes.run(job, codes.values, values, obs)
+
+    def _tally_chunks(self, values: Any, obs: Any) -> Any:
+        import dask.array as da
+
+        axes = tuple(range(values.ndim))
+        return da.blockwise(
+            tally_block,
+            axes,
+            *(values, axes, read_once(obs), axes[: obs.ndim]),
+            rules=self.rules,
+            adjust_chunks=dict.fromkeys(axes[obs.ndim :], 1),
+            align_arrays=False,
+            meta=np.empty((0,) * len(axes), self.rules.dtype),
+        )
 
 
 def with_ranking(
@@ -88,12 +115,50 @@ def with_ranking(
     skipna: bool,
     drop_all_tied: bool,
     seed: int,
+    anomalies: bool | str | None,
+    climatology: Sharing,
+    wet_threshold: Any,
     **options: Any,
 ) -> Result:
     """Pair the two sides, and call ``operation(ranking, **options)``."""
-    paired = pair(forecast, obs, member_dim)
-    rules = Rules(paired.members, bool(skipna), bool(drop_all_tied))
-    return operation(Ranking(paired, rules, seed), **options)
+    kind, threshold = _kind(anomalies), _threshold(wet_threshold)
+    if kind is None and climatology is not None:
+        raise ValueError(
+            "climatology= says which starts share the mean of anomalies, so give anomalies= too."
+        )
+    # Anomalies forgive an offset or a scale between the units, but a threshold does not.
+    paired = pair(forecast, obs, member_dim, None if threshold else kind)
+    groups = None
+    if kind is not None:
+        groups = of_ranking(paired.cases, climatology, _starts(paired, options))
+        if kind == "difference":
+            warn_of_differences("anomalies", forecast, obs)
+    rules = Rules(paired.members, bool(skipna), bool(drop_all_tied), threshold)
+    return operation(Ranking(paired, rules, seed, kind, groups), **options)
+
+
+def _kind(anomalies: Any) -> str | None:
+    if anomalies is None or isinstance(anomalies, bool | np.bool_):
+        return KINDS[0] if anomalies else None
+    return choice(anomalies, "anomalies", KINDS)
+
+
+def _threshold(given: Any) -> float | None:
+    value = np.asarray(given).item() if getattr(given, "shape", None) == () else given
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"wet_threshold must be a single number, not {type(given).__name__}.")
+    if not 0 <= float(value) < math.inf:
+        raise ValueError(f"wet_threshold must be finite and not negative; got {value!r}.")
+    return float(value)
+
+
+def _starts(paired: Pair, options: dict[str, Any]) -> Hashable | None:
+    """The dim of the starts: as named, as the labels show, or else the only one in question."""
+    dims = paired.case_dims(options.get("dim"))
+    found = options.get("init_dim"), start_dim(paired.cases), dims[0] if len(dims) == 1 else None
+    return next((dim for dim in found if dim is not None), None)
 
 
 def ranks(ranking: Ranking, *, transformed: bool) -> xr.DataArray:

@@ -1,0 +1,169 @@
+"""A Numba type for ``LANES`` values that kernels work on at once.
+
+Numba's own vectoriser neither prefetches nor keeps a sum in a register across an outer loop.
+With this type a kernel does both, and still reads as its formula. LLVM maps the vectors to
+whatever the processor has. Of two operands, the right one takes the dtype of the left.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from xr_rankhist._kernels.vectors import address, load_ahead, splat
+
+LANES = 16
+
+
+class Lanes(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(Lanes)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Lanes) -> None:
+        super().__init__(
+            manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), LANES)
+        )
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any, left: Any) -> Any:
+    """The values from ``array[index]`` on, with 0 beyond the ``left`` that there are."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        place = address(context, builder, array, args[0], args[1], LANES)
+        vector = place.type.pointee
+        found, part = cgutils.alloca_once(builder, vector), cgutils.alloca_once(builder, vector)
+        with _if_whole(builder, args[2]) as (whole, partial):
+            with whole:
+                builder.store(load_ahead(context, builder, array, args[0], args[1], LANES), found)
+            with partial:
+                builder.store(vector(None), part)
+                cgutils.raw_memcpy(builder, part, place, args[2], array.dtype.bitwidth // 8)
+                builder.store(builder.load(part), found)
+        return builder.load(found)
+
+    return Lanes(array.dtype)(array, types.intp, types.intp), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, left: Any, lanes: Any) -> Any:
+    """Write to ``array[index]`` and on, but to no more than ``left`` places."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        place = address(context, builder, array, args[0], args[1], LANES)
+        vector = _as_lanes(context, builder, args[3], lanes, array.dtype)
+        part = cgutils.alloca_once(builder, vector.type)
+        with _if_whole(builder, args[2]) as (whole, partial):
+            with whole:
+                builder.store(vector, place, align=1)
+            with partial:
+                builder.store(vector, part)
+                cgutils.raw_memcpy(builder, place, part, args[2], array.dtype.bitwidth // 8)
+
+    return types.void(array, types.intp, types.intp, lanes), generate
+
+
+@intrinsic
+def where(_: Any, flags: Any, chosen: Any, otherwise: Any) -> Any:
+    """As in NumPy, in the dtype of ``chosen``."""
+    dtype = getattr(chosen, "dtype", chosen)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        sides = zip(args[1:], (chosen, otherwise), strict=True)
+        return builder.select(args[0], *(_as_lanes(context, builder, *s, dtype) for s in sides))
+
+    return Lanes(dtype)(flags, chosen, otherwise), generate
+
+
+@intrinsic
+def double(_: Any, lanes: Any) -> Any:
+    """The values as float64."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _as_lanes(context, builder, args[0], lanes, types.float64)
+
+    return Lanes(types.float64)(lanes), generate
+
+
+@intrinsic
+def size(_: Any, lanes: Any) -> Any:
+    """The absolute values of floats."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = lanes.dtype.bitwidth
+        mask = splat(builder, ir.IntType(bits)(2 ** (bits - 1) - 1), LANES)
+        return builder.bitcast(
+            builder.and_(builder.bitcast(args[0], mask.type), mask), args[0].type
+        )
+
+    return lanes(lanes), generate
+
+
+@intrinsic
+def flagged(_: Any, flags: Any) -> Any:
+    """An integer with a bit for each true lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.zext(builder.bitcast(args[0], ir.IntType(LANES)), ir.IntType(64))
+
+    return types.int64(flags), generate
+
+
+def _if_whole(builder: Any, left: Any) -> Any:
+    return builder.if_else(builder.icmp_signed(">=", left, left.type(LANES)), likely=True)
+
+
+def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, dtype: Any) -> Any:
+    """A number or a vector, as a vector of ``dtype``. Vectors of integers are not negative."""
+    if not isinstance(kind, Lanes):
+        return splat(builder, context.cast(builder, value, kind, dtype), LANES)
+    if kind.dtype == dtype:
+        return value
+    if isinstance(kind.dtype, types.Float):
+        convert = builder.fpext if kind.dtype.bitwidth < dtype.bitwidth else builder.fptrunc
+    else:
+        convert = builder.uitofp if isinstance(dtype, types.Float) else builder.zext
+    return convert(value, context.get_value_type(Lanes(dtype)))
+
+
+def _define(function: Any, on_floats: str, on_integers: str = "") -> None:
+    """Give lanes an operator: a comparison's symbol, or the names of its instructions."""
+    compares = not on_floats.isidentifier()
+
+    @type_callable(function)
+    def result(_: Any) -> Any:
+        def typer(left: Any, right: Any) -> Any:
+            if isinstance(left, Lanes):
+                return Lanes(types.boolean) if compares else left
+            return None
+
+        return typer
+
+    @lower_builtin(function, Lanes, types.Any)
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        dtype = signature.args[0].dtype
+        right = _as_lanes(context, builder, args[1], signature.args[1], dtype)
+        if compares:  # false for a NaN
+            return builder.fcmp_ordered(on_floats, args[0], right)
+        name = on_floats if isinstance(dtype, types.Float) else on_integers
+        return getattr(builder, name)(args[0], right)
+
+
+_define(operator.add, "fadd", "add")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
+_define(operator.and_, "and_", "and_")
+_define(operator.or_, "or_", "or_")
+_define(operator.lt, "<")
+_define(operator.le, "<=")
+_define(operator.eq, "==")
+_define(operator.ge, ">=")
+_define(operator.gt, ">")

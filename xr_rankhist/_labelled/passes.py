@@ -1,0 +1,168 @@
+"""Run a job that needs climatologies: in one pass if each block has all its starts, else in two.
+
+The first of two passes sums batches of chunks, and the second reads each chunk anew. No task
+holds more than a few chunks, however many starts there are.
+"""
+
+import itertools
+import operator
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from xr_rankhist._arrays.climatologies import Job, Totals
+from xr_rankhist._labelled.rereading import Graph, Recipe, Rereader
+
+Block = tuple[int, ...]
+
+# Totals take twice the room of a start, so a task sums many chunks before it sends them on:
+# at least this many if it reads them one by one, and just that many if it must hold them.
+_READ_CHUNKS, _HELD_CHUNKS = 8, 4
+_MOST_BATCHES = 16
+
+
+def run(job: Job, codes: np.ndarray, values: Any, *obs: Any) -> Any:
+    """The job's result on the blocks of ``values``, with any member axes at length 1.
+
+    ``codes`` has the group of each start, along the job's axes.
+    """
+    if isinstance(values, np.ndarray):
+        return job.whole(codes, values, *obs, threaded=True)
+
+    import dask.array as da
+
+    pieces = dict(_pieces(codes, [values.chunks[axis] for axis in job.axes]))
+    groups = {place: _groups(piece) for place, piece in pieces.items()}
+    members = range(job.ndim, values.ndim)
+    meta = np.empty((0,) * values.ndim, job.nothing.dtype)
+    if sum(map(len, groups.values())) > len(_groups(codes)):
+        chunks = (*values.chunks[: job.ndim], *((1,) * values.numblocks[axis] for axis in members))
+        return da.Array(*_two_passes(job, pieces, groups, [values, *obs]), chunks, meta=meta)
+    laid = da.from_array(codes, [values.chunks[axis] for axis in job.axes])
+    return da.blockwise(
+        partial(job.whole, threaded=False),
+        tuple(range(values.ndim)),
+        *(laid, job.axes),
+        *(part for array in (values, *obs) for part in (array, tuple(range(array.ndim)))),
+        token="anomalies",
+        adjust_chunks=dict.fromkeys(members, 1),
+        align_arrays=False,
+        meta=meta,
+    )
+
+
+def by_group(codes: np.ndarray, chunks: tuple[int, ...]) -> list[int]:
+    """The chunks of a dim of starts, with those that need the same climatologies together."""
+    groups = [_groups(piece) for _, piece in _pieces(codes, [chunks])]
+    return sorted(range(len(chunks)), key=groups.__getitem__)
+
+
+def _groups(codes: np.ndarray) -> tuple[int, ...]:
+    return tuple(np.unique(codes[codes >= 0]).tolist())
+
+
+def _pieces(
+    codes: np.ndarray, chunks: Sequence[tuple[int, ...]]
+) -> Iterator[tuple[Block, np.ndarray]]:
+    edges = [np.cumsum([0, *sizes]) for sizes in chunks]
+    for place in np.ndindex(*map(len, chunks)):
+        yield place, codes[tuple(slice(*e[i : i + 2]) for e, i in zip(edges, place, strict=True))]
+
+
+def _two_passes(
+    job: Job,
+    pieces: dict[Block, np.ndarray],
+    groups: dict[Block, tuple[int, ...]],
+    arrays: list[Any],
+) -> tuple[Graph, str]:
+    """The graph, and the name of its result."""
+    from dask.base import tokenize
+
+    token = tokenize(job, list(pieces.values()), *(array.name for array in arrays))
+    readers = [Rereader(array, array.npartitions < arrays[0].npartitions) for array in arrays]
+    graph: Graph = {}
+    numbers = itertools.count()
+
+    def add(step: str, *task: Any) -> Hashable:
+        graph[key := (f"{step}-{token}", next(numbers))] = task
+        return key
+
+    def request(block: Block, step: str, after: list[Hashable]) -> tuple[tuple, list]:
+        names = (f"{step}_{side}-{token}" for side in ("values", "obs"))
+        found = [r.request(block, graph, n, after) for r, n in zip(readers, names, strict=False)]
+        return tuple(recipe for recipe, _ in found), [keys for _, keys in found]
+
+    batches = _batches(groups, readers[0].reads_alone)
+    for blocks in _columns(arrays[0].numblocks, job.axes, list(pieces)):
+        totals = defaultdict(list)
+        for batch in batches:
+            recipes, inputs = zip(*(request(blocks[p], "read", []) for p in batch), strict=True)
+            collect = partial(_collect, job, [pieces[place] for place in batch], recipes)
+            collected = add("totals", collect, list(inputs))
+            for group in groups[batch[0]]:
+                totals[group].append(add("pick", partial(_pick, group), collected))
+        finished, done = {}, {}
+        for group, keys in totals.items():
+            while len(keys) > 1:
+                pairs = zip(keys[::2], keys[1::2], strict=False)
+                keys = [add("add_totals", Totals.plus, *p) for p in pairs] + keys[len(keys) & ~1 :]
+            finished[group] = add("climatology", job.finish, keys[0])
+            done[group] = add("ready", partial(operator.is_, None), finished[group])
+        for place, block in blocks.items():
+            own = groups[place]
+            chunk, keys = request(block, "reread", [done[group] for group in own])
+            apply = partial(_apply, job, pieces[place], own, chunk)
+            graph[(f"anomalies-{token}", *block)] = (apply, [finished[g] for g in own], keys)
+    return graph, f"anomalies-{token}"
+
+
+def _batches(groups: dict[Block, tuple[int, ...]], read: bool) -> list[list[Block]]:
+    """The chunks of starts that each task sums, all with the same groups."""
+    alike = defaultdict(list)
+    for place, own in groups.items():
+        if own:
+            alike[own].append(place)
+    size = max(_READ_CHUNKS, -(-len(groups) // _MOST_BATCHES)) if read else _HELD_CHUNKS
+    return [places[i : i + size] for places in alike.values() for i in range(0, len(places), size)]
+
+
+def _columns(
+    numblocks: Block, axes: tuple[int, ...], places: list[Block]
+) -> Iterator[dict[Block, Block]]:
+    """For each chunk of cells and members, its block at each chunk of starts."""
+    for corner in np.ndindex(*(1 if a in axes else size for a, size in enumerate(numblocks))):
+        yield {
+            place: tuple(place[axes.index(a)] if a in axes else i for a, i in enumerate(corner))
+            for place in places
+        }
+
+
+def _read(recipes: tuple[Recipe, ...], inputs: list[list[Any]]) -> list[np.ndarray]:
+    return [np.asarray(recipe(own)) for recipe, own in zip(recipes, inputs, strict=True)]
+
+
+def _collect(
+    job: Job, codes: list[np.ndarray], recipes: tuple[tuple[Recipe, ...], ...], inputs: list
+) -> dict[int, Totals]:
+    totals: dict[int, Totals] = {}
+    for piece, chunk, own in zip(codes, recipes, inputs, strict=True):
+        job.collect(totals, piece, *_read(chunk, own))
+    return {group: each.packed() for group, each in totals.items()}
+
+
+def _pick(group: int, totals: dict[int, Totals]) -> Totals:
+    return totals[group]
+
+
+def _apply(
+    job: Job,
+    codes: np.ndarray,
+    groups: tuple[int, ...],
+    recipes: tuple[Recipe, ...],
+    climatologies: list[Any],
+    inputs: list[list[Any]],
+) -> np.ndarray:
+    return job.apply(dict(zip(groups, climatologies, strict=True)), codes, *_read(recipes, inputs))

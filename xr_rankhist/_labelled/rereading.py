@@ -1,0 +1,112 @@
+"""Let a task compute chunks of a dask array for itself, as often as it needs them.
+
+Dask computes each chunk once and holds it until its last use. Between two passes over an
+array, that would be all of it. So a pass takes *recipes* in place of chunks: the tasks that
+serve one chunk alone, to run inside the task that wants it. Tasks that serve several chunks
+stay tasks, under new keys for each pass. Values that exist already, such as persisted chunks,
+are used as they are.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+Graph = dict[Any, Any]
+
+# A task that serves up to this many chunks may hold their values, so it runs only when all
+# of them can go on. One that serves more is a mask or the like, and holds nobody up.
+_MOST_PIECES = 32
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The tasks that give ``key``, once the values of the keys ``inputs`` are known."""
+
+    tasks: Graph
+    key: Hashable
+    inputs: tuple[Hashable, ...]
+
+    def __call__(self, inputs: list[Any]) -> Any:
+        from dask.core import get
+
+        known = dict(zip(self.inputs, inputs, strict=True))
+        return get(self.tasks, [self.key], known)[0] if self.tasks else known[self.key]
+
+
+class Rereader:
+    """The recipes of a dask array. ``shared`` says that each chunk serves several tasks."""
+
+    def __init__(self, array: Any, shared: bool) -> None:
+        from dask.core import flatten, get_dependencies, istask, toposort
+
+        keys = list(flatten(array.__dask_keys__()))
+        graph = dict(array.__dask_optimize__(array.__dask_graph__(), keys))
+        needs = {key: get_dependencies(graph, key) - {key} for key in graph}
+        computed = {key for key, task in graph.items() if istask(task)}
+        owners: dict[Hashable, set[Hashable]] = defaultdict(set, {key: {key} for key in keys})
+        owned: dict[Hashable, Graph] = defaultdict(dict)
+        within = {key: needs[key] & computed for key in computed}
+        for key in reversed(toposort(within, within)):
+            owner = next(iter(owners[key])) if len(owners[key]) == 1 else key
+            owned[owner][key] = graph[key]
+            for need in needs[key]:
+                owners[need].add(owner)
+        self._array, self._shared = array, shared
+        self._values = {key: value for key, value in graph.items() if key not in computed}
+        self._recipes: dict[Any, Recipe] = {
+            key: Recipe(
+                tasks, key, tuple(set().union(*map(needs.__getitem__, tasks)) - tasks.keys())
+            )
+            for key, tasks in owned.items()
+        }
+        uses = Counter(key for recipe in self._recipes.values() for key in recipe.inputs)
+        self._pieces = {key for key in owned if uses[key] <= _MOST_PIECES}
+        self._numbers = {key: number for number, key in enumerate(sorted(owned, key=str))}
+
+    @property
+    def reads_alone(self) -> bool:
+        """Whether each chunk comes from a file, say, and not from others in memory.
+
+        The keys of chunks are tuples, and that of an open file is a string.
+        """
+        chunks = [recipe for key, recipe in self._recipes.items() if key[0] == self._array.name]
+        inputs = {key for recipe in chunks for key in recipe.inputs}
+        return len(chunks) == self._array.npartitions and all(
+            key in self._values and isinstance(key, str) for key in inputs
+        )
+
+    def request(
+        self, block: tuple[int, ...], graph: Graph, name: str, after: list[Hashable]
+    ) -> tuple[Recipe, list[Hashable]]:
+        """A block's recipe and the keys of its inputs, whose tasks go into ``graph``.
+
+        New tasks are called ``name``, and those that hold values wait for the keys ``after``.
+        The array is broadcast to the block.
+        """
+        sizes = zip(block, self._array.numblocks, strict=False)
+        key: Any = (self._array.name, *(index if size > 1 else 0 for index, size in sizes))
+        inline = key in self._recipes and not self._shared
+        recipe = self._recipes[key] if inline else Recipe({}, key, (key,))
+
+        def renamed(key: Hashable) -> Hashable:
+            return (name, self._numbers[key]) if key in self._recipes else key
+
+        waiting = list(recipe.inputs)
+        while waiting:
+            key = waiting.pop()
+            if key in self._values:
+                graph[key] = self._values[key]
+            elif key in self._recipes and renamed(key) not in graph:
+                own = self._recipes[key]
+                graph[renamed(key)] = (partial(_follow, own), [*map(renamed, own.inputs)], [])
+                waiting += own.inputs
+        for key in self._pieces.intersection(recipe.inputs):
+            waits = graph[renamed(key)][-1]
+            waits += [other for other in after if other not in waits]
+        return recipe, [*map(renamed, recipe.inputs)]
+
+
+def _follow(recipe: Recipe, inputs: list[Any], _after: list[Any]) -> Any:
+    return recipe(inputs)
