@@ -1,0 +1,178 @@
+"""Each centre's files open in the layout that the manual gives."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from downloads import (
+    START, Weather, days, dcpp, era5_legacy, era5_netcdf, iri_observed, legacy_netcdf, months, nmme,
+)  # fmt: skip
+from support import shared
+
+from xr_rankhist import open_dataset
+
+MONTHLY, DAILY = Weather("M"), Weather("D")
+
+
+@pytest.mark.parametrize("releases", [(1, 5), (5, 1)])
+def test_era5_releases_make_one_series(releases):
+    times = months("2020-01", 9)
+    era5_legacy("2020a.nc", MONTHLY, times[:4])
+    era5_legacy("2020b.nc", MONTHLY, times[4:], early=2, releases=releases)
+    opened = open_dataset("2020?.nc")
+    assert "expver" not in opened.variables
+    np.testing.assert_allclose(opened.t2m, MONTHLY.observed(times), atol=0.002)
+
+
+@pytest.mark.parametrize(
+    ("labels", "expected"), [([5, 1], [3, 2]), ([1, 2], [[1, 2], [3, np.nan]])]
+)
+def test_final_data_outrank_early_data_and_other_experiments_stay(labels, expected):
+    data = xr.DataArray([[1, 2], [3, np.nan]], {"expver": labels, "x": [0, 1]}, name="t2m")
+    data.to_netcdf("a.nc")
+    np.testing.assert_array_equal(open_dataset("a.nc").t2m, expected)
+
+
+def test_era5_monthly_rain_and_temperature_share_their_stamps():
+    times = months("2020-01", 3)
+    era5_netcdf("avgua.nc", MONTHLY, times)
+    era5_netcdf("avgad.nc", MONTHLY, times + np.timedelta64(6, "h"), "avgad", "tp")
+    opened = open_dataset("avg*.nc")
+    np.testing.assert_array_equal(opened.valid_time, times)
+    np.testing.assert_array_equal(opened.tp, opened.t2m)
+    era5_netcdf("hourly.nc", MONTHLY, times + np.timedelta64(6, "h"), "instant")
+    assert (open_dataset("hourly.nc").valid_time.dt.hour == 6).all()
+
+
+def test_dates_written_as_integers():
+    xr.DataArray([1.0, 2], {"date": [19401201, 19410101]}, name="t2m").to_netcdf("a.nc")
+    np.testing.assert_array_equal(open_dataset("a.nc").date, months("1940-12", 2))
+    xr.DataArray([1.0, 2], {"date": [194011, 194012]}, name="t2m").to_netcdf("b.nc")
+    assert open_dataset("b.nc").date.dtype.kind == "i"
+
+
+def test_iri_months_are_those_of_the_real_calendar():
+    nmme("f.nc", MONTHLY, ["1959-12", "1982-02"])
+    iri_observed("o.nc", MONTHLY, months("1982-01", 2), width=3.0)
+    forecast, obs = open_dataset("f.nc"), open_dataset("o.nc")
+    np.testing.assert_array_equal(forecast.S, np.array(["1959-12", "1982-02"], "M8[M]"))
+    np.testing.assert_array_equal(obs["T"], np.array(["1982-01-16", "1982-02-16"], "M8[D]"))
+    seasons = np.array([["1981-12", "1982-03"], ["1982-01", "1982-04"]], "M8[M]")
+    np.testing.assert_array_equal(obs[obs["T"].bounds], seasons)
+
+
+def test_days_of_a_calendar_360():
+    time = ("T", [59.0], {"units": "days since 1960-01-01", "calendar": "360"})
+    xr.Dataset({"temp": ("T", [1.0])}, {"T": time}).to_netcdf("a.nc")
+    assert open_dataset("a.nc")["T"].item().strftime("%m-%d") == "02-30"
+
+
+def runs(starts, length=3, of=months):
+    return np.array([of(start, length) for start in starts])
+
+
+def assert_runs(forecast, weather, valid, start="time", member="number"):
+    forecast = forecast.transpose(member, start, "lead", ...)
+    assert [str(date)[:10] for date in forecast[start].values] == [str(d)[:10] for d in valid[:, 0]]
+    np.testing.assert_allclose(forecast, weather.members(valid, forecast.shape[0]), atol=0.002)
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        [["2000-11", "2001-11"]],
+        [["2000-11"], ["2001-11"]],
+        [["2000-12"], ["2000-11"]],
+        [["2000-11", "2001-11"], ["2000-12", "2001-12"]],
+    ],
+)
+def test_runs_of_legacy_copernicus_files_become_starts(files):
+    for at, starts in enumerate(files):
+        legacy_netcdf(f"{at}.nc", MONTHLY, runs(starts).ravel())
+    opened = open_dataset("*.nc").t2m
+    assert (opened.lead.values.tolist(), opened.lead.units) == ([0, 1, 2], "months")
+    assert_runs(opened, MONTHLY, runs(sorted(start for starts in files for start in starts)))
+
+
+def test_daily_legacy_runs_that_overlap():
+    valid = runs(["2000-11-02", "2000-12-02"], 40, days)
+    for at, times in enumerate(valid):
+        legacy_netcdf(f"{at}.nc", DAILY, times)
+    opened = open_dataset("*.nc").t2m
+    np.testing.assert_array_equal(opened.time + opened.lead, valid)
+    assert_runs(opened, DAILY, valid)
+    legacy_netcdf("again.nc", DAILY, valid[0])
+    with pytest.raises(ValueError, match=r"'0.nc' and 'again.nc' both hold"):
+        open_dataset("*.nc")
+
+
+def test_legacy_series_without_runs_stay_series():
+    legacy_netcdf("a.nc", MONTHLY, months("2000-01", 3))
+    legacy_netcdf("b.nc", MONTHLY, months("2000-04", 3))
+    legacy_netcdf("c.cdf", MONTHLY, months("2000-01", 36)[::12])
+    assert open_dataset("?.nc").t2m.shape == (6, 4, 2, 2)
+    assert open_dataset("c.cdf").t2m.shape == (3, 4, 2, 2)
+
+
+def test_the_real_legacy_file_is_left_as_it_is():
+    path = shared("data/seas5_grib_to_netcdf_201711.nc")
+    xr.testing.assert_identical(open_dataset(path).load(), xr.load_dataset(path))
+
+
+@pytest.mark.parametrize(
+    ("first", "calendar", "bounds"),
+    [("11", "standard", True), ("01", "360_day", True), ("10", "noleap", False)],
+)
+def test_dcpp_gets_starts_members_and_leads(first, calendar, bounds):
+    paths = dcpp(MONTHLY, [1961, 1960], 2, first, [(1, 3), (0, 1)], calendar, bounds)
+    opened = open_dataset(paths)
+    starts = [f"{year + (first == '01')}-{first}" for year in (1960, 1961)]
+    assert_runs(opened.tas, MONTHLY, runs(starts), "init", "member")
+    assert (opened.lead.values.tolist(), opened.lead.units) == ([0, 1, 2], "months")
+    assert set(opened.data_vars) == ({"tas", "lat_bnds"} if bounds else {"tas"})
+    assert opened.height == 2
+
+
+def test_later_dcpp_files_keep_their_lead_and_members_sort_by_number():
+    opened = open_dataset(dcpp(MONTHLY, [1960], 10, "01", [(12, 14)]))
+    assert (str(opened.init.values)[:7], opened.lead.values.tolist()) == ("1961-01", [12, 13])
+    assert opened.member.values.tolist() == [f"r{n}i1p1f1" for n in range(1, 11)]
+
+
+def test_two_models_are_no_ensemble():
+    paths = dcpp(MONTHLY, [1960], 2)
+    xr.load_dataset(paths[1]).assign_attrs(source_id="N").to_netcdf(paths[1])
+    with pytest.raises(ValueError, match=r"r1i1.*model M.*r2i1.*from N"):
+        open_dataset(paths)
+
+
+def own_starts(freq, stamp, bounds=True):
+    """Two runs along valid time, stamped at a fraction of each interval."""
+    for year in (2000, 2001):
+        edges = pd.date_range(f"{year}-01-01", periods=4, freq=freq).values
+        time = ("time", edges[:-1] + np.diff(edges) * stamp, {"bounds": "edges"} if bounds else {})
+        data = xr.Dataset({"tas": ("time", year + np.arange(3.0))}, {"time": time})
+        data = data.assign(reftime=((), edges[0], START), realization=1)
+        if bounds:
+            data["edges"] = ("time", "bnds"), np.stack([edges[:-1], edges[1:]], 1)
+        data.to_netcdf(f"{year}.nc", encoding={"time": {"units": "hours since 2000-01-01"}})
+    opened = open_dataset("200?.nc")
+    assert opened.tas.values.tolist() == [[2000, 2001, 2002], [2001, 2002, 2003]]
+    assert opened.tas.dims == ("reftime", "lead")
+    return opened
+
+
+@pytest.mark.parametrize(
+    ("freq", "leads", "units"),
+    [("MS", [0, 1, 2], "months"), ("YS", [0, 1, 2], "years"), ("D", [0.5, 1.5, 2.5], "days")],
+)
+@pytest.mark.parametrize("stamp", [0.5, 1])
+def test_bounds_give_the_leads_of_files_with_their_own_start(freq, leads, units, stamp):
+    lead = own_starts(freq, stamp).lead
+    assert (lead.values.tolist(), lead.units) == (leads, units)
+
+
+def test_other_intervals_keep_their_bounds_and_instants_have_none():
+    hour = np.timedelta64(1, "h")
+    assert (own_starts("6h", 1).lead_bnds / hour).values.tolist() == [[0, 6], [6, 12], [12, 18]]
+    assert (own_starts("6h", 1, bounds=False).lead / hour).values.tolist() == [6, 12, 18]
