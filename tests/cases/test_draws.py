@@ -53,6 +53,26 @@ def test_positions_and_repeated_labels_are_told_apart(labels):
     assert len(np.unique(draws(labels, n=2000)[2])) == 2000
 
 
+@pytest.mark.parametrize("kind", ["dates", "360-day", "floats"])
+def test_a_forecast_without_a_date_draws_by_the_observations(kind):
+    climate = xr.DataArray(np.zeros(9), {"level": 500}, "member")
+    obs = xr.DataArray(np.zeros(6), {"time": LABELS[kind][:6]})
+    obs = obs.assign_coords(valid_time=obs.time, expver=1)
+    loop = [climate.rankhist.transformed_ranks(obs.sel(time=t)) for t in obs.time.values]
+    assert len(np.unique(loop)) == 6
+    xr.testing.assert_equal(xr.concat(loop, "time"), climate.rankhist.transformed_ranks(obs))
+
+
+@pytest.mark.parametrize("own", [{"init": 1993}, {"run": np.datetime64("2000")}, {}])
+def test_other_scalars_of_the_observations_change_no_draw(own):
+    forecast = xr.DataArray(np.zeros(9), own, "member")
+    extra = {"height": 2, "station": "a", **({"time": np.datetime64("2001")} if own else {})}
+    xr.testing.assert_identical(
+        forecast.rankhist.transformed_ranks(xr.DataArray(0.0, extra)),
+        forecast.rankhist.transformed_ranks(xr.DataArray(0.0)),
+    )
+
+
 def test_equal_labels_hash_alike_in_any_dtype():
     days = np.arange("2000-01-01", "2000-03-05", dtype="M8[D]")
     cftimes = xr.date_range("2000", periods=len(days), use_cftime=True)

@@ -59,6 +59,47 @@ def test_lost_labels_give_one_warning_at_the_callers_line():
     xr.testing.assert_equal(counts.a, FORECAST[2:].rankhist.histogram(OBS))
 
 
+@pytest.mark.parametrize("name", ["member", "number", "realization"])
+def test_observations_with_one_member(name):
+    xr.testing.assert_identical(FORECAST.rankhist.histogram(OBS.expand_dims({name: [0]})), EXPECTED)
+
+
+def as_quantiles(name, levels):
+    forecast = FORECAST[..., : len(levels)].rename(member=name).assign_coords({name: levels})
+    return forecast.rankhist.ranks(OBS, member_dim=name)
+
+
+@pytest.mark.parametrize(
+    ("name", "levels", "shares"),
+    [
+        ("quantile", [0.1, 0.5, 0.9], "10.0% to 40.0%"),
+        ("quantile", [0.125, 0.375, 0.625, 0.875], "12.5% to 25.0%"),
+        ("quantile", [0, 0.5, 1], "0.0% to 50.0%"),
+        ("percentile", [10, 25, 50, 75, 90], "10.0% to 25.0%"),
+        ("level", [0.05, 0.95], "5.0% to 90.0%"),
+    ],
+)
+def test_quantiles_at_uneven_levels_warn(name, levels, shares):
+    with pytest.warns(UserWarning, match=f"quantile levels, which leave {shares}"):
+        as_quantiles(name, levels)
+
+
+@pytest.mark.parametrize(
+    ("name", "levels"),
+    [
+        ("quantile", [0.75, 0.25, 0.5]),
+        ("quantile", [0.33, 0.67]),
+        ("quantile", [0, 1, 2]),
+        ("percentile", [20, 40, 60, 80]),
+        ("M", [1.0, 2.0, 5.0]),
+    ],
+)
+def test_even_levels_and_numbered_members_pass(name, levels):
+    xr.testing.assert_equal(
+        as_quantiles(name, levels), FORECAST[..., : len(levels)].rankhist.ranks(OBS)
+    )
+
+
 @pytest.mark.parametrize(("ours", "theirs"), [("K", "degC"), ("m", "mm")])
 def test_units_that_differ(ours, theirs):
     with pytest.warns(UserWarning, match="units differ"):

@@ -4,6 +4,8 @@ import pytest
 import xarray as xr
 from support import messy
 
+from xr_rankhist._labelled.datasets import bounds_of, over_pairs
+
 (T2M, T2M_OBS), (RAIN, RAIN_OBS) = messy(1), messy(2)
 FORECAST = xr.Dataset(
     {"t2m": T2M, "rain": RAIN, "crs": 0, "mask": T2M_OBS[0].drop_vars("time") > 0}
@@ -29,6 +31,25 @@ def test_results_are_named_after_their_variable():
 def test_a_variable_without_observations_is_named():
     with pytest.warns(UserWarning, match="no observation.*'rain'"):
         assert list(FORECAST.rankhist.ranks(OBS[["t2m"]])) == ["t2m"]
+
+
+def test_a_rate_meets_its_amount_once_their_units_agree():
+    forecast = xr.Dataset({"t2m": T2M, "tprate": RAIN.assign_attrs(units="m s-1")})
+    obs = xr.Dataset({"t2m": T2M_OBS, "tp": RAIN_OBS.assign_attrs(units="m")})
+    with pytest.warns(UserWarning, match="left out: 'tprate'.*'tp'.*convert_units=True"):
+        assert list(forecast.rankhist.ranks(obs)) == ["t2m"]
+    obs.tp.attrs["units"] = "m s-1"
+    for ranks in (forecast.rankhist.ranks(obs).tprate, forecast.tprate.rankhist.ranks(obs)):
+        xr.testing.assert_equal(ranks, RAIN.rankhist.ranks(RAIN_OBS))
+
+
+def test_bounds_reach_the_pairing_and_are_no_variable():
+    edges = OBS.time + xr.DataArray([0, 1], dims="edge")
+    obs = OBS.assign(edges=edges).assign_coords(time=OBS.time.assign_attrs(bounds="edges"))
+    found = over_pairs(lambda _, obs, **__: bounds_of(obs), FORECAST.t2m, obs, None)
+    xr.testing.assert_equal(found["time"], edges)
+    assert not obs.t2m.encoding
+    assert "edges" not in obs.rankhist.anomalies("time")
 
 
 def test_no_pair_at_all():

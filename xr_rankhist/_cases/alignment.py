@@ -36,6 +36,8 @@ def _with_names_of(cases: xr.DataArray, other: xr.DataArray) -> xr.DataArray:
     for axis in (places.LATITUDE, places.LONGITUDE):
         new, old = (places.find(side, axis, by_letter=True) for side in (cases, other))
         if new is not None and old is not None and new not in theirs and old not in ours:
+            if other.sizes.get(old) == 1 and new not in cases.dims:
+                continue  # a station beside its grid point
             if old in other.dims or old in other.xindexes:
                 other = other.rename({old: new})
             else:  # by= may ask for the old name
@@ -129,7 +131,7 @@ def _select_by_id(
     shared = [link for link in identifiers.links(cases, other, dim) if not link.dated]
     ids = [link for link in shared if link.declared and link.names_cases]
     position = [link for link in shared if link.axis]
-    for key in (*([link] for link in ids), position if len(position) == 2 else []):
+    for key in (*([link] for link in ids), position if len(position) == 2 else [], shared):
         codes = Codes.joint([link.codes for link in key]) if key else None
         if codes is not None and codes.wanted[0] >= 0 and not codes.repeated[0]:
             return other.isel({dim: codes.positions[0]})

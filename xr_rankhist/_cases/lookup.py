@@ -11,6 +11,8 @@ import xarray as xr
 from xr_rankhist._cases.places import LONGITUDE
 
 _SINGLE, _DOUBLE = float(np.finfo(np.float32).eps), float(np.finfo(np.float64).eps)
+_TEXT = {"string", "bytes"}
+_IDS = {*_TEXT, "integer"}
 
 
 def read(labels: xr.Variable) -> np.ndarray:
@@ -91,8 +93,10 @@ def _find(wanted: pd.Index, distinct: pd.Index, axis: str | None) -> np.ndarray:
         for turn in (0, 360, -360) if axis == LONGITUDE else (0,):
             if found.min() < 0:
                 found = np.where(found < 0, _nearly_equal(left + turn, right, bool(axis)), found)
-    elif all(side.inferred_type in ("string", "bytes") for side in (wanted, distinct)):
+    elif (types := {wanted.inferred_type, distinct.inferred_type}) & _TEXT and types <= _IDS:
         left, right = (side.map(as_plain_text) for side in (wanted, distinct))
+        if "integer" in types:  # station 1001 is written 01001
+            left, right = left.str.lstrip("0"), right.str.lstrip("0")
         if right.is_unique:
             found = np.where(found < 0, right.get_indexer(left), found)
     return found

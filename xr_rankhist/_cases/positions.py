@@ -31,7 +31,10 @@ def locate(
         codes = Codes.joint([link.codes for link in key])
         # Labels that many cases share, such as a country, tell none apart.
         coarse = codes.offered.max() + 1 <= codes.offered.size / 2 and codes.repeated.any()
-        if not coarse or (any(link.declared for link in key) and not equally_long):
+        declared = any(link.declared for link in key)
+        # Shifted dates may be starts against valid times, which were lined up by hand.
+        shifted = equally_long and not declared and key[0].dated and codes.wanted.min() < 0
+        if (declared and not equally_long) or not (coarse or shifted):
             return by_key(key, dim, name), key
     if not equally_long:
         raise ValueError(

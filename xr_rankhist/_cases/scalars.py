@@ -19,6 +19,7 @@ Scalars = dict[Hashable, xr.Variable]
 Conflict = tuple[Hashable, xr.Variable, xr.Variable]
 
 _PRESSURES = ("level", "lev", "plev", "pressure", "pressure_level", "isobaricInhPa", "isobaricInPa")
+_TIMES = ("time", "year", "season", "month", "week", "day", "dayofyear", "hour")
 _LEAD = re.compile(r"lead|step|^forecast_?(month|period|hour|time)$|^(l|ftime|fhour)$", re.I)
 # Metres: screens stand at 1.25 to 2, and an ocean model's top layer stands for the surface.
 _SAME_HEIGHT, _SAME_DEPTH = 1, 5
@@ -42,6 +43,11 @@ def warn_of_other_scalars(
     if not (ours and theirs):
         return
     found = [*_other_labels(ours, theirs), *_other_place(ours, theirs)]
+    # One id vouches for the station, however its name is spelt and its position rounded.
+    if any(n in theirs and is_id(n, c) and _equal(c, theirs[n]) for n, c in ours.items()):
+        found = [
+            (n, a, b) for n, a, b in found if "name" not in str(n) and not places.axis_of(n, a)
+        ]
     found += _other_time(forecast, obs, ours, theirs)
     if found:
         told = (f"{name!r} is {_text(a)} against {_text(b)}" for name, a, b in found)
@@ -78,13 +84,13 @@ def _other_labels(ours: Scalars, theirs: Scalars) -> Iterator[Conflict]:
     ]
     if all(levels):
         own, other = ours[levels[0][0]], theirs[levels[1][0]]
-        if not np.isclose(read(own), read(other) * np.array([1, 100, 0.01]), rtol=1e-4).any():
+        if all(not _equal(own, other * factor) for factor in (1, 100, 0.01)):  # hPa or Pa
             yield levels[0][0], own, other
     for name, own in ours.items():
         if name not in theirs or name in levels[0] or places.axis_of(name, own):
             continue
         other = theirs[name]
-        if name == "time" or any(is_date(c) or _is_lead(name, c) for c in (own, other)):
+        if _is_time(name, own) or _is_time(name, other):
             continue
         numbers = _is_number(own, other)
         if numbers and (name == "heightAboveGround" or own.attrs.get("standard_name") == "height"):
@@ -92,7 +98,7 @@ def _other_labels(ours: Scalars, theirs: Scalars) -> Iterator[Conflict]:
         elif numbers and name == "depth" and max(read(own), read(other)) <= _SAME_DEPTH:
             differs = False
         else:
-            telling = numbers or is_id(name, own) or name in ("season", "month", *_PRESSURES)
+            telling = numbers or is_id(name, own) or name in _PRESSURES
             differs = telling and not is_incidental(name, own) and not _equal(own, other)
         if differs:
             yield name, own, other
@@ -117,28 +123,41 @@ def _other_time(
     forecast: xr.DataArray, obs: xr.DataArray, ours: Scalars, theirs: Scalars
 ) -> list[Conflict]:
     """Starts and leads may differ, as those of an analysis do, if they end at one time."""
-    valid = [_valid_times(forecast, ours), _valid_times(obs, theirs)]
-    leads = [
+    leads, observed = (
         {name for name, coord in side.coords.variables.items() if _is_lead(name, coord)}
         for side in (forecast, obs)
+    )
+    differing = [
+        (name, own, theirs[name])
+        for name, own in ours.items()
+        if name in theirs and _is_time(name, own) and not _equal(own, theirs[name])
     ]
-    if all(valid) and ("valid_time" in ours or leads[0] or ours.keys() & theirs.keys() & {"time"}):
+    if leads and leads == observed and not differing:
+        return []
+    valid = _valid_times(forecast, ours), _valid_times(obs, theirs)
+    if all(valid) and (leads or ours.keys() & {"time", "valid_time"}):
         # A mean may be stamped anywhere in its period.
         slack = pd.Timedelta(days=31 if _is_mean(forecast) or _is_mean(obs) else 0, seconds=59)
         if any(_within(a, b, slack) for a in valid[0] for b in valid[1]):
             return []
         return [("valid time", xr.Variable((), valid[0][0]), xr.Variable((), valid[1][0]))]
-    if leads[0] != leads[1] or any(_runs_in_time(side, leads[0]) for side in (forecast, obs)):
+    if leads != observed or any(_runs_in_time(side, leads) for side in (forecast, obs)):
+        return []
+    if any(_is_analysis_step(coord) for coord in theirs.values()):
         return []
     return [
-        (name, own, theirs[name])
-        for name, own in ours.items()
-        if name in theirs
-        and (name == "time" or is_date(own) or name in leads[0])
-        and own.dtype.kind == theirs[name].dtype.kind
-        and not _equal(own, theirs[name])
-        and not _is_analysis_step(theirs[name])
+        (name, own, other)
+        for name, own, other in differing
+        if is_date(own) == is_date(other) and (name != "time" or _is_start(own) == _is_start(other))
     ]
+
+
+def _is_time(name: Hashable, coord: xr.Variable) -> bool:
+    return name in _TIMES or is_date(coord) or _is_lead(name, coord)
+
+
+def _is_start(coord: xr.Variable) -> bool:
+    return coord.attrs.get("standard_name") == "forecast_reference_time"
 
 
 def _is_analysis_step(coord: xr.Variable) -> bool:
@@ -162,16 +181,13 @@ def _valid_times(data: xr.DataArray, scalars: Scalars) -> list[Any]:
     dates = [
         read(coord)[()]
         for coord in scalars.values()
-        if is_date(coord)
-        and (leads or coord.attrs.get("standard_name") != "forecast_reference_time")
+        if is_date(coord) and (leads or not _is_start(coord))
     ]
     if not leads or pd.isna(step := pd.Timedelta(read(leads[0])[()])):
         return dates
-    # A bare time may be the start, or the valid time itself.
     moved = [date + (step.to_numpy() if isinstance(date, np.generic) else step) for date in dates]
-    bare = "time" in scalars and is_date(scalars["time"])
-    bare = bare and scalars["time"].attrs.get("standard_name") != "forecast_reference_time"
-    return moved + ([read(scalars["time"])[()]] if bare else [])
+    stated = [c for c in scalars.values() if is_date(c) and c.attrs.get("standard_name") == "time"]
+    return moved + [read(coord)[()] for coord in stated]
 
 
 def _is_mean(data: xr.DataArray) -> bool:
