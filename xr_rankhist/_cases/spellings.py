@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 # Texts that pint would read as something else, or not at all.
-_NO_UNIT = re.compile(r"n/?a|deg(rees?)?|[\W_]*", re.IGNORECASE)
+_NO_UNIT = re.compile(r"n/?a|deg(rees?)?|[-?~_ ]*", re.IGNORECASE)
 _FRACTION = re.compile(r"\(0 ?- ?1\)|fraction|proportion", re.IGNORECASE)
 _WATER = re.compile(r"[ _](of[ _])?water([ _]equivalent)?|[ _]w\.?e\b\.?", re.IGNORECASE)
 _DEGREES = re.compile(

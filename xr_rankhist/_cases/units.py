@@ -9,6 +9,8 @@ import numpy as np
 import xarray as xr
 
 from xr_rankhist._cases.spellings import Unit, parse
+from xr_rankhist._cases.variables import description
+from xr_rankhist._cases.variables import is_precipitation as is_precipitation
 from xr_rankhist._checks import warn
 from xr_rankhist._labelled.datasets import BOUNDS, bounds_of
 
@@ -16,28 +18,6 @@ _HOUR, _DAY, _MONTH, _YEAR = 3600, 86_400, 2_629_800, 31_557_600  # seconds, as 
 _WATER_DENSITY, _GRAVITY = 1000.0, 9.80665
 # Attrs that hold values in the unit, or that the unit changes.
 _STALE = ("valid_range", "valid_min", "valid_max", "actual_range", "GRIB_units")
-
-_WET_NAMES = re.compile(
-    r"(tp|cp|lsp|sf|csf|lsf|ro|sro|ssro|pr|prc|prsn|prlr|rr|ppt|pcp|apcp|acpcp|prcp|prec[tcl]?"
-    r"|prate|tprate|cprat|mtpr|crr|lsrr|mrros?|qpe|qpf|sd|swe|snw)(\d+h?)?(_.*)?"
-)
-_WET_WORDS = re.compile(r"precip(?!itable)|(?<![a-z])rain(?!bow)|snow|run[-_ ]?off")
-_DRY_WORDS = re.compile(r"temperature|albedo|density|index|anomal|probability|type|standardi")
-_DESCRIPTIONS = ("standard_name", "long_name", "GRIB_name", "GRIB_cfName")
-
-
-def is_precipitation(data: xr.DataArray) -> bool:
-    """Whether the name or the attrs say rain, snow or runoff."""
-    names = [str(name).lower() for name in (data.name, data.attrs.get("GRIB_shortName"))]
-    text = _description(data)
-    if _DRY_WORDS.search(text):
-        return False
-    names = [name for name in names if name != "sd" or "GRIB_shortName" in data.attrs]
-    return bool(_WET_WORDS.search(text)) or any(map(_WET_NAMES.fullmatch, names))
-
-
-def _description(data: xr.DataArray) -> str:
-    return " ".join(map(str, [data.name, *(data.attrs.get(k, "") for k in _DESCRIPTIONS)])).lower()
 
 
 def is_rate(data: xr.DataArray) -> bool:
@@ -51,7 +31,7 @@ def _stated(data: xr.DataArray) -> str:
 
 
 def _is_anomaly(data: xr.DataArray) -> bool:
-    return "anomaly_dim" in data.attrs or "anomal" in _description(data)
+    return "anomaly_dim" in data.attrs or "anomal" in description(data)
 
 
 def _read(forecast: xr.DataArray, other: xr.DataArray) -> tuple[Unit, Unit] | None:
@@ -210,14 +190,14 @@ def _month_of(obs: xr.DataArray) -> xr.Variable | None:
 def _gravity(ours: Unit, theirs: Unit, *sides: xr.DataArray) -> float | None:
     """The factor between a geopotential and its height, if that is what the two sides are."""
     shapes = [(unit.length, unit.mass, unit.time, len(unit.others)) for unit in (ours, theirs)]
-    said = any("geopotential" in _description(x) or _stated(x) == "gpm" for x in sides)
+    said = any("geopotential" in description(x) or _stated(x) == "gpm" for x in sides)
     if not said or sorted(shapes) != [(1, 0, 0, 0), (2, 0, -2, 0)]:
         return None
     return _GRAVITY if ours.length == 2 else 1 / _GRAVITY
 
 
 def _is_snow_depth(data: xr.DataArray) -> bool:
-    text = f"{_description(data)} {_stated(data)}"
+    text = f"{description(data)} {_stated(data)}"
     return bool(re.search(r"snow.(depth|thickness)", text)) and not re.search("lwe|water|kg", text)
 
 
