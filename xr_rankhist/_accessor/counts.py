@@ -6,10 +6,11 @@ from typing import Any
 import xarray as xr
 
 from xr_rankhist._accessor.base import Methods
-from xr_rankhist._checks import resolve_seed
+from xr_rankhist._checks import each_warning_once, resolve_seed
 from xr_rankhist._labelled.datasets import has_any_of, over_variables
-from xr_rankhist._labelled.dims import BIN_DIMS
-from xr_rankhist._operations import counts
+from xr_rankhist._labelled.dims import BIN_DIMS, Dims, in_bin_order
+from xr_rankhist._operations import counts, flatness
+from xr_rankhist._operations.starts import Dependence, LeadSteps
 from xr_rankhist._stats.bin_numbers import BinRule
 from xr_rankhist._stats.laws import Recipe
 
@@ -47,6 +48,9 @@ class CountMethods(Methods):
         self,
         distance: str = "l2",
         *,
+        dim: Dims = None,
+        lead_steps: LeadSteps = "auto",
+        independent: bool = False,
         alpha: float = 0.05,
         method: str = "auto",
         n_samples: int = 100_000,
@@ -54,18 +58,33 @@ class CountMethods(Methods):
     ) -> xr.Dataset:
         """Test each histogram for uniformity, at its own number of cases.
 
-        The p-value is P(D >= the observed D) for independent cases of a calibrated
-        forecast. Test the histogram of all m + 1 ranks; fewer bins are for the eye.
+        The p-value is P(D >= the observed D) for a calibrated forecast. Test the histogram
+        of all m + 1 ranks; fewer bins are for the eye.
+
+        Without ``dim`` the cases must be independent, and counts that pooled cells, leads or
+        overlapping starts get a warning. With ``dim`` the uncertainty comes from how the
+        histograms of single starts scatter: n_effective D / (k - 1) follows an F law, for the
+        L2 distance D. The other distances keep their statistic and share that p-value.
 
         Parameters
         ----------
         distance : {"l2", "l1", "kl"}
             The statistic D.
+        dim : str, optional
+            The dim of the starts, to pool along. The cases of one start may depend on each
+            other in any way, and be weighted. With fewer than 3 starts, or as few for their
+            overlap, the p-value is NaN. Further dims in a list are added up first.
+        lead_steps : int, DataArray or "auto"
+            Starts closer than this many of their usual spacings overlap. "auto" is the time
+            from a start to the end of its valid interval, rounded up, for each lead; or 1
+            where that is unknown.
+        independent : bool
+            True vouches that all cases are independent.
         alpha : float
             The level for ``critical_value`` and ``reject``.
         method : {"auto", "exact", "monte-carlo", "asymptotic"}
-            How the law of D is found. "auto" is exact where that is cheap, takes the
-            chi-square limit where it is accurate, and simulates between.
+            How the law of D is found for independent cases. "auto" is exact where that is
+            cheap, takes the chi-square limit where it is accurate, and simulates between.
         n_samples, seed : int
             The size and seed of a simulation, whose p-value is
             (1 + exceedances) / (1 + n_samples).
@@ -73,30 +92,54 @@ class CountMethods(Methods):
         Returns
         -------
         Dataset
-            ``statistic``, ``pvalue``, ``critical_value``, ``reject`` and ``n``.
+            ``statistic``, ``pvalue``, ``critical_value``, ``reject``, ``n`` (with weights,
+            their total) and ``n_effective``, the number of independent cases whose histogram
+            would vary as much.
+
+        References
+        ----------
+        J. N. K. Rao and A. J. Scott (1981), doi:10.1080/01621459.1981.10477633.
 
         Examples
         --------
         >>> result = xr.DataArray([10, 5, 5, 20], dims="bin").rankhist.test()
         >>> round(float(result.pvalue), 4), bool(result.reject)
         (0.0017, True)
+
+        Twenty copies of each case tell no more than one:
+
+        >>> forecast, obs = xr_rankhist.tutorial.ensemble(100)
+        >>> counts = 20 * forecast.rankhist.histogram(obs, dim=[])
+        >>> result = counts.rankhist.test(dim="time")
+        >>> int(result.n), float(result.n_effective)
+        (2000, 100.0)
         """
         recipe = Recipe.checked(distance, method, n_samples, seed)
-        return self._on_counts(counts.test, recipe=recipe, alpha=alpha)
+        return self._judge(flatness.test, dim, lead_steps, independent, recipe=recipe, alpha=alpha)
 
-    def components(self, *, method: str = "auto") -> xr.Dataset:
+    def components(
+        self,
+        *,
+        dim: Dims = None,
+        lead_steps: LeadSteps = "auto",
+        independent: bool = False,
+        method: str = "auto",
+    ) -> xr.Dataset:
         """The slope and the convexity of each histogram, as standardised scores.
 
         A score is sum(w (counts - n / k)) / sqrt(n / k), where w is the linear or the
         quadratic contrast of unit length. A rising histogram (forecast too low) and a
         U-shaped one (ensemble too narrow) are positive. Slope needs two bins and convexity
-        three; with fewer they are NaN.
+        three; with fewer they are NaN. With ``dim`` the standard error comes from the
+        starts' own scores, and the p-value from Student's t.
 
         Parameters
         ----------
         method : {"auto", "exact", "asymptotic"}
             How the two-sided p-value is found. "auto" is exact where that is cheap, and
             beyond that a saddlepoint approximation that holds far into the tail.
+        dim, lead_steps, independent
+            As in ``test``.
 
         Returns
         -------
@@ -112,11 +155,63 @@ class CountMethods(Methods):
         >>> xr.DataArray([10, 5, 5, 20], dims="bin").rankhist.components().score.values.round(2)
         array([2.12, 3.16])
         """
-        return self._on_counts(counts.components, method=method)
+        return self._judge(flatness.components, dim, lead_steps, independent, method=method)
+
+    def effect_size(
+        self,
+        *,
+        dim: Dims = None,
+        lead_steps: LeadSteps = "auto",
+        independent: bool = False,
+        alpha: float = 0.05,
+    ) -> xr.Dataset:
+        """How far the forecast is off: its bias, its spread and its outliers, with intervals.
+
+        The bias and the spread ratio are those of Gaussian members and errors whose ranks
+        have the same mean and variance. With r of m members below the observation,
+        a = Phi^-1(E r / m), and rho solves
+
+            Phi(a) - 2 T(a, sqrt((1 - rho) / (1 + rho))) = E r (r - 1) / (m (m - 1)),
+
+        where T is Owen's function. Then bias = -a / sqrt(rho) and spread_ratio =
+        sqrt((1 - rho) / rho). Ties, such as dry days, pull both towards calibration.
+
+        Parameters
+        ----------
+        alpha : float
+            The intervals cover with chance 1 - alpha. They are NaN for weighted or dependent
+            cases without ``dim``.
+        dim, lead_steps, independent
+            As in ``test``.
+
+        Returns
+        -------
+        Dataset
+            ``bias``, in standard deviations of the error and positive if too high;
+            ``spread_ratio``, below 1 if too narrow; and ``outliers``, the share outside the
+            ensemble, which is 2 / (m + 1) if calibrated. Each has a ``_low`` and a ``_high``.
+            The first two need two members and three bins, and ``outliers`` a bin for each rank.
+            With every case beyond one end, the bias is infinite and the spread NaN.
+
+        References
+        ----------
+        D. B. Owen (1956), doi:10.1214/aoms/1177728074.
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.ensemble(10_000, bias=0.5, spread=0.7)
+        >>> found = forecast.rankhist.histogram(obs).rankhist.effect_size()
+        >>> round(float(found.bias), 1), round(float(found.spread_ratio), 1)
+        (0.5, 0.7)
+        """
+        return self._judge(flatness.effect_size, dim, lead_steps, independent, alpha=alpha)
 
     def optimal_k(
         self,
         *,
+        dim: Dims = None,
+        lead_steps: LeadSteps = "auto",
+        independent: bool = False,
         alpha: float = 0.05,
         distance: str = "l2",
         threshold: float | str = "average",
@@ -129,6 +224,9 @@ class CountMethods(Methods):
     ) -> Any:
         """:func:`xr_rankhist.optimal_k` for each histogram's own n; NaN where it is empty.
 
+        With ``dim`` it takes the effective n. ``dim``, ``lead_steps`` and ``independent`` are
+        as in ``test``.
+
         Examples
         --------
         >>> int(xr.DataArray([30, 20, 25, 25], dims="bin").rankhist.optimal_k())
@@ -136,7 +234,7 @@ class CountMethods(Methods):
         """
         recipe = Recipe.checked(distance, method, n_samples, seed)
         chosen = BinRule.checked(recipe, alpha, threshold, rule, k_min, k_max)
-        return self._on_counts(counts.optimal_k, rule=chosen)
+        return self._judge(flatness.optimal_k, dim, lead_steps, independent, rule=chosen)
 
     def rebin(self, k: int, *, randomize: bool = True, seed: int | None = 0) -> Any:
         """Stored counts of the m + 1 ranks in any k bins, without the forecast.
@@ -161,4 +259,21 @@ class CountMethods(Methods):
         return self._on_counts(counts.rebin, k=k, randomize=randomize, seed=resolve_seed(seed))
 
     def _on_counts(self, function: Callable[..., Any], **options: Any) -> Any:
-        return over_variables(function, self._data, has_any_of(BIN_DIMS), **options)
+        def in_order(array: xr.DataArray, **own: Any) -> Any:
+            return function(in_bin_order(array), **own)
+
+        with each_warning_once():
+            return over_variables(in_order, self._data, has_any_of(BIN_DIMS), **options)
+
+    def _judge(
+        self,
+        function: Callable[..., Any],
+        dim: Dims,
+        lead_steps: LeadSteps,
+        independent: bool,
+        **options: Any,
+    ) -> Any:
+        def judge(array: xr.DataArray, dim: Dims, lead_steps: LeadSteps) -> Any:
+            return function(array, Dependence(dim, lead_steps, independent), **options)
+
+        return self._on_counts(judge, dim=dim, lead_steps=lead_steps)

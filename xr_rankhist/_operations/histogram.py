@@ -7,15 +7,19 @@ from typing import Any
 import xarray as xr
 
 from xr_rankhist._cases.alignment import align_companion
-from xr_rankhist._cases.strata import By, Groups, stratify
+from xr_rankhist._cases.strata import By, Groups, Strata, stratify
 from xr_rankhist._checks import bin_number
 from xr_rankhist._labelled.dims import Dims, known_dims, require_numbers
 from xr_rankhist._labelled.labels import label_counts
+from xr_rankhist._operations import records
 from xr_rankhist._operations.pooling import count_ranks, count_values
 from xr_rankhist._operations.ranks import Ranking
+from xr_rankhist._operations.starts import Dependence, Starts
 from xr_rankhist._stats.bin_numbers import automatic_k
 
 BinNumber = int | str | None
+
+_OF_RANKS = ("seed", "ensemble_size", "anomalies", "climatology", "wet_threshold")
 
 
 def histogram(
@@ -33,8 +37,10 @@ def histogram(
     pooled = ranking.pair.case_dims(dim)
     k = choose_k(k, ranking, pooled)
     strata = stratify(ranking.pair, by, groups)
-    data = count_ranks(ranking, (k,), pooled, _weights(cases, weights), bool(randomize), strata)
-    attrs = rank_count_attrs(ranking, weighted=_is_weighted(weights), randomize=randomize)
+    weight = case_weights(cases, weights)
+    data = count_ranks(ranking, (k,), pooled, weight, bool(randomize), strata)
+    attrs = rank_count_attrs(ranking, weighted=is_weighted(weights), randomize=randomize)
+    attrs |= _record(timed_cases(ranking), pooled, selection(weight, strata))
     labels = None if strata is None else (strata.name, strata.labels)
     return label_counts(data, cases, pooled, attrs, labels)
 
@@ -45,9 +51,11 @@ def bin_values(
     """Histograms of values in [0, 1]."""
     require_numbers(values, "Values to bin")
     k, pooled = bin_number(k), known_dims(dim, values.dims)
-    data = count_values(values, k, pooled, _weights(values, weights))
-    attrs = {"long_name": "histogram", "weighted": int(_is_weighted(weights))}
-    attrs |= {name: values.attrs[name] for name in ("seed",) if name in values.attrs}
+    weight = case_weights(values, weights)
+    data = count_values(values, k, pooled, weight)
+    attrs = {"long_name": "histogram", "weighted": int(is_weighted(weights))}
+    attrs |= {name: values.attrs[name] for name in _OF_RANKS if name in values.attrs}
+    attrs |= _record(values, pooled, selection(weight, None))
     return label_counts(data, values, pooled, attrs)
 
 
@@ -68,13 +76,37 @@ def rank_count_attrs(ranking: Ranking, *, weighted: bool, randomize: bool) -> di
     return {"long_name": "rank histogram", **ranking.attrs, **options}
 
 
-def _weights(cases: xr.DataArray, weights: xr.DataArray | None) -> xr.Variable | None:
+def timed_cases(ranking: Ranking) -> xr.DataArray:
+    """The cases, with the attrs that say which times the forecast stands for."""
+    cases = ranking.pair.cases.copy(deep=False)
+    cases.attrs, cases.encoding = ranking.pair.forecast.attrs, ranking.pair.forecast.encoding
+    return cases
+
+
+def case_weights(cases: xr.DataArray, weights: xr.DataArray | None) -> xr.Variable | None:
+    """The weights at the labels of the cases."""
     if weights is None:
         return None
     require_numbers(weights, "weights")
     return align_companion(cases, weights, "weights")
 
 
-def _is_weighted(weights: xr.DataArray | None) -> bool:
-    """Boolean weights only select cases, so their counts can still be tested."""
+def is_weighted(weights: xr.DataArray | None) -> bool:
+    """Boolean weights only select cases, so their counts are still whole cases."""
     return weights is not None and weights.dtype != bool
+
+
+def selection(weight: xr.Variable | None, strata: Strata | None) -> xr.Variable | None:
+    """Each case's stratum or else whether it counts at all, with -1 for none."""
+    if strata is not None:
+        return strata.codes
+    return None if weight is None or weight.size > records.MOST_LABELS else (weight > 0) - 1
+
+
+def _record(
+    cases: xr.DataArray, pooled: Sequence[Hashable], codes: xr.Variable | None
+) -> dict[str, Any]:
+    start, overlaps = records.find_start(cases, pooled), xr.Variable((), False)
+    if start is not None:
+        overlaps = Starts.of(cases, start, pooled, Dependence()).overlaps(codes)
+    return records.record(cases, pooled, start, overlaps)

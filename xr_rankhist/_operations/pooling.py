@@ -45,7 +45,7 @@ def count_ranks(
         rules=ranking.rules,
         randomize=randomize,
     )
-    return data[..., 0, :] if strata is None else data
+    return data[..., 0, :] if strata is None else strata.confirmed(data)
 
 
 def count_values(

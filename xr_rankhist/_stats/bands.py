@@ -33,11 +33,17 @@ def cumulative_band(n: int, k: int, alpha: float, simultaneous: bool) -> Band:
 
     This is the band of Säilynoja, Bürkner and Vehtari (doi:10.1007/s11222-022-10090-6).
     """
-    level = alpha
-    if simultaneous and k > 1:
-        coverage = functools.partial(cumulative_coverage, min(n, _LARGEST_TUNED_N), k)
-        level = min(_bracket(coverage, alpha, k), key=lambda x: abs(coverage(x) - 1 + alpha))
+    level = cumulative_level(min(n, _LARGEST_TUNED_N), k, alpha) if simultaneous else alpha
     return _quantiles(n, np.arange(k + 1) / k, level)
+
+
+@functools.lru_cache(1024)
+def cumulative_level(n: int, k: int, alpha: float) -> float:
+    """The pointwise level at which the cumulative counts are covered nearest to 1 - alpha."""
+    if k == 1:
+        return alpha
+    coverage = functools.partial(cumulative_coverage, n, k)
+    return min(_bracket(coverage, alpha, k), key=lambda x: abs(coverage(x) - 1 + alpha))
 
 
 def bar_coverage(n: int, k: int, level: float) -> float:

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from xr_rankhist._stats.bin_numbers import BinRule
-from xr_rankhist._stats.distances import DISTANCES
-from xr_rankhist._stats.laws import Recipe
+from xr_rankhist._stats.distances import DISTANCES, L2
+from xr_rankhist._stats.laws import DEFAULT_RECIPE, Recipe
 
 MAX_CASES = 10**15
 # Arrays this small come from the heap even on dask's workers, and so cause no page faults.
@@ -38,7 +38,8 @@ def as_whole_counts(values: np.ndarray) -> np.ndarray:
         raise ValueError(
             f"Found the fractional count {counts[fractional][0]:g}, but the null law holds for "
             "whole cases only: weighted counts, densities and randomize=False vary differently. "
-            "Use .rankhist.histogram(obs) without weights and with randomize=True."
+            "Keep the starts when counting and name them here with dim=, or count without "
+            "weights and with randomize=True."
         )
     if counts.max(initial=0) > MAX_CASES:
         raise ValueError(f"Counts above {MAX_CASES:.0e} are not supported; found {counts.max():g}.")
@@ -86,6 +87,14 @@ def uniformity_tests(rows: np.ndarray, recipe: Recipe, alpha: float | None) -> n
         out[cells, 2] = law.pvalue(out[cells, 1])
         if alpha is not None:
             out[cells, 3] = law.critical_value(alpha)
+    return out
+
+
+def false_rejects(sizes: np.ndarray, k: int) -> np.ndarray:
+    """The chance that a calibrated histogram of each size looks wrong to an average viewer."""
+    out = np.full(len(sizes), np.nan)
+    for n, cells in by_size(sizes):
+        out[cells] = DEFAULT_RECIPE.law(n, k).exceeds(L2.thresholds["average"])
     return out
 
 

@@ -1,0 +1,144 @@
+"""The bias and the spread ratio of the Gaussian ensemble that would give a histogram.
+
+If errors are N(0, 1) and members N(bias, spread^2), the chance that a member lies below the
+observation is Phi(a), and two members do so together with correlation rho, where
+rho = 1 / (1 + spread^2) and a = -bias sqrt(rho). The first two moments of the rank give both.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+# The closed form is tabulated over a^2, and over the log of the spread that a = 0 would give.
+_SQUARES, _LOGS = np.linspace(0, 25, 126), np.linspace(-12, 6, 181)
+# Other numbers of bins are tabulated over a and the log of the spread.
+_SHIFTS, _SPREADS = np.linspace(0, 6, 61), np.linspace(-5, 3, 81)
+# With more members, bins of transformed ranks hardly change.
+MANY_MEMBERS = 2000
+
+
+@dataclass(frozen=True)
+class Model:
+    """An ensemble of ``members`` whose transformed ranks are counted in ``k`` bins."""
+
+    k: int
+    members: int
+
+    @property
+    def positions(self) -> np.ndarray:
+        """The bins, spread over [0, 1]."""
+        return np.linspace(0, 1, self.k)
+
+    def moments(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean position, and the variance as a share of the most that this mean allows."""
+        x = self.positions
+        weights = (np.ones(self.k), x, x * (1 - x))
+        # Unlike a BLAS product, einsum adds in one fixed order.
+        n, mean, inner = (np.einsum("ij,j->i", counts, weight) for weight in weights)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            mean = np.minimum(mean / n, 1)
+            return mean, np.clip(1 - inner / (n * mean * (1 - mean)), 0, 1)
+
+    def solve(self, shift: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The bias and the spread, from the moments with the mean as a normal quantile."""
+        if self.k < 3 or self.members < 2:
+            return np.full(shift.shape, np.nan), np.full(shift.shape, np.nan)
+        known = np.isfinite(shift) & ~np.isnan(variance)
+        size, variance = np.where(known, np.abs(shift), 0), np.where(known, variance, 0.5)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            if self.k == self.members + 1:
+                spread = _spread_of_ranks(size, (1 - variance) * self.members / (self.members - 1))
+            else:
+                size, spread = _solve_bins(size, variance, self.k, min(self.members, MANY_MEMBERS))
+            bias = -np.sign(shift) * size * np.sqrt(1 + spread**2)
+        return np.where(known, bias + 0.0, -shift), np.where(known, spread, np.nan)
+
+    def estimate(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The bias and the spread ratio of each histogram."""
+        from scipy.special import ndtri
+
+        mean, variance = self.moments(counts)
+        bias, spread = self.solve(ndtri(mean), variance)
+        # Beside an endless spread, any bias fits.
+        return np.where(np.isinf(spread), np.nan, bias), spread
+
+
+def _spread_of_ranks(size: np.ndarray, mixing: np.ndarray) -> np.ndarray:
+    """Solve T(a, h) / T(a, 1) = ``mixing``, with Owen's T and h^2 = (1 - rho) / (1 + rho).
+
+    ``mixing`` is how often two members lie on either side of the observation, over how often
+    independent ones would.
+    """
+    centred = _spread_at_zero(np.minimum(mixing, 1))
+    correction = _look_up(_corrections(), (size**2, _SQUARES), (np.log(centred), _LOGS))
+    return np.where(mixing < 1 - 1e-12, centred * np.exp(correction), np.inf)
+
+
+def _spread_at_zero(mixing: np.ndarray) -> np.ndarray:
+    """For a = 0, rho is cos(pi mixing / 2)."""
+    half = np.sin(np.pi / 4 * mixing)
+    return half * np.sqrt(2 / np.maximum(1 - 2 * half**2, 1e-300))
+
+
+@functools.cache
+def _corrections() -> np.ndarray:
+    """The log of the spread, less that of ``_spread_at_zero``."""
+    from scipy.special import owens_t
+
+    logs = np.linspace(-15, 7, 221)
+    a, slopes = np.sqrt(_SQUARES)[:, None], 1 / np.sqrt(1 + 2 * np.exp(-2 * logs))
+    centred = np.log(_spread_at_zero(owens_t(a, slopes) / owens_t(a, 1)))
+    return np.array([np.interp(_LOGS, row, logs - row) for row in centred])
+
+
+def _solve_bins(
+    size: np.ndarray, variance: np.ndarray, k: int, members: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """|a| and the spread for which the bins have these moments, by bisection in their table."""
+    from scipy.special import logit
+
+    shifts, variances = _moments_of_bins(k, members)
+    wanted, row = logit(variance), (size, _SHIFTS)
+    step = (_SPREADS[-1] - _SPREADS[0]) / 2
+    logs = np.full(size.shape, _SPREADS[0] + step)
+    for _ in range(18):
+        step /= 2
+        logs += np.where(_look_up(variances, row, (logs, _SPREADS)) > wanted, step, -step)
+    spread = np.where(logs > _SPREADS[-1] - 2 * step, np.inf, np.exp(logs))
+    return _look_up(shifts, row, (logs, _SPREADS)), np.where(variance < 1, spread, 0)
+
+
+@functools.lru_cache(16)
+def _moments_of_bins(k: int, members: int) -> tuple[np.ndarray, np.ndarray]:
+    """a and the logit of the variance, over the shift that the bins show and the spread."""
+    from scipy.special import bdtr, logit, ndtr, ndtri
+
+    # The mean of each power of the position for each rank, and then for each place of the
+    # observation in the members' distribution.
+    edges, cuts = np.linspace(0, 1, k + 1), np.linspace(0, 1, members + 2)
+    powers = [np.append(0, np.cumsum(np.linspace(0, 1, k) ** power) / k) for power in (1, 2)]
+    by_rank = np.diff([np.interp(cuts, edges, power) for power in powers]).T * (members + 1)
+    places = np.linspace(-7, 7, 561)
+    ranks = np.diff(bdtr(np.arange(members + 1), members, ndtr(places)[:, None]), prepend=0)
+    by_place = ranks @ by_rank
+    bounds = np.concatenate([[-np.inf], (places[1:] + places[:-1]) / 2, [np.inf]])
+
+    columns = []
+    for spread in np.exp(_SPREADS):
+        # The lower half of the bins, where small shares keep their digits.
+        chances = np.diff(ndtr(bounds * spread + _SHIFTS[:, None] * np.hypot(1, spread)))
+        mean, square = (chances @ by_place).T
+        shown = np.maximum.accumulate(-ndtri(mean))
+        variance = np.clip((square - mean**2) / (mean - mean**2), 1e-12, 1 - 1e-12)
+        columns.append([np.interp(_SHIFTS, shown, value) for value in (_SHIFTS, logit(variance))])
+    shifts, variances = np.transpose(columns, (1, 2, 0))
+    return shifts.copy(), variances.copy()
+
+
+def _look_up(table: np.ndarray, *axes: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    """Interpolate at values on even grids, one pair for each axis. Beyond, the edge holds."""
+    from scipy.ndimage import map_coordinates
+
+    at = [(np.clip(x, grid[0], grid[-1]) - grid[0]) / (grid[1] - grid[0]) for x, grid in axes]
+    return map_coordinates(table, at, order=1, mode="nearest")

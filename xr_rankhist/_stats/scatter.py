@@ -1,0 +1,232 @@
+"""How the histograms of single starts scatter about their sum.
+
+All is in shares of the total: start t has the histogram x_t of weight w_t, the x_t add up
+to p, and e_t = x_t - w_t p. The covariance of p is estimated by V, the sum of e_s e_t' over
+all pairs of starts that overlap, each start overlapping itself.
+"""
+
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from xr_rankhist._stats.histograms import as_counts
+from xr_rankhist._stats.serial import check_lead_steps
+
+# Degrees of freedom below which nothing is tested, and below which passing says nothing.
+# Where starts do not overlap, these are 3 starts and 5.
+FEWEST_TESTED, FEWEST_TELLING = 2, 4
+
+_BATCH_VALUES = 2**17
+# The kernel holds a matrix of k^2 values.
+_MOST_KERNEL_BINS = 1024
+
+
+@dataclass(frozen=True)
+class Window:
+    """For starts in the order of time, the range of those that each one overlaps."""
+
+    begins: np.ndarray
+    ends: np.ndarray
+
+    @classmethod
+    def of(cls, places: np.ndarray, lead_steps: float) -> Self:
+        """Starts overlap where their sorted ``places`` differ by less than ``lead_steps``."""
+        begins = np.searchsorted(places, places - lead_steps, side="right")
+        return cls(begins, np.searchsorted(places, places + lead_steps))
+
+    def around(self, series: np.ndarray) -> np.ndarray:
+        """Along axis 1, the sum over the starts that each one overlaps."""
+        if (self.ends - self.begins == 1).all():
+            return series
+        running = np.zeros((len(series), series.shape[1] + 1, *series.shape[2:]))
+        np.cumsum(series, axis=1, out=running[:, 1:])
+        return running[:, self.ends] - running[:, self.begins]
+
+
+class Sums(NamedTuple):
+    """What the tests need of each series. ``own`` is over single starts, ``all`` over pairs."""
+
+    total: np.ndarray
+    starts: np.ndarray
+    pairs: np.ndarray
+    # Whether each start fills one bin, and all with the same weight.
+    single: np.ndarray
+    weight_own: np.ndarray
+    weight_all: np.ndarray
+    # The sum of p^2.
+    concentration: np.ndarray
+    trace_own: np.ndarray
+    trace_all: np.ndarray
+    trace_of_square: np.ndarray
+    # The rest have a row for the slope and one for the convexity: the contrast of p,
+    # the sum of the squared contrasts of the x_t, and the products of those of the e_t.
+    contrast: np.ndarray
+    contrast_null: np.ndarray
+    contrast_own: np.ndarray
+    contrast_all: np.ndarray
+
+    @property
+    def plain(self) -> np.ndarray:
+        """Whether the starts are independent single cases, for which the exact laws hold."""
+        return (self.single > 0) & (self.pairs == self.starts)
+
+    @property
+    def support(self) -> np.ndarray:
+        """(T - 1) / (2 L - 1), with the mean number of starts that one overlaps as 2 L - 1."""
+        return np.maximum(self.starts - 1, 0) * self.starts / np.maximum(self.pairs, 1)
+
+    @property
+    def dof(self) -> np.ndarray:
+        """``support`` allowing for unequal weights, or NaN if that is too little for a test."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            dof = (1 - self.weight_own) / self.weight_all
+        return np.where((self.support >= FEWEST_TESTED) & (dof >= 1), dof, np.nan)
+
+    @property
+    def apart(self) -> np.ndarray:
+        """About how many starts do not overlap: the fewest independent cases there can be."""
+        return 2 / np.where(self.starts > 0, self.weight_own + self.weight_all, np.nan)
+
+    def variance(self, own: np.ndarray, paired: np.ndarray) -> np.ndarray:
+        """A variance from sums of products, restoring what centring took. Overlap only adds."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.maximum(own / (1 - self.weight_own), paired / (1 - self.weight_all))
+
+
+@dataclass(frozen=True)
+class Series:
+    """Histograms on (series, start, bin), with the starts in the order of time."""
+
+    counts: np.ndarray
+    window: Window
+
+    @functools.cached_property
+    def pooled(self) -> np.ndarray:
+        """The counts of all starts together."""
+        return self.counts.sum(axis=1)
+
+    @functools.cached_property
+    def _shares(self) -> np.ndarray:
+        total = self.pooled.sum(axis=1)
+        return self.counts / np.where(total > 0, total, 1)[:, None, None]
+
+    @functools.cached_property
+    def residuals(self) -> np.ndarray:
+        """The e_t."""
+        shares = self._shares
+        return shares - shares.sum(axis=2, keepdims=True) * shares.sum(axis=1, keepdims=True)
+
+    def products(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Along axis 1, the sum of squares and the sum of products of overlapping starts."""
+        return (values * values).sum(axis=1), (values * self.window.around(values)).sum(axis=1)
+
+    def variance(self, values: np.ndarray) -> np.ndarray:
+        """The variance of the sum of each column of residuals, on (series, start, column)."""
+        own, paired = self.products(values)
+        return self.sums.variance(own.T, paired.T).T
+
+    @functools.cached_property
+    def sums(self) -> Sums:
+        """All that the tests need."""
+        e, totals = self.residuals, self.counts.sum(axis=2)
+        around, (_, starts, k) = self.window.around(e), e.shape
+        # Both products have the eigenvalues of V, so take the smaller.
+        matrix = e.transpose(0, 2, 1) @ around if k <= starts else around @ e.transpose(0, 2, 1)
+        heaviest = totals.max(axis=1, keepdims=True, initial=0)
+        in_one_bin = (self.counts.max(axis=2) == heaviest) & (totals == heaviest)
+        z = np.einsum("stk,ck->stc", self._shares, contrasts(k))
+        contrast_own, contrast_all = self.products(np.einsum("stk,ck->stc", e, contrasts(k)))
+        return Sums(
+            self.pooled.sum(axis=1),
+            *self.products((totals > 0).astype(np.float64)),
+            (in_one_bin | (totals == 0)).all(axis=1),
+            *self.products(self._shares.sum(axis=2)),
+            (self._shares.sum(axis=1) ** 2).sum(axis=1),
+            (e * e).sum(axis=(1, 2)),
+            (e * around).sum(axis=(1, 2)),
+            (matrix * matrix.transpose(0, 2, 1)).sum(axis=(1, 2)),
+            z.sum(axis=1).T,
+            (z * z).sum(axis=1).T,
+            contrast_own.T,
+            contrast_all.T,
+        )
+
+
+def of_cases(
+    bins: np.ndarray, weights: np.ndarray | None, k: int, window: Window
+) -> tuple[np.ndarray, Sums]:
+    """The pooled counts and the sums of cases on (series, start, case); a bin of -1 is none."""
+    size, starts, cases = bins.shape
+    if cases == 1 and k <= _MOST_KERNEL_BINS and (window.ends - window.begins).max() <= 8 * k:
+        from xr_rankhist._kernels.scatter import sum_pairs
+
+        counts, out = np.zeros((size, k)), np.empty((18, size))
+        weights = None if weights is None else weights[..., 0]
+        sum_pairs(bins[..., 0], weights, window.ends, contrasts(k), counts, out)
+        return counts, Sums(*out[:10], *out[10:].reshape(4, 2, size))
+
+    parts = []
+    for cut in batches(size, starts * k):
+        by_start = count(bins[cut], None if weights is None else weights[cut], k)
+        series = Series(by_start, window)
+        parts.append((series.pooled, series.sums))
+    pooled, sums = zip(*parts, strict=True)
+    return np.concatenate(pooled), Sums(*map(np.hstack, zip(*sums, strict=True)))
+
+
+def count(bins: np.ndarray, weights: np.ndarray | None, k: int) -> np.ndarray:
+    """The histogram of the cases along the last axis."""
+    from xr_rankhist._kernels import binning
+
+    out = np.zeros((*bins.shape[:-1], k))
+    cells = np.arange(0, out.size, k).repeat(bins.shape[-1])
+    binning.count(cells, bins.ravel(), None if weights is None else weights.ravel(), out.ravel())
+    return out
+
+
+def over_series(
+    function: Callable[[Series], np.ndarray],
+    width: int,
+    counts: np.ndarray,
+    lead_steps: np.ndarray,
+    *,
+    places: np.ndarray,
+    threaded: bool,
+) -> np.ndarray:
+    """``width`` floats for each series of a block on (*cells, start, bin)."""
+    cells, (starts, k) = counts.shape[:-2], counts.shape[-2:]
+    out = np.empty((*cells, width))
+    order = np.argsort(places, kind="stable")
+    for rows, window in by_lead_steps(lead_steps, cells, places[order]):
+        for cut in batches(len(rows), starts * k):
+            some = np.unravel_index(rows[cut], cells)
+            out[some] = function(Series(as_counts(counts[some][:, order]), window))
+    return out
+
+
+def by_lead_steps(
+    lead_steps: np.ndarray, cells: tuple[int, ...], places: np.ndarray
+) -> Iterator[tuple[np.ndarray, Window]]:
+    """The flat positions of the cells that share a window, with that window."""
+    check_lead_steps(lead_steps)
+    for steps in np.unique(lead_steps):
+        rows = np.flatnonzero(np.broadcast_to(lead_steps == steps, cells))
+        yield rows, Window.of(places, float(steps))
+
+
+def batches(series: int, values: int) -> list[slice]:
+    """Cuts of ``series`` with so many ``values`` each, that keep working arrays small."""
+    step = max(1, _BATCH_VALUES // max(values, 1))
+    return [slice(start, start + step) for start in range(0, series, step)]
+
+
+@functools.lru_cache(16)
+def contrasts(k: int) -> np.ndarray:
+    """A line and a parabola over the bins, of mean 0 and variance 1; zeros if k is too small."""
+    line = 2.0 * np.arange(k) - k + 1
+    shapes = np.array([line, 3 * line**2 - k**2 + 1])
+    scales = shapes.std(axis=1, keepdims=True)
+    return shapes / np.where(scales > 0, scales, 1)

@@ -1,0 +1,87 @@
+"""All that a panel shows beside a histogram: its size, its p-value and its band."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xr_rankhist._stats import dependent
+from xr_rankhist._stats.histograms import as_counts, by_size, false_rejects, uniformity_tests
+from xr_rankhist._stats.laws import DEFAULT_RECIPE
+from xr_rankhist._stats.scatter import Series
+
+# The columns of a summary. The counts, the band's low limits and its high ones follow.
+FIELDS = ("n", "n_effective", "pvalue", "false_reject_probability", "scatter")
+
+# The cumulative band of this many independent cases lends its level to dependent ones.
+_SMOOTH_N = 2000
+
+
+@dataclass(frozen=True)
+class BandKind:
+    """A band for the bars or for their running sum, that holds for all or for each."""
+
+    alpha: float
+    cumulative: bool
+    simultaneous: bool
+
+
+def of_cases(rows: np.ndarray, kind: BandKind) -> np.ndarray:
+    """Summaries of independent cases. Fractional counts get none but their total.
+
+    The last column of ``rows`` says whether a histogram is one of independent cases at all.
+    """
+    from xr_rankhist._stats import bands
+
+    counts = as_counts(rows[:, :-1])
+    n, k = counts.sum(axis=1), counts.shape[1]
+    whole = (rows[:, -1] > 0) & (counts == np.floor(counts)).all(axis=1)
+    pvalue, limits = np.full(len(n), np.nan), np.full((len(n), 2, k), np.nan)
+    pvalue[whole] = uniformity_tests(counts[whole], DEFAULT_RECIPE, None)[:, 2]
+    for size, cells in by_size(n * whole):
+        if kind.cumulative:
+            band = np.array(bands.cumulative_band(size, k, kind.alpha, kind.simultaneous))[:, 1:]
+        else:
+            band = np.array(bands.bar_band(size, k, kind.alpha, kind.simultaneous))[:, None]
+        limits[cells] = band
+    fields = [n, np.where(whole, n, np.nan), pvalue, false_rejects(n * whole, k), 0 * n]
+    return np.column_stack([*fields, counts, limits[:, 0], limits[:, 1]])
+
+
+def of_starts(series: Series, kind: BandKind) -> np.ndarray:
+    """Summaries from the scatter of the starts."""
+    sums, k = series.sums, series.counts.shape[2]
+    n, _, pvalue, _, size = dependent.tests(series, DEFAULT_RECIPE, kind.alpha).T
+    risk = false_rejects(dependent.as_sizes(size), k)
+    limits = _band(series, size, kind) * n[:, None]
+    out = np.column_stack([n, size, pvalue, risk, ~sums.plain, series.pooled, *limits])
+
+    cases = dependent.whole_cases(series.pooled, sums)
+    exact = of_cases(np.column_stack([cases, np.ones(len(cases))]), kind)
+    weight = n[sums.plain] / np.maximum(sums.starts[sums.plain], 1)
+    out[sums.plain, -2 * k :] = exact[:, -2 * k :] * weight[:, None]
+    return out
+
+
+def _band(series: Series, size: np.ndarray, kind: BandKind) -> np.ndarray:
+    """The low and the high limits of the shares, at Student's t times their standard errors.
+
+    A bar that is low by chance also varies little. So each variance is averaged with that of
+    the mirrored bin, and is at least that of ``size`` independent cases.
+    """
+    from scipy.special import stdtrit
+
+    from xr_rankhist._stats import bands
+
+    k, level = series.counts.shape[2], kind.alpha
+    if kind.cumulative:
+        flat = np.arange(k + 1) / k
+        values = np.pad(series.residuals.cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
+        level = bands.cumulative_level(_SMOOTH_N, k, level) if kind.simultaneous else level
+    else:
+        flat, values = np.full(k, 1 / k), series.residuals
+        level = level / k if kind.simultaneous else level
+    variance = series.variance(values)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        variance = np.maximum((variance + variance[:, ::-1]) / 2, flat * (1 - flat) / size[:, None])
+    half = stdtrit(series.sums.dof, 1 - level / 2)[:, None] * np.sqrt(variance)
+    return np.clip([flat - half, flat + half], 0, 1)[..., -k:]
