@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from scipy import stats
-from support import assert_at_most, autoregressive, messy, real_pair, shared
+from support import assert_at_most, autoregressive, calibrated, messy, no_compute, real_pair, shared
 
 
 def by_the_formula(ranks, size, lead_steps, degree, strata):
@@ -96,6 +96,90 @@ def test_the_plain_test_rejects_too_often_and_this_one_holds_its_level():
     ).mean() > 0.8
 
 
+def small_ensembles(errors, members=10):
+    """Calibrated forecasts, given standard normal ``errors`` on (time, cell)."""
+    noise = np.random.default_rng(1).standard_normal((*errors.shape, members), np.float32)
+    forecast = xr.DataArray(noise, dims=("time", "cell", "member"))
+    return forecast, xr.DataArray(errors, dims=("time", "cell"))
+
+
+def assert_sound(pvalue):
+    for alpha in (0.05, 0.01, 1e-3, 1e-4, 1e-6):
+        assert_at_most(pvalue <= alpha, 1.3 * alpha)
+
+
+@pytest.mark.parametrize(
+    ("n", "lead", "degree", "strata"), [(30, 3, 2, 1), (54, 5, 2, 1), (12, 1, 6, 1), (60, 2, 2, 3)]
+)
+def test_short_series_hold_their_level_far_into_the_tail(n, lead, degree, strata):
+    forecast, obs = small_ensembles(np.random.default_rng(0).normal(size=(n, 20_000)))
+    options = {"lead_steps": lead, "degree": degree, "by": obs.time % strata}
+    pvalue = forecast.rankhist.serial_test(obs, dim="time", **options).pvalue
+    assert_sound(pvalue)
+    assert (pvalue <= 0.05).mean() > 0.02
+
+
+def test_short_series_of_dependent_rain_hold_their_level():
+    forecast, obs = (side.clip(0) ** 2 for side in autoregressive(60, 3, cells=8000))
+    assert_sound(forecast.rankhist.serial_test(obs, dim="time", lead_steps=3).pvalue)
+
+
+def test_a_long_series_whose_errors_cancel_holds_its_level():
+    """The true U is nearly singular here, however long the series."""
+    shocks = np.random.default_rng(0).normal(size=(101, 5000))
+    forecast, obs = small_ensembles(np.diff(shocks, axis=0) / np.sqrt(2), members=30)
+    assert_sound(forecast.rankhist.serial_test(obs, dim="time", lead_steps=2, degree=1).pvalue)
+
+
+def test_short_series_keep_their_power_and_their_statistic():
+    forecast, obs = autoregressive(60, 3, cells=300)
+    result = (forecast + 2).rankhist.serial_test(obs, dim="time", lead_steps=3)
+    assert (result.pvalue <= 0.05).mean() > 0.9
+    ranks = (forecast + 2).rankhist.ranks(obs).values.T
+    expected = [by_the_formula(series, 11, 3, 2, np.zeros(60)) for series in ranks[:20]]
+    np.testing.assert_allclose(stats.chi2.sf(result.statistic[:20], 2), expected)
+    assert (result.pvalue[:20] >= np.multiply(expected, 1 - 1e-9)).all()
+
+
+@pytest.mark.parametrize(("n", "degree", "longest"), [(30, 2, 3), (100, 1, 14), (365, 2, 32)])
+def test_the_worst_forecast_is_rejected_at_every_lead_that_gets_a_result(n, degree, longest):
+    forecast, obs = calibrated(members=25, time=n, lead=n // 4)
+    options = {"dim": "time", "degree": degree}
+    pvalue = forecast.rankhist.serial_test(obs + 100, lead_steps=obs.lead + 1, **options).pvalue
+    with pytest.raises(ValueError, match=f"bear lead_steps up to {longest};"):
+        forecast.rankhist.serial_test(obs, lead_steps=n // 4 + 1, **options)
+    assert forecast.rankhist.serial_test(obs, lead_steps=n // 4, **options).pvalue.isnull().all()
+    assert (pvalue[:longest] <= 0.05).all()
+    assert pvalue[longest:].isnull().all()
+    beyond = by_the_formula(np.full(n, 26), 26, longest + 1, degree, np.zeros(n))
+    assert beyond > 0.05
+
+
+def test_a_cell_that_missing_cases_leave_too_short_gives_nan():
+    forecast, obs = calibrated(time=200, cell=2)
+    obs = (obs + 100).where((obs.cell == 0) | (obs.time < 20))
+    pvalue = forecast.rankhist.serial_test(obs, dim="time", lead_steps=8).pvalue
+    assert pvalue[0] < 0.05
+    assert pvalue[1].isnull()
+
+
+def test_starts_that_lie_further_apart_than_the_lead_bear_it():
+    forecast, obs = calibrated(time=40)
+    labels = np.arange(40) // 2 * 100 + np.arange(40) % 2
+    forecast, obs = (side.assign_coords(time=labels) for side in (forecast, obs))
+    assert forecast.rankhist.serial_test(obs + 100, dim="time", lead_steps=50).pvalue < 1e-3
+
+
+def test_lazy_strata_that_match_no_group_fail():
+    forecast, obs = calibrated(time=100)
+    options = {"dim": "time", "lead_steps": 2, "by": (obs.time % 2).chunk(30)}
+    with no_compute():
+        result = forecast.rankhist.serial_test(obs, groups=[5, 6], **options)
+    with pytest.raises(ValueError, match="No case is in any stratum"):
+        result.compute()
+    assert forecast.rankhist.serial_test(obs, groups=[1, 6], **options).compute().n == 50
+
+
 def test_an_indefinite_covariance_and_an_empty_series_give_nan():
     forecast = xr.DataArray(np.zeros((20, 2, 1)), dims=("time", "cell", "member"))
     obs = xr.DataArray([[-1, np.nan], [1, np.nan]] * 10, dims=("time", "cell"))
@@ -110,6 +194,10 @@ def test_an_indefinite_covariance_and_an_empty_series_give_nan():
         ({"lead_steps": 0}, "lead_steps must be"),
         ({"lead_steps": xr.DataArray([1, 2.5, 3], dims="lat")}, "lead_steps must be"),
         ({"lead_steps": xr.DataArray([1] * 12, dims="time")}, "may only vary along"),
+        ({"lead_steps": 4}, "12 starts along 'time' bear lead_steps up to 1;"),
+        ({"lead_steps": xr.DataArray([9, 240, 5], dims="lat")}, "lead_steps=5 is too long"),
+        ({"lead_steps": 10**30}, "lead_steps must be"),
+        ({"by": "time", "groups": range(501)}, "at most 1,000; got 2 x 501"),
         ({"degree": 6}, "with 6 ranks"),
         ({"dim": ["time", "lat"]}, "the one dim"),
         ({"dim": "member"}, "member dim"),

@@ -33,7 +33,9 @@ class SeriesMethods(Methods):
 
         The ranks are projected on polynomials, and the sums d of those are compared with
         their covariance U, estimated over the lags below ``lead_steps``. Then d' U^-1 d is
-        chi-square. Where U is not positive definite, as in short series, the result is NaN.
+        chi-square. In short series, where U is uncertain, the p-value is kept from falling
+        far below that of a more cautious statistic. The result is NaN where U is not positive
+        definite, or the series is too short to reject any forecast at 5%.
 
         Parameters
         ----------
@@ -41,6 +43,8 @@ class SeriesMethods(Methods):
             The dim of the starts. Missing cases and gaps in its labels keep their place.
         lead_steps : int or DataArray
             The lead over the time between starts, rounded up. At 1, ranks are independent.
+            At degree 2 the test needs 10 times as many starts for a result, and 25 times for
+            its full power. More than a quarter of the series is refused.
         degree : int
             The polynomials to test, from 1 to m: 1 sees bias, and 2 the spread too.
         by, groups

@@ -22,6 +22,7 @@ _LONG_NAMES = {
     "dof": "degrees of freedom",
     "n": "number of cases",
 }
+_LEADS_IN_A_SERIES = 4
 
 
 def serial_test(
@@ -41,6 +42,7 @@ def serial_test(
     (time,) = dims
     degree = whole_number(degree, f"degree, with {members + 1} ranks,", high=members)
     strata = stratify(pair, by, groups)
+    design = _design(members + 1, degree, 1 if strata is None else len(strata.labels))
     attrs = {**ranking.attrs, "degree": degree}
     cells = hollow(pair.cases, dims)
     if isinstance(lead_steps, xr.DataArray):
@@ -49,10 +51,12 @@ def serial_test(
         if steps.chunks is None:
             serial.check_lead_steps(steps.values)
     else:
-        attrs["lead_steps"] = whole_number(lead_steps, "lead_steps")
+        attrs["lead_steps"] = whole_number(lead_steps, "lead_steps", high=2**31 - 1)
         steps = xr.Variable((), attrs["lead_steps"])
 
     order, places = _places(pair, time)
+    if steps.chunks is None:
+        _require_length(steps.values, places, design, time)
     codes = xr.Variable((), 0) if strata is None else strata.codes
     series = [
         _in_order(array, time, order)
@@ -65,15 +69,41 @@ def serial_test(
         grid.lay(steps),
         grid.lay(xr.Variable(dims, places), after=dims),
     ]
-    design = serial.Design(members + 1, degree, 1 if strata is None else len(strata.labels))
     table = grid.map(
         serial.serial_block, arrays, np.float64, new_axes=(len(serial.FIELDS),), design=design
     )
+    if strata is not None:
+        table = strata.confirmed(table)
     results = {}
     for column, name in enumerate(serial.FIELDS):
         data = table[..., column].astype(np.int64 if name in ("dof", "n") else np.float64)
         results[name] = label(data, cells, {"long_name": _LONG_NAMES[name]})
     return collect(results, attrs)
+
+
+def _design(ranks: int, degree: int, strata: int) -> serial.Design:
+    if degree * strata > serial.MAX_WIDTH:
+        raise ValueError(
+            f"degree times the number of strata may be at most {serial.MAX_WIDTH:,}; got "
+            f"{degree:,} x {strata:,}. Lower the degree, or give by= a few classes as labels."
+        )
+    whole_number(degree, f"degree, with {ranks:,} ranks,", high=serial.MAX_TABLE // ranks)
+    return serial.Design(ranks, degree, max(strata, 1))
+
+
+def _require_length(
+    steps: np.ndarray, places: np.ndarray, design: serial.Design, time: Hashable
+) -> None:
+    """Refuse an overlap that spans much of the series, and so leaves no cell with a result."""
+    if not (steps.size and places.size) or steps.min() * _LEADS_IN_A_SERIES <= np.ptp(places) + 1:
+        return
+    if steps.min() > (longest := serial.longest_lead(places, design)):
+        raise ValueError(
+            f"lead_steps={steps.min():g} is too long: at degree {design.degree}, {places.size:,} "
+            f"starts along {time!r} bear lead_steps up to {longest:,}; beyond that no forecast "
+            "could be rejected. It counts starts, as the lead over the time between them. If it "
+            "is right, use a longer series."
+        )
 
 
 def _in_order(array: xr.Variable, time: Hashable, order: np.ndarray) -> xr.Variable:

@@ -1,13 +1,28 @@
 """Bröcker's test of flatness for serially dependent ranks (doi:10.1002/qj.3379)."""
 
+import bisect
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 FIELDS = ("statistic", "pvalue", "dof", "n")
 
-_BATCH_VALUES = 2**20
+# The most polynomials over all strata. Each cell takes the eigenvectors of a matrix this wide.
+MAX_WIDTH = 1000
+# The most values in the table of polynomials, which is degree times ranks.
+MAX_TABLE = 5 * 10**6
+
+_BATCH_VALUES = 2**17
+# A series is short if a stratum has fewer cases than this for each step of lead and degree.
+_LONG = 50
+# U counts as nearly singular if its least variance is within this many standard errors of 0.
+_CLEAR = 3
+# In either case, the p-value may lie this many times below the cautious one, and no more.
+# Simulation shows that this keeps the level, from 5% far into the tail.
+_TRUST = 10
+# A series that could not be rejected at this level, however wrong, gets no p-value.
+_LEVEL = 0.05
 
 
 @dataclass(frozen=True)
@@ -35,15 +50,12 @@ def serial_block(
     series = transformed.reshape(steps.size, length)
     codes = np.broadcast_to(codes, transformed.shape).reshape(series.shape)
     out = np.empty((steps.size, len(FIELDS)))
-    width = design.strata * design.degree
-    batch = max(1, _BATCH_VALUES // (max(length, width) * width))
+    batch = max(1, _BATCH_VALUES // max(length, design.strata))
     for step in np.unique(steps):
-        rows = np.flatnonzero(steps == step)
-        # For each case, where the later cases that it may depend on end.
-        ends = np.searchsorted(places.reshape(-1), places.reshape(-1) + step)
+        rows, ends = np.flatnonzero(steps == step), _ends(places.reshape(-1), step)
         for start in range(0, rows.size, batch):
             some = rows[start : start + batch]
-            out[some] = _test(series[some], codes[some], ends, design)
+            out[some] = _test_batch(series[some], codes[some], ends, step, design)
     return out.reshape(*cells, len(FIELDS))
 
 
@@ -57,26 +69,104 @@ def check_lead_steps(lead_steps: np.ndarray) -> None:
         )
 
 
-def _test(series: np.ndarray, codes: np.ndarray, ends: np.ndarray, design: Design) -> np.ndarray:
+def longest_lead(places: np.ndarray, design: Design) -> int:
+    """The largest ``lead_steps`` at which a series without missing cases could be rejected."""
+    n, dof = np.array(places.size), np.array(design.degree)
+
+    def is_too_long(step: int) -> bool:
+        pairs = (_ends(places, step) - np.arange(1, n + 1)).sum()
+        return not _could_reject(n, pairs, dof, design)
+
+    span = int(places[-1] - places[0]) + 1 if n else 0
+    return max(bisect.bisect(range(1, span + 1), False, key=is_too_long), 1)
+
+
+def _ends(places: np.ndarray, step: float) -> np.ndarray:
+    """For each case, where the later cases that it may depend on end."""
+    return np.searchsorted(places, places + float(step))
+
+
+def _test_batch(
+    series: np.ndarray, codes: np.ndarray, ends: np.ndarray, step: float, design: Design
+) -> np.ndarray:
+    """Number each cell's own strata afresh: under a mask of regions it has only one."""
+    if design.strata > 1:
+        occurs = np.zeros((len(codes), design.strata + 1), bool)
+        np.put_along_axis(occurs, codes + 1, True, axis=1)
+        occurs[:, 0] = False
+        numbers = occurs.cumsum(axis=1)
+        codes = np.take_along_axis(numbers, codes + 1, axis=1) - 1
+        design = replace(design, strata=max(int(numbers.max()), 1))
+    batch = max(1, _BATCH_VALUES // (design.strata * design.degree) ** 2)
+    parts = (slice(start, start + batch) for start in range(0, len(series), batch))
+    return np.concatenate([_test(series[part], codes[part], ends, step, design) for part in parts])
+
+
+def _test(
+    series: np.ndarray, codes: np.ndarray, ends: np.ndarray, step: float, design: Design
+) -> np.ndarray:
     from scipy.special import chdtrc
 
-    present = ~np.isnan(series) & (codes >= 0)
-    ranks = np.minimum(np.where(present, series, 0) * design.ranks, design.ranks - 1).astype(int)
-    member = present[..., None] & (codes[..., None] == np.arange(design.strata))
-    sizes = member.sum(axis=1)
-    # Z / sqrt(N), in which N cancels.
-    scaled = member / np.sqrt(np.maximum(sizes, 1))[:, None]
-    z = scaled[..., None] * _contrasts(design.ranks, design.degree)[ranks][:, :, None]
-    z = z.reshape(*series.shape, design.strata * design.degree)
-
-    running = np.cumsum(z, axis=1)
-    lagged = np.einsum("cti,ctj->cij", z, running[:, ends - 1] - running)
-    covariance = np.eye(z.shape[-1]) + lagged + lagged.transpose(0, 2, 1)
-    variances, axes = np.linalg.eigh(covariance)
+    sizes, pairs, d, squares, lagged = _sums(series, codes, ends, design)
     n, dof = sizes.sum(axis=1), design.degree * (sizes > 0).sum(axis=1)
-    variances[(variances[:, 0] < 1e-10) | (n == 0)] = np.nan
-    statistic = (np.einsum("ci,cij->cj", z.sum(axis=1), axes) ** 2 / variances).sum(axis=1)
-    return np.column_stack([statistic, chdtrc(dof, statistic), dof, n])
+    statistic, pvalue = np.full((2, len(series)), np.nan)
+    able = np.flatnonzero(_could_reject(n, pairs, dof, design))
+
+    variances, parts = _along_axes(d[able], np.eye(d.shape[1]) + lagged[able])
+    least = np.full(len(series), np.nan)
+    least[able] = variances[:, 0]
+    variances[variances[:, 0] < 1e-10] = np.nan
+    statistic[able] = (parts / variances).sum(axis=1)
+    pvalue[able] = chdtrc(dof[able], statistic[able])
+
+    # U can come out nearly singular by chance, and in a short series a few cases in rare ranks
+    # have heavier tails than chi-square. The cautious statistic is proof against both: it takes
+    # the variance at lag 0 from the cases too, and lets none fall below that of independent ones.
+    is_short = ((sizes > 0) & (sizes < _LONG * float(step) * design.degree)).any(axis=1)
+    is_unclear = least * n < _CLEAR * 2 * np.sqrt(pairs * dof)
+    weak = np.flatnonzero((is_short | is_unclear) & (pvalue < 1 / _TRUST))
+    variances, parts = _along_axes(d[weak], squares[weak] + lagged[weak])
+    cautious = chdtrc(dof[weak], (parts / np.maximum(variances, 1)).sum(axis=1))
+    pvalue[weak] = np.maximum(pvalue[weak], cautious / _TRUST)
+    return np.column_stack([statistic, pvalue, dof, n])
+
+
+def _sums(
+    series: np.ndarray, codes: np.ndarray, ends: np.ndarray, design: Design
+) -> tuple[np.ndarray, ...]:
+    """The strata's sizes, the overlapping pairs, d, and the covariances at lag 0 and beyond."""
+    from xr_rankhist._kernels.series import add_series
+
+    missing, cells, width = np.isnan(series), len(series), design.strata * design.degree
+    ranks = np.minimum(np.where(missing, 0, series) * design.ranks, design.ranks - 1)
+    sizes, pairs = np.zeros((cells, design.strata), np.int64), np.zeros(cells, np.int64)
+    sums, (squares, lagged) = np.zeros((cells, width)), np.zeros((2, cells, width, width))
+    add_series(
+        ranks.astype(np.int64, order="C"),
+        np.where(missing, -1, codes).astype(np.int64, order="C"),
+        *(ends, _contrasts(design.ranks, design.degree), sizes, sums, squares, lagged, pairs),
+    )
+    scale = np.repeat(np.maximum(sizes, 1), design.degree, axis=1) ** -0.5
+    both = scale[:, :, None] * scale[:, None]
+    return sizes, pairs, sums * scale, squares * both, (lagged + lagged.transpose(0, 2, 1)) * both
+
+
+def _along_axes(d: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The variance along each principal axis, ascending, and the square of d along it."""
+    variances, axes = np.linalg.eigh(covariance)
+    return variances, np.einsum("ci,cij->cj", d, axes) ** 2
+
+
+def _could_reject(n: np.ndarray, pairs: np.ndarray, dof: np.ndarray, design: Design) -> np.ndarray:
+    """Whether the test would reject if every observation lay above every member.
+
+    A fault inflates U as well as d, so the statistic stays below about n / (2 lead_steps - 2).
+    """
+    from scipy.special import chdtrc
+
+    top, n = np.square(_contrasts(design.ranks, design.degree)[-1]).sum(), np.maximum(n, 1.0)
+    plain, cautious = (chdtrc(dof, n**2 / (n / own + 2 * pairs)) for own in (top, 1))
+    return (dof > 0) & (np.maximum(plain, cautious / _TRUST) <= _LEVEL)
 
 
 @functools.lru_cache(8)
