@@ -61,14 +61,25 @@ def draw_from_aliases(
 @kernel
 def draw_binomials(left: np.ndarray, p: float, keys: np.ndarray, out: np.ndarray) -> None:
     """Draw from Binomial(``left[i]``, p), at a cost that does not grow with ``left``."""
-    rare = min(p, 1 - p)
     for i in range(len(left)):
-        state = mix(keys[i])
-        if left[i] * rare < 10:
-            drawn = _by_inversion(left[i], rare, state)
-        else:
-            drawn = _by_rejection(left[i], rare, state)
-        out[i] = drawn if p <= 0.5 else left[i] - drawn
+        out[i] = _binomial(left[i], p, keys[i])
+
+
+@kernel
+def split_bins(
+    left: np.ndarray, sources: np.ndarray, shares: np.ndarray, keys: np.ndarray, out: np.ndarray
+) -> None:
+    """In each row, give piece ``j`` a binomial share of what is ``left`` in bin ``sources[j]``."""
+    for row in range(len(left)):
+        # The counts join the key, so that histograms of separate years, which may have the
+        # same coordinates, do not repeat one another's draws.
+        key = keys[row]
+        for j in range(left.shape[1]):
+            key = mix(key + np.uint64(left[row, j]) * GOLDEN_STEP)
+        for j in range(len(sources)):
+            key += GOLDEN_STEP
+            out[row, j] = _binomial(left[row, sources[j]], shares[j], key)
+            left[row, sources[j]] -= out[row, j]
 
 
 @kernel
@@ -79,6 +90,13 @@ def add_terms(
     for i in range(len(drawn)):
         left[i] -= drawn[i]
         totals[i] += terms[np.uint64(drawn[i] - fewest)]
+
+
+@helper
+def _binomial(n: int, p: float, key: np.uint64) -> int:
+    rare, state = min(p, 1 - p), mix(key)
+    drawn = _by_inversion(n, rare, state) if n * rare < 10 else _by_rejection(n, rare, state)
+    return drawn if p <= 0.5 else n - drawn
 
 
 @helper

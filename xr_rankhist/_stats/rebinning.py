@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from xr_rankhist._arrays.hashing import add_keys, mix
-from xr_rankhist._kernels.constants import GOLDEN_STEP
+from xr_rankhist._arrays.hashing import add_keys
 from xr_rankhist._stats.histograms import as_counts
 
 
@@ -36,20 +35,13 @@ def _split(
     counts: np.ndarray, sources: np.ndarray, shares: np.ndarray, keys: np.ndarray
 ) -> np.ndarray:
     """Give each piece a binomial share of the cases that its old bin has left."""
-    from xr_rankhist._kernels.sampling import draw_binomials
+    from xr_rankhist._kernels.sampling import split_bins
 
     if (counts != np.floor(counts)).any():
         raise ValueError(
             "Fractional counts cannot be split at random, case by case. Use randomize=False."
         )
-    left = counts.T.astype(np.int64, order="C")
-    # The counts join the key, so that histograms of separate years, which may have the
-    # same coordinates, do not repeat one another's draws.
-    for column in left:
-        keys = mix(keys + column.view(np.uint64) * GOLDEN_STEP)
-    pieces = np.empty((len(sources), len(counts)), np.int64)
-    for piece, source, share in zip(pieces, sources, shares, strict=True):
-        keys = keys + GOLDEN_STEP
-        draw_binomials(left[source], share, keys, piece)
-        left[source] -= piece
-    return pieces.T
+    pieces = np.empty((len(counts), len(sources)), np.int64)
+    keys = np.ascontiguousarray(np.broadcast_to(keys, len(counts)))
+    split_bins(counts.astype(np.int64), sources, shares, keys, pieces)
+    return pieces
