@@ -1,5 +1,7 @@
 """Synthetic forecasts whose calibration is known."""
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,10 +9,12 @@ import xarray as xr
 
 from xr_rankhist._arrays.hashing import grid_keys, normal_draws
 from xr_rankhist._checks import fits_in_memory, resolve_seed, whole_number
+from xr_rankhist._labelled.dims import known_dims
 from xr_rankhist._stats.diagnosis import Diagnosis, flag_attrs
 
 __all__ = ["ensemble", "hindcast"]
 
+_MOST_LABELS, _MOST_CELLS, _MOST_CHUNKS = 100_000, 30_000_000, 1_000_000
 _FIRST_YEAR = 1991
 _START_MONTH = 10  # November, counted from 0
 _VARIABLES = {
@@ -59,7 +63,9 @@ def ensemble(
     {'time': 100, 'member': 10}
     """
     seed = resolve_seed(seed)
-    days, numbers = np.arange(whole_number(n, "n")), np.arange(whole_number(members, "members"))
+    n, members = whole_number(n, "n"), whole_number(members, "members")
+    fits_in_memory(32 * n * (members + 2), "The ensemble", "Lower n or members.")
+    days, numbers = np.arange(n), np.arange(members)
     signal = 10 + 2 * _draw(seed, "signal", time=days)
     noise = _draw(seed, "member", time=days[:, None], member=numbers)
     coords = {"time": (np.datetime64(f"{_FIRST_YEAR}-01-01") + days).astype("M8[s]")}
@@ -91,7 +97,7 @@ def hindcast(
     starts, leads, members, lats, lons : int
         The sizes of the dims.
     chunks : dict, int or "auto", optional
-        Makes the data lazy, in these dask chunks, at any size. The values do not depend
+        Makes the data lazy, in these dask chunks, beyond memory. The values do not depend
         on the chunks.
     seed : int or None
         The seed of every draw.
@@ -112,7 +118,11 @@ def hindcast(
     12
     """
     given = {"starts": starts, "leads": leads, "members": members, "lats": lats, "lons": lons}
-    starts, leads, members, lats, lons = (whole_number(size, name) for name, size in given.items())
+    starts, leads, members, lats, lons = (
+        whole_number(size, name, high=_MOST_LABELS) for name, size in given.items()
+    )
+    # The masks are in memory even where the values are lazy.
+    whole_number(lats * lons, "lats times lons", high=_MOST_CELLS)
     seed = resolve_seed(seed)
     grid = {
         "lat": (np.arange(lats) + 0.5) * 180 / lats - 90,
@@ -136,19 +146,19 @@ def _dataset(function: Any, axes: dict[str, np.ndarray], chunks: Any, seed: int)
     """Each variable as ``function`` of the labels, which are months for the dims of time."""
     shape = [len(labels) for labels in axes.values()]
     if chunks is None:
-        fits_in_memory(16 * int(np.prod(shape, dtype=object)), "The hindcast", "Give chunks=.")
+        fits_in_memory(16 * math.prod(shape), "The hindcast", "Give chunks=.")
         data = {name: _block(function, name, seed, *axes.values()) for name in _VARIABLES}
     else:
         import dask.array as da
 
-        like = xr.Variable(tuple(axes), da.empty(shape, dtype=np.float32, chunks=-1)).chunk(chunks)
+        cuts = _cuts(dict(zip(axes, shape, strict=True)), chunks)
         vectors: list[Any] = []
         for dim, labels in axes.items():
-            vectors += [da.from_array(labels, (like.chunksizes[dim],)), (dim,)]
+            vectors += [da.from_array(labels, (cuts[dim],)), (dim,)]
         data = {
             name: da.blockwise(
                 _block, tuple(axes), function, None, name, None, seed, None, *vectors,
-                token=name, meta=np.empty((0,) * len(axes), np.float32),
+                token=name, align_arrays=False, meta=np.empty((0,) * len(axes), np.float32),
             )
             for name in _VARIABLES
         }  # fmt: skip
@@ -160,6 +170,19 @@ def _dataset(function: Any, axes: dict[str, np.ndarray], chunks: Any, seed: int)
     if "lead" in axes:
         dataset["lead"].attrs = {"units": "months"}
     return dataset
+
+
+def _cuts(sizes: dict[str, int], chunks: Any) -> dict[str, tuple[int, ...]]:
+    """The chunks along each dim, found without the graph that too many of them would take."""
+    from dask.array.core import normalize_chunks
+
+    if isinstance(chunks, Mapping):
+        known_dims(chunks, list(sizes), "chunks")
+        chunks = tuple(chunks.get(dim) for dim in sizes)
+    shape = tuple(sizes.values())
+    cuts = normalize_chunks(chunks, shape, dtype=np.float32, previous_chunks=shape)
+    whole_number(math.prod(map(len, cuts)), "The number of chunks", high=_MOST_CHUNKS)
+    return dict(zip(sizes, cuts, strict=True))
 
 
 def _block(function: Any, name: str, seed: int, *labels: np.ndarray) -> np.ndarray:

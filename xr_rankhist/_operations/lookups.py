@@ -1,5 +1,6 @@
 """The package's functions of n and k, which need no data."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xr_rankhist._checks import MAX_BINS, level, whole_number
+from xr_rankhist._checks import MAX_BINS, fits_in_memory, level, whole_number
 from xr_rankhist._stats.alternatives import Cdf, as_cdf, bin_probabilities
 from xr_rankhist._stats.bin_numbers import BinRule
 from xr_rankhist._stats.histograms import MAX_CASES
@@ -17,6 +18,7 @@ from xr_rankhist._stats.laws import Recipe
 Sizes = ArrayLike | xr.DataArray
 
 _LIMITS = {"n": MAX_CASES, "k": MAX_BINS}
+_MOST_COMBINATIONS = 100_000
 
 
 def critical_value(
@@ -221,9 +223,16 @@ def _evaluate(
     function: Callable[..., float], keys: tuple[str, ...], dtype: type, *arrays: np.ndarray
 ) -> np.ndarray:
     """One call for each distinct combination, largest first so that a refusal comes at once."""
+    cells = math.prod(np.broadcast_shapes(*(array.shape for array in arrays)))
+    fits_in_memory(64 * cells, f"A table of {cells:,} values", "Ask for fewer, or chunk them.")
+    for array in arrays:
+        _require_few(np.unique(array).size, keys)
+    if len(arrays) > 1 and cells == math.prod(array.size for array in arrays):  # a full table
+        _require_few(math.prod(np.unique(array).size for array in arrays), keys)
     stacked = np.stack(np.broadcast_arrays(*arrays), axis=-1)
     known = ~np.isnan(stacked).any(axis=-1)
     distinct, inverse = np.unique(stacked[known], axis=0, return_inverse=True)
+    _require_few(len(distinct), keys)
     combinations = [
         [whole_number(size, key, 1, _LIMITS[key]) for key, size in zip(keys, row, strict=True)]
         for row in distinct.tolist()
@@ -232,3 +241,11 @@ def _evaluate(
     out = np.full(known.shape, np.nan)
     out[known] = results[inverse.reshape(-1)]
     return out.astype(dtype)
+
+
+def _require_few(combinations: int, keys: tuple[str, ...]) -> None:
+    if combinations > _MOST_COMBINATIONS:
+        raise ValueError(
+            f"Each distinct {' with '.join(keys)} needs a law of its own, and one call finds at "
+            f"most {_MOST_COMBINATIONS:,}; got {combinations:,}. Use a coarser grid of values."
+        )

@@ -14,6 +14,9 @@ from xr_rankhist._labelled.blocks import Grid
 from xr_rankhist._labelled.dims import Dims
 from xr_rankhist._labelled.labels import coords_without, hollow, label
 
+# Each vector meets each other one, and under "mst" each needs a tree of all the others.
+MAX_MEMBERS, MAX_TREE_MEMBERS = 10_000, 1_000
+
 
 def preranks(
     forecast: xr.DataArray, obs: xr.DataArray, *, over: Dims, method: Method, member_dim: Dims
@@ -23,6 +26,12 @@ def preranks(
         choice(method, "method", METHODS)
     paired = pair(forecast, obs, member_dim)
     members, cases = paired.member_dims, paired.cases
+    most = MAX_TREE_MEMBERS if method == "mst" else MAX_MEMBERS
+    if paired.members > most and not callable(method):
+        raise ValueError(
+            f"The pre-rank {method!r} takes at most {most:,} members, as it compares all with "
+            f"all; got {paired.members:,}. Select fewer members."
+        )
     components = {dim: cases.sizes[dim] for dim in paired.case_dims(over or (), "over")}
     if not components or not math.prod(components.values()):
         raise ValueError(

@@ -10,6 +10,7 @@ import numpy as np
 
 from xr_rankhist._stats.cache import LAWS
 from xr_rankhist._stats.histograms import as_whole_counts, by_size, in_batches
+from xr_rankhist._stats.laws import MAX_TESTED_BINS
 
 COMPONENTS = ("slope", "convexity")
 METHODS = ("auto", "exact", "asymptotic")
@@ -24,6 +25,11 @@ def components(rows: np.ndarray, method: str) -> np.ndarray:
     from scipy.special import ndtr
 
     k = rows.shape[1]
+    if k > MAX_TESTED_BINS and method != "asymptotic":
+        raise ValueError(
+            f"The p-values of the components reach k = {MAX_TESTED_BINS:,}; got {k:,}. "
+            "Use fewer bins, as with .rankhist.rebin(k), or method='asymptotic'."
+        )
     bin_values = [_bin_values(k, column) for column in range(min(k - 1, len(COMPONENTS)))]
     weights = [np.ones(k), *(k * values - float(values.sum()) for values in bin_values)]
 

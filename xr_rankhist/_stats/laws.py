@@ -13,6 +13,12 @@ from xr_rankhist._stats.monte_carlo import sample_distances
 
 METHODS = ("auto", "exact", "monte-carlo", "asymptotic")
 
+MAX_SAMPLES = 10**8
+# A simulation draws once for each sample and bin, and this many draws take some seconds.
+MAX_DRAWS = 2 * 10**9
+# Each bin has a cost of its own too, in a simulation and in a saddlepoint approximation.
+MAX_TESTED_BINS = 10_000
+
 
 @dataclass(frozen=True)
 class DiscreteLaw:
@@ -105,7 +111,7 @@ class Recipe:
                 f"method='asymptotic' serves 'l2' and 'kl'; {distance!r} has no chi-square limit. "
                 "Use 'auto', 'exact' or 'monte-carlo'."
             )
-        n_samples = whole_number(n_samples, "n_samples")
+        n_samples = whole_number(n_samples, "n_samples", high=MAX_SAMPLES)
         fits_in_memory(64 * n_samples, f"n_samples={n_samples:,}", "Use fewer samples.")
         return cls(chosen.name, method, n_samples, resolve_seed(seed))
 
@@ -143,11 +149,22 @@ class Recipe:
             )
         return self.method
 
+    def draws(self, n: int, k: int) -> int:
+        """The work of the null law, in draws. An exact law counts as a default simulation."""
+        samples = {"monte-carlo": self.n_samples, "exact": DEFAULT_RECIPE.n_samples}
+        return k * samples.get(self.method_for(n, k), 0)
+
     def law(self, n: int, k: int, probabilities: np.ndarray | None = None) -> Law:
         """The law of D when the bins have these probabilities; None means equal ones."""
         method, distance = self.method_for(n, k, probabilities is None), self.distance
         if method == "asymptotic" and distance.chi_square_factor:
             return ChiSquareLaw(n * distance.chi_square_factor, k - 1)
+        if method == "monte-carlo" and (k > MAX_TESTED_BINS or k * self.n_samples > MAX_DRAWS):
+            raise ValueError(
+                f"The law of n = {n:,} cases in k = {k:,} bins must be simulated, which reaches "
+                f"k = {MAX_TESTED_BINS:,} and k times n_samples = {MAX_DRAWS:,}. Use fewer bins, "
+                f"as with .rankhist.rebin(k), or fewer samples than {self.n_samples:,}."
+            )
 
         def compute() -> DiscreteLaw:
             shares = np.ones(k) if probabilities is None else probabilities
