@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Self
 
@@ -21,6 +21,8 @@ class Grid:
 
     sizes: dict[Hashable, int]
     chunks: Chunks | None
+    # For dims whose cases are not in their own order, the position that each came from.
+    order: dict[Hashable, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def of(cls, sizes: Mapping[Hashable, int], *arrays: xr.Variable | None) -> Self:
@@ -46,6 +48,7 @@ class Grid:
         """
         if array is None:
             return None
+        array = array.isel(self.order, missing_dims="ignore") if self.order else array
         dims = (*self.sizes, *after)
         data = array.transpose(*(dim for dim in dims if dim in array.dims)).data
         if len(dims) > array.ndim:
@@ -66,6 +69,26 @@ class Grid:
             full = (*self.chunks.values(), *data.chunks[len(self.sizes) :])
             data = da.broadcast_to(data, shape, full)
         return data
+
+    def reordered(self, data: Any, dim: Hashable, order: list[int]) -> tuple[Self, Any]:
+        """The grid and a dask array that fills it, with the chunks of ``dim`` in this order."""
+        if order == sorted(order):
+            return self, data
+        axis = list(self.sizes).index(dim)
+        pieces = np.split(np.arange(self.sizes[dim]), np.cumsum(data.chunks[axis])[:-1])
+        positions = np.concatenate([pieces[chunk] for chunk in order])
+        data = data.blocks[(*[slice(None)] * axis, order)]
+        return replace(self._chunked_as(data), order={dim: positions}), data
+
+    def merged(self, data: Any, dim: Hashable, count: int) -> tuple[Self, Any]:
+        """The grid and a dask array that fills it, with ``count`` chunks of ``dim`` in each."""
+        axis = list(self.sizes).index(dim)
+        sizes = np.add.reduceat(data.chunks[axis], range(0, data.numblocks[axis], count))
+        data = data.rechunk({axis: tuple(sizes.tolist())}, method="tasks")
+        return self._chunked_as(data), data
+
+    def _chunked_as(self, data: Any) -> Self:
+        return replace(self, chunks=dict(zip(self.sizes, data.chunks, strict=True)))
 
     def map(
         self,

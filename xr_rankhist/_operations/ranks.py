@@ -2,25 +2,25 @@
 
 import math
 import numbers
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._arrays.climatologies import KINDS, AnomalyTallies
+from xr_rankhist._arrays.climatologies import KINDS
 from xr_rankhist._arrays.ranking import rank_block, transform_block
-from xr_rankhist._arrays.tallies import Rules, float_comparison_dtype, tally_block
+from xr_rankhist._arrays.tallies import Rules
 from xr_rankhist._cases.alignment import align_companion
 from xr_rankhist._cases.climatology import Climatology, Sharing, of_ranking, warn_of_differences
 from xr_rankhist._cases.draws import case_keys
 from xr_rankhist._cases.pairing import Pair, pair
 from xr_rankhist._checks import choice, whole_number
-from xr_rankhist._labelled import passes
-from xr_rankhist._labelled.blocks import Grid, read_once, tree_sum
+from xr_rankhist._labelled.blocks import Grid
 from xr_rankhist._labelled.dims import Dims, refuse_counts, require_numbers
 from xr_rankhist._labelled.labels import label
+from xr_rankhist._operations import tallying
 from xr_rankhist._time.axes import start_dim
 
 Result = TypeVar("Result")
@@ -67,43 +67,18 @@ class Ranking:
         }
         return {name: value for name, value in attrs.items() if value is not None}
 
-    def lay_out(self, *others: xr.Variable | None) -> tuple[Grid, list[Any], list[Any]]:
+    def lay_out(
+        self, *others: xr.Variable | None, summed: Collection[Hashable] = ()
+    ) -> tuple[Grid, list[Any], list[Any]]:
         """The grid, the (values, obs) that array code reads tallies from, and the key terms.
 
-        Anomalies, and members that lie in several chunks, are tallied first. Then only the
-        tallies go on, so the ensemble is never copied or gathered.
+        Along ``summed``, where the caller only adds blocks up, the cases may change their order.
         """
-        forecast, obs = self.pair.forecast.variable, self.pair.obs.variable
-        keys = case_keys(self.pair.cases, self.seed, _PURPOSE)
-        grid = Grid.of(self.pair.cases.sizes, forecast, obs, *others, *keys)
-        source = [grid.lay(forecast, fill=True, after=self.pair.member_dims), grid.lay(obs)]
-        members = range(len(grid.sizes), source[0].ndim)
-        if self.climatology is not None:
-            source = [tree_sum(self._tally_anomalies(self.climatology, *source), members), None]
-        elif grid.chunks is not None and max(source[0].numblocks[members[0] :]) > 1:
-            source = [tree_sum(self._tally_chunks(*source), members), None]
+        pair, ratio = self.pair, self.anomalies == "ratio"
+        keys = case_keys(pair.cases, self.seed, _PURPOSE)
+        grid = Grid.of(pair.cases.sizes, pair.forecast.variable, pair.obs.variable, *others, *keys)
+        grid, source = tallying.source(grid, pair, self.rules, self.climatology, ratio, summed)
         return grid, source, [grid.lay(term) for term in keys]
-
-    def _tally_anomalies(self, climatology: Climatology, values: Any, obs: Any) -> Any:
-        codes, ratio = climatology.codes, self.anomalies == "ratio"
-        axes = self.pair.cases.get_axis_num(codes.dims)
-        dtype = float_comparison_dtype(values.dtype, obs.dtype)
-        job = AnomalyTallies(obs.ndim, axes, ratio, codes.size, dtype, self.rules)
-        return passes.run(job, codes.values, values, obs)
-
-    def _tally_chunks(self, values: Any, obs: Any) -> Any:
-        import dask.array as da
-
-        axes = tuple(range(values.ndim))
-        return da.blockwise(
-            tally_block,
-            axes,
-            *(values, axes, read_once(obs), axes[: obs.ndim]),
-            rules=self.rules,
-            adjust_chunks=dict.fromkeys(axes[obs.ndim :], 1),
-            align_arrays=False,
-            meta=np.empty((0,) * len(axes), self.rules.dtype),
-        )
 
 
 def with_ranking(
