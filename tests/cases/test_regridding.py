@@ -135,3 +135,21 @@ def test_which_pairs_need_regridding():
     assert not differs(REGION[:, ::2], REGION.assign_coords(lon=REGION.lon % 360))
     assert not differs(REGION, REGION[:, 2:])
     assert not differs(POINTS, POINTS)
+
+
+@pytest.mark.parametrize("method", ["linear", "conservative"])
+def test_each_field_has_its_own_gaps_in_any_slab(method, monkeypatch):
+    obs = GLOBE.where(GLOBE > -0.3)
+    alone = [regrid(EUROPE, one, method) for one in obs]
+    assert 0 < np.isnan(alone).mean() < 1
+    np.testing.assert_allclose(regrid(EUROPE, obs, method), alone)
+    monkeypatch.setattr("xr_rankhist._cases.blending._SLAB", 1)
+    np.testing.assert_allclose(regrid(EUROPE, obs, method), alone)
+
+
+@pytest.mark.parametrize("method", ["linear", "conservative"])
+def test_observations_on_a_coarser_grid(method):
+    obs = field([0.0, 10, 20], [0.0, 10, 20])
+    result = regrid(target([8.0, 10], [22.0, 24, 26]), obs, method)
+    np.testing.assert_allclose(result[:, 1, :2], obs[:, 1, [2, 2]])
+    assert result[:, :, 2].isnull().all()

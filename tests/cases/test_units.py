@@ -21,9 +21,30 @@ def sides(ours, theirs, **attrs):
 
 
 ALIKE = [
-    ["K", "kelvin", "Kelvin_scale", "degK", "degrees_K", "degree_Kelvin", "deg K"],
+    [
+        "K",
+        "kelvin",
+        "Kelvin_scale",
+        "degK",
+        "degrees_K",
+        "degree_Kelvin",
+        "deg K",
+        "delta_degree_Celsius",
+    ],
     ["degC", "C", "°C", "Celsius", "Celsius_scale", "degrees_Celsius", "deg_C", "degrees C"],
-    ["mm", "kg m**-2", "kg/m^2", "kg m-2", "kgm-2", "millimetres", "MM", "mm/day", "mm d-1"],
+    [
+        "mm",
+        "kg m**-2",
+        "kg/m^2",
+        "kg m-2",
+        "kgm-2",
+        "Kg/m2",
+        "mm/6h",
+        "millimetres",
+        "MM",
+        "mm/day",
+        "mm d-1",
+    ],
     ["m", "m of water equivalent", "gpm", "metres", "m/day"],
     ["kg m-2 s-1", "kg/m2/s", "kg/m2s", "mm/s", "kg.m-2.s-1", "kg m**-2 s**-1", "kg/(m2 s)"],
     ["m s-1", "m/s", "ms-1", "m s**-1", "meters per second"],
@@ -31,7 +52,7 @@ ALIKE = [
     ["1", "(0 - 1)", "fraction", "kg kg-1", "m3 m-3", "dimensionless"],
     ["%", "percent", "1e-2"],
     ["W m-2", "W/m2", "Wm-2", "W m**-2"],
-    ["kt", "knots", "kts"],
+    ["kt", "knots", "kts", "kn"],
 ]
 
 

@@ -1,26 +1,20 @@
 """Put observations on the forecast's grid or stations."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xr_rankhist._cases import places
+from xr_rankhist._cases.blending import COLUMN, ROW, Position, blend
 from xr_rankhist._cases.cells import Axis
 from xr_rankhist._cases.lookup import Codes, read
 from xr_rankhist._checks import choice, listing
 from xr_rankhist._labelled.datasets import BOUNDS
 from xr_rankhist._labelled.labels import coords_without
 
-Position = tuple[xr.Variable, xr.Variable]
-
 METHODS = ("nearest", "linear", "conservative")
-
-# Names of our own, which keep xarray-regrid from wrapping and padding a second time.
-_ROW, _COLUMN = "__row__", "__column__"
-# The share of a cell, or of the weights of a point, that must have observations.
-_COVER = 0.5 - 1e-9
 
 
 def regrid(forecast: xr.DataArray, obs: xr.DataArray, method: str) -> xr.DataArray:
@@ -110,10 +104,8 @@ def _coords(
 def _from_grid(values: xr.Variable, source: Position, target: Position, method: str) -> xr.Variable:
     target = target[0], target[1].copy(data=places.in_one_piece(target[1].values))
     axes = [Axis.of(source[i].values, target[i].values, cyclic=bool(i)) for i in (0, 1)]
-    values = _renamed(values, {source[0].dims[0]: _ROW, source[1].dims[0]: _COLUMN})
-    cells = {
-        dim: axis.nearest(t) for dim, axis, t in zip((_ROW, _COLUMN), axes, target, strict=True)
-    }
+    values = _renamed(values, {source[0].dims[0]: ROW, source[1].dims[0]: COLUMN})
+    cells = {dim: axis.nearest(t) for dim, axis, t in zip((ROW, COLUMN), axes, target, strict=True)}
     if method == "nearest":
         return _pick(values, cells)
     if method == "conservative" and not (_is_grid(target) and min(t.size for t in target) > 1):
@@ -125,20 +117,11 @@ def _from_grid(values: xr.Variable, source: Position, target: Position, method: 
     rows, columns = (a.around(t.values, m) for a, t, m in zip(axes, target, margins, strict=True))
     part = _pick(
         values,
-        {dim: xr.Variable(dim, a.positions) for dim, a in ((_ROW, rows), (_COLUMN, columns))},
+        {dim: xr.Variable(dim, a.positions) for dim, a in ((ROW, rows), (COLUMN, columns))},
     )
-    field = xr.DataArray(part.astype(np.float64), {_ROW: rows.labels, _COLUMN: columns.labels})
-    if field.chunks is not None:
-        field = field.chunk({dim: -1 if dim in cells else "auto" for dim in field.dims})
-    spread = _linear(target) if method == "linear" else _conservative(target)
-    weights = xr.ones_like(field[_ROW] * field[_COLUMN])
-    if method == "conservative":
-        weights = weights * np.cos(np.radians(field[_ROW].clip(-89.9, 89.9)))
-    # Missing neighbours give up their weight, so that a mask does not eat into the coast.
-    present = spread(field.notnull() * weights)
-    covered = (present >= _COVER * spread(weights)) & (cells[_ROW] >= 0) & (cells[_COLUMN] >= 0)
-    result = spread(field.fillna(0) * weights) / present.where(covered)
-    return result.astype(np.float32 if values.dtype == np.float32 else np.float64)
+    blended = blend(part, (rows.labels, columns.labels), target, method)
+    inside = (cells[ROW] >= 0) & (cells[COLUMN] >= 0)
+    return blended if inside.all() else blended.where(inside)
 
 
 def _renamed(values: xr.Variable, names: dict[Hashable, Hashable]) -> xr.Variable:
@@ -154,33 +137,6 @@ def _pick(values: xr.Variable, cells: dict[Any, xr.Variable]) -> xr.Variable:
         if (found < 0).any():
             picked = picked.where(found >= 0)
     return picked
-
-
-def _methods() -> Any:
-    try:
-        from xarray_regrid import methods
-    except ImportError as error:
-        raise ImportError(
-            "Linear and conservative regridding need xarray-regrid: "
-            "pip install 'xr_rankhist[regrid]'."
-        ) from error
-    return methods
-
-
-def _linear(target: Position) -> Callable[[xr.DataArray], xr.Variable]:
-    north, east = (t.fillna(0) for t in target)
-    points = xr.Dataset(coords={_ROW: north, _COLUMN: east})
-    interpolate = _methods().interp.interp_regrid
-    return lambda field: interpolate(field, points, "linear").variable
-
-
-def _conservative(target: Position) -> Callable[[xr.DataArray], xr.Variable]:
-    grid, back = xr.Dataset(), {}
-    for dim, labels in zip((_ROW, _COLUMN), target, strict=True):
-        grid[dim], order = np.unique(labels.values, return_inverse=True)
-        back[dim] = xr.Variable(labels.dims, order)
-    average = _methods().conservative.conservative_regrid
-    return lambda field: average(field, grid, None, skipna=False).variable.isel(back)
 
 
 def _points(position: Position) -> tuple[np.ndarray, xr.Variable]:

@@ -8,7 +8,7 @@ from typing import Any
 
 # Texts that pint would read as something else, or not at all.
 _NO_UNIT = re.compile(r"n/?a|deg(rees?)?|[-?~_ ]*", re.IGNORECASE)
-_FRACTION = re.compile(r"\(0 ?- ?1\)|fraction|proportion", re.IGNORECASE)
+_FRACTION = re.compile(r"\(0 ?- ?1\)|^0-1$|fraction|proportion", re.IGNORECASE)
 _WATER = re.compile(r"[ _](of[ _])?water([ _]equivalent)?|[ _]w\.?e\b\.?", re.IGNORECASE)
 _DEGREES = re.compile(
     r"(?<![a-z])(deg(ree)?s?\.?|°|º)?[ _]?(?P<scale>k(elvins?)?|c(elsius|entigrade)?|f(ahrenheit)?)"
@@ -16,9 +16,9 @@ _DEGREES = re.compile(
     re.IGNORECASE,
 )
 _SCALES = {"k": "kelvin", "c": "degC", "f": "degF"}
-_ALIASES = {"gpm": "m", "mb": "mbar", "pa": "Pa", "hpa": "hPa", "kts": "knot", "mon": "month"}
+_ALIASES = {"gpm": "m", "mb": "mbar", "pa": "Pa", "hpa": "hPa", "kn": "knot", "mon": "month"}
 # Two symbols without a space, as in kgm-2. To pint, ms-1 is per millisecond.
-_GLUED = re.compile(r"(?<![A-Za-z])(k?g|[cmk]?m|W|J)(kg|m|s|hr?|d|day)(?=(\*\*)?-\d)")
+_GLUED = re.compile(r"(?<![A-Za-z])(k?g|[cmk]?m|W|J)(kg|m|s|hr?|d|day)(?=(\*\*)?-\d)", re.I)
 _LONGEST = 80
 
 
@@ -72,6 +72,7 @@ def _expression(text: str) -> str:
     """The text in pint's grammar, which lacks the bare powers and the dots of UDUNITS."""
     text = _WATER.sub("", _FRACTION.sub("1", text.replace("^", "**").replace("%", " percent")))
     text = _DEGREES.sub(lambda found: f" {_SCALES[found['scale'][0].lower()]}", text)
+    text = re.sub(r"delta_? (deg[CF])", r"(\1)", text)  # in a product, a degree has no zero
     text = re.sub(r"(?<=\d)[eE](?=[-+]?\d)", "\0", text)  # the e of 1e-3 is no unit
     text = re.sub(r"[A-Za-z_]+", _word, _GLUED.sub(r"\1 \2", text))
     text = re.sub(r"\.(?=[A-Za-z])|(?<=\d)(?=[A-Za-z])", " ", text)
@@ -83,6 +84,6 @@ def _expression(text: str) -> str:
 
 def _word(found: re.Match[str]) -> str:
     word = found[0]
-    shouted = word in ("M", "MM", "CM", "KM", "KG", "S", "H", "HR", "D", "DAY")
+    shouted = word.lower() in ("m", "mm", "cm", "km", "kg", "s", "h", "hr", "d", "day")
     spelt_out = len(word) > 3 and not word.startswith("deg")
     return _ALIASES.get(word.lower(), word.lower() if shouted or spelt_out else word)

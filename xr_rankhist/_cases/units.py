@@ -14,7 +14,9 @@ from xr_rankhist._cases.variables import is_precipitation as is_precipitation
 from xr_rankhist._checks import warn
 from xr_rankhist._labelled.datasets import BOUNDS, bounds_of
 
-_HOUR, _DAY, _MONTH, _YEAR = 3600, 86_400, 2_629_800, 31_557_600  # seconds, as pint has them
+_DAY, _MONTH = 86_400, 2_629_800  # seconds, as pint has them
+# What amounts usually cover.
+_PERIODS = (*(3600 * hours for hours in (1, 3, 6, 12)), _DAY, 7 * _DAY, _MONTH, 12 * _MONTH)
 _WATER_DENSITY, _GRAVITY = 1000.0, 9.80665
 # Attrs that hold values in the unit, or that the unit changes.
 _STALE = ("valid_range", "valid_min", "valid_max", "actual_range", "GRIB_units")
@@ -51,7 +53,7 @@ def _as_depth(unit: Unit) -> Unit:
     return replace(unit, scale=unit.scale / _WATER_DENSITY, mass=0, length=1)
 
 
-def _seconds_between(ours: Unit, theirs: Unit) -> float | None:
+def _power_of_time(ours: Unit, theirs: Unit) -> float | None:
     """The power of time by which our unit exceeds theirs, if they differ in nothing else."""
     alike = (ours.length, ours.mass, ours.others) == (theirs.length, theirs.mass, theirs.others)
     return ours.time - theirs.time if alike else None
@@ -68,8 +70,8 @@ def warn_if_units_differ(
     if (units := _read(forecast, other)) is None:
         return
     ours, theirs = units
-    power, ratio = _seconds_between(ours, theirs), ours.scale / theirs.scale
-    periods = (_HOUR, _DAY, _MONTH, _YEAR) if power in (1, -1) else ()
+    power, ratio = _power_of_time(ours, theirs), ours.scale / theirs.scale
+    periods = _PERIODS if power in (1, -1) else ()
     same_scale = any(math.isclose(ratio, period ** (power or 0)) for period in periods)
     same_scale |= power == 0 and math.isclose(ratio, 1)
     same_scale |= anomalies == "ratio" and power in (0, 1, -1)
@@ -105,7 +107,7 @@ def conversion(forecast: xr.DataArray, obs: xr.DataArray, period: Any = None) ->
     if (units := _read(forecast, obs)) is None:
         return None
     (ours, to), (theirs, source) = map(_with_period, units, (forecast, obs))
-    power = _seconds_between(ours, theirs)
+    power = _power_of_time(ours, theirs)
     scale: Any = theirs.scale / ours.scale
 
     def unsure(reason: str) -> Conversion:
