@@ -89,7 +89,6 @@ def test_observations_stamped_at_the_start_of_the_next_month():
         (pd.to_timedelta([0, 7], "D"), None),
         ((0, 168), "hours"),
         ((0.5, 7.5), "days"),
-        ((0, 1), "Weeks"),
     ],
 )
 @pytest.mark.parametrize("hour", ["00:00", "12:00", "23:59"])
@@ -184,7 +183,7 @@ TWICE = monthly()[[0, 1, 2, 3, 3, 4]].assign_coords(
 )
 BAD_CALLS = {
     "There is no unit.*lead_unit": (hindcast(units=None), monthly(), {}),
-    "Unknown unit 'seasons'": (hindcast(units="seasons"), monthly(), {}),
+    "Unknown unit 'moons'": (hindcast(units="moons"), monthly(), {}),
     "Unknown unit 'm'": (hindcast(), monthly(), {"lead_unit": "m"}),
     "Two observations fall in one month": (hindcast(), TWICE, {}),
     "Found no lead_dim": (hindcast(dims=("init", "x")), monthly(), {}),

@@ -6,28 +6,16 @@ from typing import Any
 import numpy as np
 
 
-def gather(values: Any, positions: Any, chunks: tuple[int | tuple[int, ...], ...]) -> Any:
+def gather(values: Any, positions: np.ndarray, chunks: tuple[Any, ...]) -> Any:
     """An array with the axes of ``positions``, in ``chunks`` if lazy, and then the others."""
     dtype = values.dtype if values.dtype.kind == "f" else np.dtype(np.float64)
-    if not (hasattr(values, "dask") or hasattr(positions, "dask")):
+    if not hasattr(values, "dask"):
         return _take(positions, np.asarray(values), dtype)
-
-    import dask.array as da
-
-    values = da.asarray(values)
     meta = np.empty((0,) * (positions.ndim + values.ndim - 1), dtype)
-    if not hasattr(positions, "dask"):
-        return _gather_known(values, positions, chunks, meta)
-    # Any chunk of lazy positions may ask for any time.
-    values = values.rechunk({0: -1} | dict.fromkeys(range(1, values.ndim), "auto"))
-    front, back = tuple(range(positions.ndim)), tuple(range(positions.ndim, meta.ndim))
-    return da.blockwise(
-        _take, (*front, *back), positions, front, values, (-1, *back), dtype, None,
-        concatenate=True, meta=meta,
-    )  # fmt: skip
+    return _gather_chunks(values, positions, chunks, meta)
 
 
-def _gather_known(values: Any, positions: np.ndarray, chunks: tuple, meta: np.ndarray) -> Any:
+def _gather_chunks(values: Any, positions: np.ndarray, chunks: tuple, meta: np.ndarray) -> Any:
     """One task for each output chunk, which reads only the chunks of time that it needs.
 
     Fancy indexing and a reshape would cut the result into chunks unlike the forecast's.

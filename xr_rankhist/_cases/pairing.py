@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import xarray as xr
 
 from xr_rankhist._cases import sides
+from xr_rankhist._cases.automatic import at_valid_times
+from xr_rankhist._cases.laying import with_bounds_of
 from xr_rankhist._checks import listing
 from xr_rankhist._labelled.dims import Dims, as_dims, known_dims
 
@@ -44,7 +46,10 @@ def pair(
     forecast: xr.DataArray, obs: xr.DataArray, member_dim: Dims, anomalies: str | None = None
 ) -> Pair:
     """Check both sides and line them up, computing nothing."""
+    given = forecast, obs
     forecast, obs, members = sides.prepare(forecast, obs, member_dim, anomalies)
+    forecast, obs = map(with_bounds_of, (forecast, obs), given)
+    obs = at_valid_times(forecast, obs, members)
     issued = forecast.coords
     forecast, obs, cases = sides.line_up(forecast, obs, members)
     return Pair(forecast, obs, members, cases, issued)
