@@ -4,6 +4,8 @@ from collections.abc import Hashable
 from typing import Any
 
 from xr_rankhist._accessor.base import Methods
+from xr_rankhist._labelled.dims import Dims
+from xr_rankhist._operations.starts import Dependence, LeadSteps
 
 
 class PlotMethods(Methods):
@@ -12,6 +14,9 @@ class PlotMethods(Methods):
     def plot(
         self,
         *,
+        dim: Dims = None,
+        lead_steps: LeadSteps = "auto",
+        independent: bool = False,
         ax: Any = None,
         row: Hashable | None = None,
         col: Hashable | None = None,
@@ -29,10 +34,15 @@ class PlotMethods(Methods):
 
         Each panel gives its n, k and the p-value of ``test`` on the bins shown. Where the
         eye would reject a calibrated forecast more often than ``alpha``, a note says how
-        often. Weighted or fractional counts get no band and no p-value.
+        often. With ``dim``, the band, the p-value and that note allow for cases that depend on
+        each other, and the panel gives the effective n. Without it, counts that are weighted or
+        that pooled dependent cases get no band and no p-value.
 
         Parameters
         ----------
+        dim, lead_steps, independent
+            As in ``test``: the dim of starts to pool, how far the starts overlap, and whether
+            you vouch for the cases.
         ax : matplotlib Axes, optional
             Where to draw one panel.
         row, col, col_wrap
@@ -62,16 +72,29 @@ class PlotMethods(Methods):
         >>> forecast, obs = xr_rankhist.tutorial.ensemble(100, spread=0.6)
         >>> len(forecast.rankhist.histogram(obs, "auto").rankhist.plot())
         5
+
+        A region, weighted by area, with a band that holds:
+
+        >>> forecast, obs = xr_rankhist.tutorial.hindcast(leads=2, lats=12, lons=24)
+        >>> area = np.cos(np.radians(forecast.lat))
+        >>> obs = forecast.rankhist.match(obs)
+        >>> counts = forecast.rain.rankhist.histogram(obs, 10, dim=["lat", "lon"], weights=area)
+        >>> counts.rankhist.plot(dim="init", col="lead").axs.shape
+        (1, 2)
         """
         from xr_rankhist._plot import histograms, panels
 
         layout = panels.Layout(ax, row, col, col_wrap, figsize, subplot_kws)
         style = histograms.Style(hue, band, alpha, annotate, kwargs)
-        return histograms.plot_bars(self._data, layout, style, density)
+        dependence = Dependence(dim, lead_steps, independent)
+        return histograms.plot_bars(self._data, dependence, layout, style, density)
 
     def plot_ecdf(
         self,
         *,
+        dim: Dims = None,
+        lead_steps: LeadSteps = "auto",
+        independent: bool = False,
         ax: Any = None,
         row: Hashable | None = None,
         col: Hashable | None = None,
@@ -107,7 +130,8 @@ class PlotMethods(Methods):
 
         layout = panels.Layout(ax, row, col, col_wrap, figsize, subplot_kws)
         style = histograms.Style(hue, band, alpha, annotate, kwargs)
-        return histograms.plot_ecdf(self._data, layout, style)
+        dependence = Dependence(dim, lead_steps, independent)
+        return histograms.plot_ecdf(self._data, dependence, layout, style)
 
     def plot_diagnosis(
         self,

@@ -1,7 +1,8 @@
 """Histograms as bars or as cumulative curves, with the band that a calibrated one keeps to."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,19 +11,18 @@ from matplotlib import cbook
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from xr_rankhist._checks import choice, level
-from xr_rankhist._labelled.datasets import Data, has_any_of
-from xr_rankhist._labelled.dims import BIN_DIMS, bin_dim, holds_numbers, in_bin_order
-from xr_rankhist._operations.counts import why_untestable
-from xr_rankhist._plot import colours, lettering, notes, ticks
-from xr_rankhist._plot.panels import VARIABLE, Layout, Panels, stack_variables
-from xr_rankhist._stats import bands
-from xr_rankhist._stats.histograms import as_counts, uniformity_tests
-from xr_rankhist._stats.laws import DEFAULT_RECIPE
+from xr_rankhist._checks import choice, each_warning_once, level
+from xr_rankhist._labelled.datasets import Data
+from xr_rankhist._labelled.dims import BIN_DIMS
+from xr_rankhist._operations.starts import Dependence
+from xr_rankhist._plot import colours, lettering, notes, summaries, ticks
+from xr_rankhist._plot.panels import VARIABLE, Layout, Panels
+from xr_rankhist._plot.summaries import Histogram
 
 _BANDS = ("simultaneous", "pointwise")
 _CURE = (
-    "Give them to row=, col= or hue=, choose one label with .sel(), or pool the counts with .sum()."
+    "Give them to row=, col= or hue=, choose one label with .sel(), pool the starts with dim=, "
+    "or pool cells with .sum()."
 )
 
 
@@ -41,14 +41,14 @@ class Style:
         if self.band not in (None, False, True):
             choice(self.band, "band", _BANDS)
 
-    def limits(self, band: Callable[..., bands.Band], system: "_System") -> bands.Band | None:
-        """The band of a system, in counts, if it has one."""
-        if not (self.band and system.testable and system.n):
-            return None
-        return band(int(system.n), len(system.counts), self.alpha, self.band != "pointwise")
+    @property
+    def band_name(self) -> str:
+        """The band in words."""
+        reach = "pointwise" if self.band == "pointwise" else "simultaneous"
+        return f"{100 * (1 - self.alpha):g}% {reach} band"
 
     def keywords(self, position: int, count: int, artist: type, **defaults: Any) -> dict[str, Any]:
-        """The keywords for one system. With ``hue``, a list of colours is dealt out."""
+        """The keywords for one histogram. With ``hue``, a list of colours is dealt out."""
         own = cbook.normalize_kwargs(self.artist, artist)
         if self.hue is not None:
             hues = own.pop("color") if isinstance(own.get("color"), list) else colours.hues(count)
@@ -57,188 +57,147 @@ class Style:
 
 
 @dataclass(frozen=True)
-class _System:
-    """One histogram in a panel."""
+class Drawn:
+    """A panel with its histograms, their artists, and the heights that those span."""
 
-    name: str
-    counts: np.ndarray
-    testable: bool
-
-    @property
-    def n(self) -> float:
-        return float(self.counts.sum())
+    ax: Any
+    histograms: Sequence[Histogram]
+    artists: list[Any]
+    bottom: float
+    top: float
 
 
-def plot_bars(data: Data, layout: Layout, style: Style, density: bool) -> Any:
+def plot_bars(
+    data: Data, dependence: Dependence, layout: Layout, style: Style, density: bool
+) -> Any:
     """Bars on [0, 1]."""
-
-    def draw(ax: Any, systems: list[_System]) -> tuple[list[Any], float, float]:
-        k, artists, top = len(systems[0].counts), [], 0.0
-        width = (1 if len(systems) == 1 else 0.86 / len(systems)) / k
-        shared = len({(system.n, system.testable) for system in systems}) == 1
-        for position, system in enumerate(systems):
-            scale = k / system.n if density and system.n else 1
-            centres = (np.arange(k) + 0.5) / k + (position - (len(systems) - 1) / 2) * width
-            edge = {"edgecolor": "white", "linewidth": min(0.8, 25 * width)}
-            keywords = style.keywords(
-                position, len(systems), Rectangle, color=colours.BAR, width=width, **edge
-            )
-            artists.append(ax.bar(centres, system.counts * scale, **keywords))
-            top = max(top, system.counts.max() * scale)
-            if not system.n or (shared and position):
-                continue
-            spans = np.array([[0, 1]]) if shared else centres[:, None] + [-width / 2, width / 2]
-            ax.hlines([system.n / k * scale] * len(spans), *spans.T, color="0.15", lw=0.9)
-            if limits := style.limits(bands.bar_band, system):
-                x = np.pad(spans.astype(float), ((0, 0), (0, 1)), constant_values=np.nan).ravel()
-                low, high = (limit * scale for limit in limits)
-                ax.fill_between(x, low, high, gid="band", zorder=1.5, **colours.BAND)
-                top = max(top, float(high))
-        return artists, 0, top or 1
-
-    label = "relative frequency" if density else "count"
-    panels, artists = _plot(data, layout, style, draw, label, warn_of_bins=True)
+    draw, label = partial(draw_bars, density=density), "relative frequency" if density else "count"
+    panels, artists = _plot(data, dependence, layout, style, draw, label)
     return panels.result(artists[0] if style.hue is None else artists)
 
 
-def plot_ecdf(data: Data, layout: Layout, style: Style) -> Any:
+def plot_ecdf(data: Data, dependence: Dependence, layout: Layout, style: Style) -> Any:
     """The cumulative histogram less the diagonal."""
-
-    def draw(ax: Any, systems: list[_System]) -> tuple[list[Any], float, float]:
-        k, artists, reach = len(systems[0].counts), [], 0.0
-        edges = np.arange(k + 1) / k
-        shared = len({(system.n, system.testable) for system in systems}) == 1
-        for position, system in enumerate(systems):
-            curve = np.append(0, system.counts.cumsum()) / (system.n or np.nan) - edges
-            marks = {"marker": "o" if k <= 30 else None, "markersize": 3}
-            artists += ax.plot(
-                edges,
-                curve,
-                **style.keywords(position, len(systems), Line2D, color=colours.LINE, **marks),
-            )
-            reach = np.fmax(reach, np.abs(curve).max())
-            if (limits := style.limits(bands.cumulative_band, system)) and not (
-                shared and position
-            ):
-                low, high = (limit / system.n - edges for limit in limits)
-                pale = (0.5, 0.5, 0.5, 0.16 / len(systems))
-                own = {} if shared else {"edgecolor": artists[-1].get_color(), "facecolor": pale}
-                ax.fill_between(edges, low, high, gid="band", **colours.BAND | own)
-                reach = max(reach, -low.min(), high.max())
-        ax.hlines(0, 0, 1, color="0.15", lw=0.9, zorder=1.5)
-        return artists, -1.08 * (reach or 0.1), reach or 0.1
-
-    panels, artists = _plot(data, layout, style, draw, "ECDF minus uniform", warn_of_bins=False)
+    panels, artists = _plot(data, dependence, layout, style, draw_curves, "ECDF minus uniform")
     return panels.result(artists)
+
+
+def draw_bars(
+    ax: Any, histograms: Sequence[Histogram], style: Style, density: bool = True
+) -> Drawn:
+    """Side by side within each bin."""
+    k, count, artists, top = len(histograms[0].counts), len(histograms), [], 0.0
+    width = (1 if count == 1 else 0.86 / count) / k
+    shared = all(map(histograms[0].has_band_of, histograms))
+    for position, one in enumerate(histograms):
+        scale = k / one.total if density and one.total else 1
+        centres = (np.arange(k) + 0.5) / k + (position - (count - 1) / 2) * width
+        look = {"color": colours.BAR, "edgecolor": "white", "linewidth": min(0.8, 25 * width)}
+        keywords = style.keywords(position, count, Rectangle, width=width, **look)
+        artists.append(ax.bar(centres, one.counts * scale, **keywords))
+        top = max(top, one.counts.max() * scale)
+        if not one.total or (shared and position):
+            continue
+        spans = np.array([[0, 1]]) if shared else centres[:, None] + [-width / 2, width / 2]
+        ax.hlines([one.total / k * scale] * len(spans), *spans.T, color=colours.INK, lw=0.9)
+        if style.band and one.band is not None:
+            # One stretch of steps, or a box for each bar with a gap after it.
+            boxes = np.pad(spans.astype(float), ((0, 0), (0, 1)), constant_values=np.nan)
+            x = (np.arange(k)[:, None] + [0, 1]) / k if shared else boxes
+            low, high = np.repeat(one.band * scale, x.shape[1], axis=1)
+            ax.fill_between(x.ravel(), low, high, gid="band", zorder=1.5, **colours.BAND)
+            top = max(top, high.max())
+    _frame(ax)
+    return Drawn(ax, histograms, artists, 0, top or 1)
+
+
+def draw_curves(ax: Any, histograms: Sequence[Histogram], style: Style) -> Drawn:
+    """Their bands must be the cumulative ones."""
+    k, count, artists, reach = len(histograms[0].counts), len(histograms), [], 0.0
+    edges = np.arange(k + 1) / k
+    shared = all(map(histograms[0].has_band_of, histograms))
+    for position, one in enumerate(histograms):
+        curve = np.append(0, one.counts.cumsum()) / (one.total or np.nan) - edges
+        look = {"color": colours.LINE, "marker": "o" if k <= 30 else None, "markersize": 3}
+        artists += ax.plot(edges, curve, **style.keywords(position, count, Line2D, **look))
+        reach = np.fmax(reach, np.abs(curve).max())
+        if style.band and one.band is not None and not (shared and position):
+            low, high = np.pad(one.band, ((0, 0), (1, 0))) / one.total - edges
+            own = {"edgecolor": artists[-1].get_color(), "facecolor": (0.5, 0.5, 0.5, 0.16 / count)}
+            ax.fill_between(edges, low, high, gid="band", **colours.BAND | ({} if shared else own))
+            reach = max(reach, -low.min(), high.max())
+    ax.hlines(0, 0, 1, color=colours.INK, lw=0.9, zorder=1.5)
+    _frame(ax)
+    return Drawn(ax, histograms, artists, -1.08 * (reach or 0.1), reach or 0.1)
+
+
+def share_heights(panels: Sequence[Drawn], strip: float) -> None:
+    """One scale for all, which keeps the share ``strip`` of each panel clear for its notes."""
+    bottom, top = min(panel.bottom for panel in panels), max(panel.top for panel in panels)
+    for panel in panels:
+        panel.ax.set_ylim(bottom, bottom + (top - bottom) / (1 - min(0.7, 0.05 + strip)))
+
+
+def too_many_bins(histograms: Sequence[Histogram], alpha: float) -> list[str]:
+    """A remark, if the eye would reject a calibrated forecast more often than ``alpha``."""
+    risk = np.fmax.reduce([one.false_rejects for one in histograms])
+    percent = f"{risk:.0%}" if risk < 0.995 else "> 99%"
+    return [f"false-reject probability {percent}"] if risk > alpha else []
 
 
 def _plot(
     data: Data,
+    dependence: Dependence,
     layout: Layout,
     style: Style,
-    draw: Callable[[Any, list[_System]], tuple[list[Any], float, float]],
+    draw: Callable[[Any, Sequence[Histogram], Style], Drawn],
     ylabel: str,
-    warn_of_bins: bool,
 ) -> tuple[Panels, list[Any]]:
-    counts = _as_array(data)
-    if isinstance(data, xr.Dataset) and VARIABLE in counts.dims and style.hue != VARIABLE:
+    cumulative, simultaneous = draw is draw_curves, style.band != "pointwise"
+    with each_warning_once():
+        table = summaries.table(
+            data, dependence, alpha=style.alpha, cumulative=cumulative, simultaneous=simultaneous
+        )
+    if isinstance(data, xr.Dataset) and VARIABLE in table.dims and style.hue != VARIABLE:
         layout = layout.with_facet(VARIABLE)
-    dim, kind = bin_dim(counts), why_untestable(counts)
-    counts = layout.fit(counts, [dim], _CURE, style.hue).transpose(..., dim)
-    counts = counts.copy(data=as_counts(counts.values))
+    table = layout.fit(table, BIN_DIMS, _CURE, style.hue)
+    names = [""] if style.hue is None else lettering.labels(table[style.hue])
 
-    panels, shown = (
-        Panels(counts, layout, (3.3, 2.7 + 0.17 * max(counts.sizes.get(style.hue, 1) - 2, 0))),
-        [],
-    )
-    for ax, part in panels:
-        systems = [
-            _System(name, values, not kind and bool((values == np.floor(values)).all()))
-            for name, values in _by_hue(part, style.hue)
-        ]
-        shown.append((ax, systems, *draw(ax, systems)))
-        ax.set_xlim(0, 1)
-        ticks.numbers(ax.xaxis)
-        ax.spines[["top", "right"]].set_visible(False)
-    axes, _, (*_, artists), bottoms, tops = zip(*shown, strict=True)
+    panels = Panels(table["counts"], layout, (3.3, 2.7 + 0.17 * max(len(names) - 2, 0)))
+    drawn = []
+    for ax, at in panels:
+        hues = [{}] if style.hue is None else [{style.hue: n} for n in range(len(names))]
+        drawn.append(draw(ax, [Histogram.of(table.isel(at | hue)) for hue in hues], style))
     panels.label("transformed rank", ylabel)
     if style.hue is not None:
-        panels.legend(artists, [system.name for system in systems], str(style.hue))
+        panels.legend(drawn[-1].artists, names, str(style.hue))
     panels.settle()
-    strips = [_annotate(*panel[:3], kind, style, warn_of_bins) for panel in shown]
-    # Leave the notes a clear strip above the data.
-    strip = min(0.7, 0.05 + max(strips))
-    for ax in axes:
-        ax.set(
-            xlim=(0, 1),
-            ylim=(min(bottoms), min(bottoms) + (max(tops) - min(bottoms)) / (1 - strip)),
-        )
-    return panels, artists
+    share_heights(drawn, max(_annotate(panel, names, style, cumulative) for panel in drawn))
+    return panels, drawn[-1].artists
 
 
-def _as_array(data: Data) -> xr.DataArray:
-    if isinstance(data, xr.DataArray):
-        return in_bin_order(data)
-    has_bins = has_any_of(BIN_DIMS)
-    named = {str(n): in_bin_order(a) for n, a in data.items() if has_bins(a) and holds_numbers(a)}
-    if not named:
-        raise ValueError(
-            "The Dataset holds no counts. Call forecast.rankhist.histogram(obs) first."
-        )
-    return stack_variables(named)
+def _frame(ax: Any) -> None:
+    ax.set_xlim(0, 1)
+    ticks.numbers(ax.xaxis)
+    ax.spines[["top", "right"]].set_visible(False)
 
 
-def _by_hue(part: xr.DataArray, hue: Hashable | None) -> list[tuple[str, np.ndarray]]:
-    if hue is None:
-        return [("", part.values)]
-    return list(zip(lettering.labels(part[hue]), part.values, strict=True))
-
-
-def _annotate(
-    ax: Any,
-    systems: list[_System],
-    artists: list[Any],
-    kind: str | None,
-    style: Style,
-    warn_of_bins: bool,
-) -> float:
+def _annotate(panel: Drawn, names: Sequence[str], style: Style, cumulative: bool) -> float:
     """Write what each histogram rests on, and give the share of the panel that it takes."""
-    if not any(system.n for system in systems):
+    ax, histograms = panel.ax, panel.histograms
+    if not any(one.total for one in histograms):
         notes.centred(ax, "no data")
         return 0
     if not style.annotate:
         return 0
-    entries = [
-        notes.Entry(
-            _summary(system, kind), system.name, None if style.hue is None else _colour(artist)
-        )
-        for system, artist in zip(systems, artists, strict=True)
-    ]
-    k, sizes = len(systems[0].counts), [int(s.n) for s in systems if s.testable and s.n]
-    remarks, key = [], ""
-    if warn_of_bins and sizes:
-        threshold = DEFAULT_RECIPE.distance.thresholds["average"]
-        risk = DEFAULT_RECIPE.law(min(sizes), k).exceeds(threshold)
-        if risk > style.alpha:
-            percent = f"{risk:.0%}" if risk < 0.995 else "> 99%"
-            remarks.append(f"false-reject probability {percent}")
-    if sizes and style.band and ax.bbox.width / ax.figure.dpi > 4.2:
-        reach = "pointwise" if style.band == "pointwise" else "simultaneous"
-        key = f"{100 * (1 - style.alpha):g}% {reach} band"
-    return notes.write(ax, entries, remarks, key)
-
-
-def _colour(artist: Any) -> Any:
-    return artist.get_color() if isinstance(artist, Line2D) else artist[0].get_facecolor()
-
-
-def _summary(system: _System, kind: str | None) -> str:
-    k = len(system.counts)
-    if not system.n:
-        return "no data"
-    if kind:
-        return f"{kind}, k = {k}"
-    if not system.testable:
-        return f"n = {system.n:,.0f}, k = {k}, fractional counts"
-    pvalue = uniformity_tests(system.counts[None], DEFAULT_RECIPE, None)[0, 2]
-    return f"n = {system.n:,.0f}, k = {k}, {notes.pvalue(pvalue)}"
+    entries = []
+    for one, name, artist in zip(histograms, names, panel.artists, strict=True):
+        facts = one.facts if one.band is None else f"{one.facts}, {notes.pvalue(one.pvalue)}"
+        colour = artist.get_color() if cumulative else artist[0].get_facecolor()
+        entries.append(notes.Entry(facts, name, None if style.hue is None else colour))
+    cures = dict.fromkeys(one.cure for one in histograms if one.cure and style.band)
+    remarks = [f"for a band, {cure}" for cure in cures]
+    remarks += [] if cumulative else too_many_bins(histograms, style.alpha)
+    has_key = style.band and any(one.band is not None for one in histograms)
+    is_wide = ax.bbox.width / ax.figure.dpi > 4.2
+    return notes.write(ax, entries, remarks, style.band_name if has_key and is_wide else "")

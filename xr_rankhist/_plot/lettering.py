@@ -26,8 +26,8 @@ def labels(coord: xr.DataArray) -> list[str]:
     """The labels along a dim, no two alike."""
     values = coord.values
     if values.dtype.kind == "m":
-        amounts, unit = durations(values)
-        texts = [f"{amount:g} {unit[:-1] if amount == 1 else unit}" for amount in amounts]
+        amounts, span = durations(values)
+        texts = [f"{amount:g} {span[:-1] if amount == 1 else span}" for amount in amounts]
     elif values.dtype.kind == "f":
         texts = _numbers(values)
     else:
@@ -43,8 +43,14 @@ def durations(values: np.ndarray) -> tuple[np.ndarray, str]:
 
 def axis_label(coord: xr.DataArray) -> str:
     """The name of a coordinate, with its unit."""
-    unit = durations(coord.values)[1] if coord.dtype.kind == "m" else coord.attrs.get("units")
-    return f"{coord.name}" if unit in (None, "", "1") else f"{coord.name} ({unit})"
+    stated = durations(coord.values)[1] if coord.dtype.kind == "m" else unit(coord)
+    return f"{coord.name} ({stated})" if stated else f"{coord.name}"
+
+
+def unit(coord: xr.DataArray) -> str:
+    """The unit of labels that are plain numbers, if they have one."""
+    stated = str(coord.attrs.get("units", ""))
+    return stated if coord.dtype.kind in "iuf" and stated != "1" else ""
 
 
 def width(text: str, size: str | float) -> float:

@@ -24,8 +24,8 @@ def plot(
     flags = layout.fit(flags, plane.dims, _CURE)
     height = 0.9 + min(max(3.6 * plane.shape(flags), 1.4), 3.6)
     panels = Panels(flags, layout, (4.0, height))
-    for ax, part in panels:
-        drawn = draw(ax, part, plane, coasts, artist)
+    for ax, at in panels:
+        drawn = draw(ax, flags.isel(at), plane, coasts, artist)
     panels.label(*(str(flags[name].attrs.get("long_name", name)) for name in (plane.x, plane.y)))
     return panels, drawn
 

@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from xr_rankhist._labelled.labels import as_text
+from xr_rankhist._operations.starts import Dependence
 from xr_rankhist._plot import colours, diagnoses, geography, histograms
 from xr_rankhist._plot.lettering import PLAIN
 from xr_rankhist._plot.panels import Layout
@@ -80,7 +81,8 @@ def _draw_examples(strip: Any, result: xr.Dataset) -> None:
         cells = np.flatnonzero(flags == flag)
         cell = cells[np.argsort(distances[cells])[len(cells) // 2]]
         where = dict(zip(result["n"].dims, np.unravel_index(cell, result["n"].shape), strict=True))
-        histograms.plot_bars(result["counts"].isel(where), Layout(ax), histograms.Style(), True)
+        counts = result["counts"].isel(where)
+        histograms.plot_bars(counts, Dependence(), Layout(ax), histograms.Style(), True)
         place = ", ".join(f"{dim} {as_text(result[dim][at])}" for dim, at in where.items())
         ax.set_title(f"{flag.name.replace('_', ' ')}\n{place}", fontsize="medium", **PLAIN)
         ax.set_ylabel(ax.get_ylabel() if ax is axes[0] else "")

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -15,10 +15,11 @@ from xr_rankhist._checks import listing
 from xr_rankhist._labelled.labels import as_text
 from xr_rankhist._plot import lettering
 from xr_rankhist._plot.lettering import PLAIN, Room
-from xr_rankhist._time.axes import candidates
+from xr_rankhist._time.axes import lead_dim
 
 VARIABLE = "variable"
 
+_Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
 _LEGEND_KEY = 40  # points of a legend's column that go to its patch and to gaps
 
 
@@ -52,10 +53,10 @@ class Layout:
         return replace(self, row=dim) if self.row is None else self
 
     def fit(
-        self, data: xr.DataArray, drawn: Collection[Hashable], cure: str, hue: Hashable = None
-    ) -> xr.DataArray:
+        self, data: _Data, drawn: Collection[Hashable], cure: str, hue: Hashable = None
+    ) -> _Data:
         """``data`` in memory, once it is certain that each of its dims has a place."""
-        placed = [*self.facets, *([] if hue is None else [hue])]
+        placed: list[Hashable] = [*self.facets, *([] if hue is None else [hue])]
         free = [dim for dim in data.dims if dim not in drawn]
         if len(set(placed)) < len(placed) or not set(placed) <= set(free):
             raise ValueError(
@@ -75,7 +76,7 @@ class Layout:
 
 
 class Panels:
-    """The axes of a plot, each with its part of the data and a title that says which."""
+    """The axes of a plot, each with its place in the data and a title that says which."""
 
     def __init__(self, data: xr.DataArray, layout: Layout, size: tuple[float, float]) -> None:
         self._data, self._layout = data, layout
@@ -97,7 +98,7 @@ class Panels:
         else:
             self._axes = np.array([[plt.gca()]])
 
-    def __iter__(self) -> Iterator[tuple[Any, xr.DataArray]]:
+    def __iter__(self) -> Iterator[tuple[Any, dict[Hashable, int]]]:
         facets = self._layout.facets
         positions = list(np.ndindex(*(self._data.sizes[dim] for dim in facets)))
         for unused in self._axes.flat[len(positions) :]:
@@ -106,7 +107,7 @@ class Panels:
         self._grow(0.17 * len(self._axes) * max(title.count("\n") for title in titles))
         for ax, position, title in zip(self._axes.flat, positions, titles, strict=False):
             ax.set_title(title, fontsize="medium", **PLAIN)
-            yield ax, self._data.isel(dict(zip(facets, position, strict=True)))
+            yield ax, dict(zip(facets, position, strict=True))
 
     def _titles(self, room: Room, positions: list[tuple[int, ...]]) -> list[str]:
         """On one line if all fit there, and else with each facet on lines of its own."""
@@ -183,19 +184,16 @@ class Panels:
 
 def lead_among(data: xr.DataArray, dims: Sequence[Hashable]) -> Hashable | None:
     """The one of ``dims`` that holds the leads, if any does."""
-    return next(iter(candidates(data, "lead_dim", dims)), None)
+    return lead if (lead := lead_dim(data)) in dims else None
 
 
-def stack_variables(named: dict[str, xr.DataArray]) -> xr.DataArray:
-    """The variables of a Dataset as one array, along a dim ``variable`` if there are several."""
+def stack_variables(named: dict[str, _Data]) -> _Data:
+    """The variables of a Dataset as one, along a dim ``variable`` if there are several."""
     arrays = list(named.values())
     if len(arrays) == 1:
         return arrays[0]
     labels = pd.Index(list(named), name=VARIABLE, dtype=object)
-    stacked = xr.concat(arrays, labels, coords="minimal", compat="override", join="override")
-    for flag in ("weighted", "normalized"):
-        stacked.attrs[flag] = max(array.attrs.get(flag, 0) for array in arrays)
-    return stacked
+    return xr.concat(arrays, labels, "all", "minimal", compat="override", join="override")
 
 
 def _extent(axis: Any) -> Bbox:

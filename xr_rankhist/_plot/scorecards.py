@@ -30,8 +30,8 @@ def plot(
     elif layout.is_new_figure and layout.figsize is None:
         layout = replace(layout, figsize=(size[0] + 1, size[1] + 0.4))
     panels = Panels(flags, layout, size)
-    for ax, part in panels:
-        drawn = draw(ax, part, x, y, artist)
+    for ax, at in panels:
+        drawn = draw(ax, flags.isel(at), x, y, artist)
     panels.label(*("" if d in (None, VARIABLE) else lettering.axis_label(flags[d]) for d in (x, y)))
     return panels, drawn
 
