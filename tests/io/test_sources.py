@@ -5,7 +5,16 @@ import pandas as pd
 import pytest
 import xarray as xr
 from downloads import (
-    START, Weather, days, dcpp, era5_legacy, era5_netcdf, iri_observed, legacy_netcdf, months, nmme,
+    START,
+    Weather,
+    days,
+    dcpp,
+    era5_legacy,
+    era5_netcdf,
+    iri_observed,
+    legacy_netcdf,
+    months,
+    nmme,
 )  # fmt: skip
 from support import shared
 

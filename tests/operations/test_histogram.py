@@ -91,7 +91,8 @@ def test_weights_and_one_missing_weight():
 def test_a_boolean_mask_selects_cases_that_can_be_tested():
     forecast, obs = calibrated()
     masked = forecast.rankhist.histogram(obs, weights=obs.lat > 0).rankhist.test(independent=True)
-    xr.testing.assert_equal(masked, forecast[:, 1:].rankhist.histogram(obs).rankhist.test())
+    selected = forecast[:, 1:].rankhist.histogram(obs)
+    xr.testing.assert_equal(masked, selected.rankhist.test(independent=True))
 
 
 @pytest.mark.parametrize("chunks", [None, -1])

@@ -1,5 +1,6 @@
 """Histograms of a block, filled slab by slab."""
 
+import functools
 import itertools
 import math
 from collections import defaultdict
@@ -28,6 +29,13 @@ class Pooling:
     ks: tuple[int, ...]
     strata: int
     dtype: np.dtype
+    # Whether a last column counts the cases that have any weight.
+    with_cases: bool = False
+
+    @property
+    def width(self) -> int:
+        """The columns of one histogram."""
+        return sum(self.ks) + self.with_cases
 
 
 def count_ranks_block(
@@ -49,18 +57,56 @@ def count_ranks_block(
     def add(slab: Slab, cells: np.ndarray, weight: np.ndarray | None, out: np.ndarray) -> None:
         tallies = read(slab)
         bins = layout.buffer("bins", slab, np.int32)
+        draws = functools.cache(functools.partial(layout.keys, keys, slab))
         for k in pooling.ks:
             if randomize:
-                if k != rules.members + 1 or not binning.plain_bins(
-                    tallies, rules.bits, k - 1, bins
-                ):
-                    binning.random_bins(tallies, *rules.arguments, layout.keys(keys, slab), k, bins)
+                _bin(tallies, rules, draws, k, bins)
                 binning.count(cells, bins, weight, out)
             else:
                 binning.count_expected(tallies, *rules.arguments, k, cells, weight, out)
             out = out[k:]
+        if pooling.with_cases:
+            binning.count_cases(cells, bins, weight, out)
 
     return _accumulate(layout, add, weights, codes, pooling, threaded)
+
+
+def bin_ranks_block(
+    values: np.ndarray,
+    obs: np.ndarray | None,
+    *keys: np.ndarray,
+    rules: Rules,
+    ks: tuple[int, ...],
+    threaded: bool,
+) -> np.ndarray:
+    """Each case's bin for each of the ``ks``, along a last axis; -1 for none."""
+    layout, read = read_tallies(values, obs, rules)
+    out = np.empty((len(ks), *(layout.shape[axis] for axis in layout.order)), bin_dtype(ks))
+    out = out.transpose(0, *(1 + np.argsort(layout.order)))
+
+    def store(slab: Slab) -> None:
+        tallies, bins = read(slab), layout.buffer("bins", slab, np.int32)
+        draws = functools.cache(functools.partial(layout.keys, keys, slab))
+        for k, part in zip(ks, out, strict=True):
+            _bin(tallies, rules, draws, k, bins)
+            layout.view(part, slab)[...] = bins.reshape(layout.sizes(slab))
+
+    layout.run(store, layout.slabs(), threaded)
+    return np.moveaxis(out, 0, -1)
+
+
+def bin_dtype(ks: tuple[int, ...]) -> np.dtype:
+    """The narrowest type for bins."""
+    return np.min_scalar_type(-max(ks))
+
+
+def _bin(
+    tallies: np.ndarray, rules: Rules, draws: Callable[[], np.ndarray], k: int, out: np.ndarray
+) -> None:
+    from xr_rankhist._kernels import binning
+
+    if k != rules.members + 1 or not binning.plain_bins(tallies, rules.bits, k - 1, out):
+        binning.random_bins(tallies, *rules.arguments, draws(), k, out)
 
 
 def count_values_block(
@@ -96,8 +142,8 @@ def _accumulate(
     Slabs over the same cells fill one scratch array, narrow enough to stay in the cache.
     """
     if weights is not None:
-        _check_weights(weights)
-    tail = (pooling.strata, sum(pooling.ks))
+        check_weights(weights)
+    tail = (pooling.strata, pooling.width)
     cell_shape = [1 if axis in pooling.axes else size for axis, size in enumerate(layout.shape)]
     regions = defaultdict(list)
     for slab in layout.slabs(pooling.axes):
@@ -147,7 +193,8 @@ def _cell_offsets(counts_shape: tuple[int, ...], sizes: tuple[int, ...]) -> np.n
     return np.broadcast_to(starts.reshape(counts_shape[:-2]), sizes).flatten()
 
 
-def _check_weights(weights: np.ndarray) -> None:
+def check_weights(weights: np.ndarray) -> None:
+    """Refuse negative and infinite weights."""
     bad = (weights < 0) | np.isinf(weights)
     if bad.any():
         raise ValueError(

@@ -105,6 +105,20 @@ def count(cells: np.ndarray, bins: np.ndarray, weights: np.ndarray | None, out: 
 
 
 @kernel
+def count_cases(cells: np.ndarray, bins: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
+    """Add 1 at the offset ``cells[i]`` for each case that ``count`` gives any weight."""
+    cell, run = -1, 0
+    for i in range(len(bins)):
+        if cells[i] != cell:
+            if cell >= 0:
+                out[cell] += run
+            cell, run = cells[i], 0
+        run += (bins[i] >= 0) & (weights[i] > 0)
+    if cell >= 0:
+        out[cell] += run
+
+
+@kernel
 def count_expected(
     tallies: np.ndarray,
     bits: int,

@@ -23,6 +23,9 @@ def fdr(data: Data, alpha: float, dim: Dims) -> xr.Dataset:
             for name in data.data_vars
             if str(name).endswith("_pvalue")
         }
+        # Beside its own p-value, each variable of verify() has that of its diagnosis.
+        extra = {f"{stem}_diagnosis" for stem in stems.values()}
+        stems = {name: stem for name, stem in stems.items() if stem not in extra}
         if "pvalue" in data.data_vars:
             data = data["pvalue"]
         elif stems:

@@ -12,7 +12,7 @@ from xr_rankhist._checks import bin_number
 from xr_rankhist._labelled.dims import Dims, known_dims, require_numbers
 from xr_rankhist._labelled.labels import label_counts
 from xr_rankhist._operations import records
-from xr_rankhist._operations.pooling import count_ranks, count_values
+from xr_rankhist._operations.pooling import check_free_names, count_ranks, count_values
 from xr_rankhist._operations.ranks import Ranking
 from xr_rankhist._operations.starts import Dependence, Starts
 from xr_rankhist._stats.bin_numbers import automatic_k
@@ -38,6 +38,7 @@ def histogram(
     k = choose_k(k, ranking, pooled)
     strata = stratify(ranking.pair, by, groups)
     weight = case_weights(cases, weights)
+    check_free_names(cases, pooled, strata)
     data = count_ranks(ranking, (k,), pooled, weight, bool(randomize), strata)
     attrs = rank_count_attrs(ranking, weighted=is_weighted(weights), randomize=randomize)
     attrs |= _record(timed_cases(ranking), pooled, selection(weight, strata))

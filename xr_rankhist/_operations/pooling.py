@@ -9,6 +9,8 @@ import xarray as xr
 
 from xr_rankhist._arrays.counting import (
     Pooling,
+    bin_dtype,
+    bin_ranks_block,
     count_ranks_block,
     count_values_block,
     narrowest_counter,
@@ -27,10 +29,13 @@ def count_ranks(
     weight: xr.Variable | None = None,
     randomize: bool = True,
     strata: Strata | None = None,
+    with_cases: bool = False,
 ) -> Any:
-    """Bare counts (*kept dims, [stratum,] bin) for several ``ks`` side by side, in one pass."""
+    """Bare counts (*kept dims, [stratum,] bin) for several ``ks`` side by side, in one pass.
+
+    ``with_cases`` adds to weighted counts a last column, with the number of cases.
+    """
     cases = ranking.pair.cases
-    _check_free_names(cases, pooled, strata)
     codes = None if strata is None else strata.codes
     grid, source, keys = ranking.lay_out(weight, codes)
     data = _pool(
@@ -42,26 +47,38 @@ def count_ranks(
         ks,
         1 if strata is None else len(strata.labels),
         weight is not None or not randomize,
+        with_cases,
         rules=ranking.rules,
         randomize=randomize,
     )
     return data[..., 0, :] if strata is None else strata.confirmed(data)
 
 
+def bin_ranks(ranking: Ranking, ks: tuple[int, ...]) -> xr.Variable:
+    """Each case's bin for each of the ``ks``, along a last dim ``BIN``; -1 for none."""
+    grid, source, keys = ranking.lay_out()
+    options = {"rules": ranking.rules, "ks": ks}
+    data = grid.map(
+        bin_ranks_block, [*source, *keys], bin_dtype(ks), new_axes=(len(ks),), **options
+    )
+    return xr.Variable((*ranking.pair.cases.dims, BIN), data)
+
+
 def count_values(
     values: xr.DataArray, k: int, pooled: tuple[Hashable, ...], weight: xr.Variable | None
 ) -> Any:
     """Bare counts (*kept dims, bin) of values in [0, 1]."""
-    _check_free_names(values, pooled, None)
+    check_free_names(values, pooled, None)
     grid = Grid.of(values.sizes, values.variable, weight)
     arrays = [grid.lay(values.variable), grid.lay(weight), None]
     data = _pool(count_values_block, grid, arrays, values, pooled, (k,), 1, weight is not None)
     return data[..., 0, :]
 
 
-def _check_free_names(
+def check_free_names(
     cases: xr.DataArray, pooled: tuple[Hashable, ...], strata: Strata | None
 ) -> None:
+    """Refuse input that has a name which the counts need."""
     for name in (BIN, "bin_center"):
         if name in cases.dims or name in cases.coords:
             raise ValueError(
@@ -84,6 +101,7 @@ def _pool(
     ks: tuple[int, ...],
     strata: int,
     fractional: bool,
+    with_cases: bool = False,
     **options: Any,
 ) -> Any:
     """Count each block and sum the blocks, to (*kept dims, stratum, bin)."""
@@ -100,8 +118,14 @@ def _pool(
     dtype = np.dtype(np.float64 if fractional else np.int64)
     if grid.chunks and not fractional:
         dtype = narrowest_counter(math.prod(cases.sizes[dim] for dim in pooled))
-    pooling = Pooling(axes, ks, strata, dtype)
+    pooling = Pooling(axes, ks, strata, dtype, with_cases)
     blocks = grid.map(
-        function, arrays, dtype, pooled=axes, new_axes=(strata, sum(ks)), pooling=pooling, **options
+        function,
+        arrays,
+        dtype,
+        pooled=axes,
+        new_axes=(strata, pooling.width),
+        pooling=pooling,
+        **options,
     )
     return tree_sum(blocks, axes)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -15,7 +14,7 @@ from xr_rankhist._labelled.blocks import Grid
 from xr_rankhist._labelled.dims import Dims, as_dims, bin_dim, known_dims, require_numbers
 from xr_rankhist._labelled.labels import hollow
 from xr_rankhist._operations import records
-from xr_rankhist._stats import scatter
+from xr_rankhist._stats import scatter, series
 from xr_rankhist._stats.serial import check_lead_steps
 from xr_rankhist._time import overlap
 
@@ -167,9 +166,9 @@ def map_series(
     counts = gathered(counts, whole)
     sizes = {dim: size for dim, size in counts.sizes.items() if dim not in whole}
     grid = Grid.of(sizes, counts, starts.lead_steps)
-    block = partial(scatter.over_series, function, width, places=starts.places)
     arrays = [grid.lay(counts, after=whole), grid.lay(starts.lead_steps)]
-    table = grid.map(_run, arrays, np.float64, new_axes=(width,), block=block)
+    options = {"examine": function, "width": width, "places": starts.places}
+    table = grid.map(series.counts_block, arrays, np.float64, new_axes=(width,), **options)
     return table if sizes else table[0]
 
 
@@ -187,10 +186,6 @@ def gathered(array: xr.Variable, dims: Collection[Hashable]) -> xr.Variable:
             old = array.chunksizes[dim]
             chunks[dim] = tuple(min(part, cut - at) for cut in old for at in range(0, cut, part))
     return array.chunk(chunks)
-
-
-def _run(*blocks: np.ndarray, block: Callable[..., np.ndarray], threaded: bool) -> np.ndarray:
-    return block(*blocks, threaded=threaded)
 
 
 def _added(counts: xr.DataArray, dims: Collection[Hashable]) -> xr.DataArray:

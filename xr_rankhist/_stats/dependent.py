@@ -74,6 +74,14 @@ def score_pvalues(score: np.ndarray, dof: np.ndarray) -> np.ndarray:
     return 2 * stdtr(dof, -np.abs(score))
 
 
+def critical_scores(level: float, dof: np.ndarray) -> np.ndarray:
+    """The sizes of score whose p-value is ``level``."""
+    from scipy.special import stdtrit
+
+    distinct, inverse = np.unique(dof.round(2), return_inverse=True)
+    return -stdtrit(distinct, level / 2)[inverse]
+
+
 def whole_cases(pooled: np.ndarray, sums: Sums) -> np.ndarray:
     """The counts of the plain series, with each case as 1 whatever weight they share."""
     per_weight = sums.starts / np.where(sums.total > 0, sums.total, 1)

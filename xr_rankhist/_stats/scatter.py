@@ -6,14 +6,10 @@ all pairs of starts that overlap, each start overlapping itself.
 """
 
 import functools
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-
-from xr_rankhist._stats.histograms import as_counts
-from xr_rankhist._stats.serial import check_lead_steps
 
 # Degrees of freedom below which nothing is tested, and below which passing says nothing.
 # Where starts do not overlap, these are 3 starts and 5.
@@ -185,36 +181,6 @@ def count(bins: np.ndarray, weights: np.ndarray | None, k: int) -> np.ndarray:
     cells = np.arange(0, out.size, k).repeat(bins.shape[-1])
     binning.count(cells, bins.ravel(), None if weights is None else weights.ravel(), out.ravel())
     return out
-
-
-def over_series(
-    function: Callable[[Series], np.ndarray],
-    width: int,
-    counts: np.ndarray,
-    lead_steps: np.ndarray,
-    *,
-    places: np.ndarray,
-    threaded: bool,
-) -> np.ndarray:
-    """``width`` floats for each series of a block on (*cells, start, bin)."""
-    cells, (starts, k) = counts.shape[:-2], counts.shape[-2:]
-    out = np.empty((*cells, width))
-    order = np.argsort(places, kind="stable")
-    for rows, window in by_lead_steps(lead_steps, cells, places[order]):
-        for cut in batches(len(rows), starts * k):
-            some = np.unravel_index(rows[cut], cells)
-            out[some] = function(Series(as_counts(counts[some][:, order]), window))
-    return out
-
-
-def by_lead_steps(
-    lead_steps: np.ndarray, cells: tuple[int, ...], places: np.ndarray
-) -> Iterator[tuple[np.ndarray, Window]]:
-    """The flat positions of the cells that share a window, with that window."""
-    check_lead_steps(lead_steps)
-    for steps in np.unique(lead_steps):
-        rows = np.flatnonzero(np.broadcast_to(lead_steps == steps, cells))
-        yield rows, Window.of(places, float(steps))
 
 
 def batches(series: int, values: int) -> list[slice]:

@@ -1,0 +1,92 @@
+"""Take the cells of a block a few at a time, as series along their starts."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from xr_rankhist._arrays.counting import check_weights
+from xr_rankhist._stats.histograms import as_counts
+from xr_rankhist._stats.scatter import Series, Window, batches
+from xr_rankhist._stats.serial import check_lead_steps
+
+_Cells = tuple[np.ndarray, ...]
+
+
+@dataclass(frozen=True)
+class Cases:
+    """Bins for each of several k, and weights, on (series, start, case). -1 is no case."""
+
+    bins: list[np.ndarray]
+    weights: np.ndarray | None
+    window: Window
+
+
+def counts_block(
+    counts: np.ndarray,
+    lead_steps: np.ndarray,
+    *,
+    examine: Callable[[Series], np.ndarray],
+    width: int,
+    places: np.ndarray,
+    threaded: bool,
+) -> np.ndarray:
+    """``width`` floats for each cell of histograms on (*cells, start, bin)."""
+    shape = counts.shape[:-2]
+    out = np.empty((*shape, width))
+    for cells, window in _groups(lead_steps, shape, places, math.prod(counts.shape[-2:])):
+        out[cells] = examine(Series(as_counts(_in_order(counts[cells], places)), window))
+    return out
+
+
+def cases_block(
+    bins: np.ndarray,
+    weights: np.ndarray | None,
+    codes: np.ndarray | None,
+    lead_steps: np.ndarray,
+    *,
+    examine: Callable[[Cases], np.ndarray],
+    width: int,
+    places: np.ndarray,
+    strata: int,
+    most_bins: int,
+    threaded: bool,
+) -> np.ndarray:
+    """``width`` floats for each cell and stratum of bins on (*cells, start, *cases, which k)."""
+    if weights is not None:
+        check_weights(weights)
+    whole = bins.shape[:-1]
+    shape, cases = whole[: lead_steps.ndim], math.prod(whole[lead_steps.ndim + 1 :])
+
+    def take(array: np.ndarray | None, cells: _Cells, dtype: type) -> Any:
+        if array is None:
+            return None
+        part = _in_order(np.broadcast_to(array, whole)[cells], places)
+        return np.ascontiguousarray(part, dtype).reshape(len(part), len(places), cases)
+
+    out = np.empty((*shape, strata, width))
+    for cells, window in _groups(lead_steps, shape, places, max(len(places) * cases, most_bins)):
+        layers = [take(layer, cells, np.int32) for layer in np.moveaxis(bins, -1, 0)]
+        weight, code = take(weights, cells, np.float64), take(codes, cells, np.int32)
+        for stratum in range(strata):
+            own = layers if code is None else [np.where(code == stratum, b, -1) for b in layers]
+            out[(*cells, stratum)] = examine(Cases(own, weight, window))
+    return out
+
+
+def _groups(
+    lead_steps: np.ndarray, shape: tuple[int, ...], places: np.ndarray, values: int
+) -> Iterator[tuple[_Cells, Window]]:
+    """Batches of cells of so many ``values`` each that share a window, with that window."""
+    check_lead_steps(lead_steps)
+    for steps in np.unique(lead_steps):
+        rows = np.flatnonzero(np.broadcast_to(lead_steps == steps, shape))
+        window = Window.of(np.sort(places), float(steps))
+        for cut in batches(len(rows), values):
+            yield np.unravel_index(rows[cut], shape), window
+
+
+def _in_order(series: np.ndarray, places: np.ndarray) -> np.ndarray:
+    return series if (np.diff(places) > 0).all() else series[:, np.argsort(places)]
