@@ -49,6 +49,19 @@ def test_the_recursion_agrees_with_listing(n, k, distance):
     np.testing.assert_allclose(found_mass, expected[found], rtol=1e-10, atol=1e-16)
 
 
+@pytest.mark.parametrize("distance", ["l2", "l1"])
+def test_what_the_recursion_drops_counts_towards_every_pvalue(distance):
+    n, k, chosen = 120, 5, DISTANCES[distance]
+    values, mass = exact._by_listing(n, k, chosen)
+    order = np.argsort(values)
+    tails = np.cumsum(mass[order][::-1])[::-1]
+    law = Recipe(distance, "exact", 1, 0).law(n, k)
+    assert law.values[-1] < values.max()
+    distinct, first = np.unique(values[order], return_index=True)
+    assert (law.pvalue(distinct) >= tails[first] * (1 - 1e-9)).all()
+    assert 0 < law.pvalue(values.max()) < 1e-14
+
+
 @pytest.mark.parametrize("alternative", DENSITIES)
 @pytest.mark.parametrize(("distance", "method"), [("l2", "exact"), ("l1", "exact"), ("kl", "auto")])
 def test_power_is_that_of_enumeration(alternative, distance, method):
