@@ -4,6 +4,8 @@ import contextlib
 import itertools
 import math
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import dask
@@ -30,6 +32,13 @@ def shared(name):
     if not _SHARED:
         pytest.skip("XR_RANKHIST_SHARED does not name the folder of real data")
     return _SHARED / name
+
+
+def python(*arguments, **environment):
+    command = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 def real_pair(name):
