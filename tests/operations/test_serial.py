@@ -180,6 +180,25 @@ def test_lazy_strata_that_match_no_group_fail():
     assert forecast.rankhist.serial_test(obs, groups=[1, 6], **options).compute().n == 50
 
 
+@pytest.mark.parametrize("kind", ["difference", "ratio"])
+def test_anomalies_forgive_a_bias_and_still_find_a_narrow_ensemble(kind):
+    forecast, obs = (side + 50 for side in autoregressive(200, 3, cells=500, memory=0.5))
+    options = {"dim": "time", "lead_steps": 3, "anomalies": kind}
+    result = (forecast + 3).rankhist.serial_test(obs, **options)
+    assert result.attrs["anomalies"] == kind
+    assert_sound(result.pvalue)
+    assert ((forecast / 2 + 25).rankhist.serial_test(obs, **options).pvalue <= 0.05).mean() > 0.9
+
+
+def test_the_options_of_ranking_give_the_same_ranks():
+    forecast, obs = messy(time=150, lat=2)
+    options = {"anomalies": "ratio", "climatology": obs.time % 2, "wet_threshold": 0.35}
+    result = forecast.rankhist.serial_test(obs, dim="time", lead_steps=2, **options)
+    ranks = forecast.rankhist.ranks(obs, **options).values.T
+    expected = [by_the_formula(series, 6, 2, 2, np.zeros(150)) for series in ranks]
+    np.testing.assert_allclose(stats.chi2.sf(result.statistic, 2), expected)
+
+
 def test_an_indefinite_covariance_and_an_empty_series_give_nan():
     forecast = xr.DataArray(np.zeros((20, 2, 1)), dims=("time", "cell", "member"))
     obs = xr.DataArray([[-1, np.nan], [1, np.nan]] * 10, dims=("time", "cell"))

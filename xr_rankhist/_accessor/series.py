@@ -5,6 +5,7 @@ from collections.abc import Hashable
 import xarray as xr
 
 from xr_rankhist._accessor.base import Methods
+from xr_rankhist._cases.climatology import Sharing
 from xr_rankhist._cases.strata import By, Groups
 from xr_rankhist._labelled.datasets import Data
 from xr_rankhist._labelled.dims import Dims
@@ -24,6 +25,9 @@ class SeriesMethods(Methods):
         degree: int = 2,
         by: By = None,
         groups: Groups = None,
+        anomalies: bool | str | None = None,
+        climatology: Sharing = None,
+        wet_threshold: float | xr.Dataset | None = None,
         member_dim: Dims = None,
         skipna: bool = True,
         drop_all_tied: bool = False,
@@ -49,8 +53,8 @@ class SeriesMethods(Methods):
             The polynomials to test, from 1 to m: 1 sees bias, and 2 the spread too.
         by, groups
             Strata, as in ``histogram``. One test asks whether all of them are flat.
-        obs, member_dim, skipna, drop_all_tied, seed
-            As in ``ranks``.
+        obs, anomalies, climatology, wet_threshold, member_dim, skipna, drop_all_tied, seed
+            As in ``ranks``. Anomalies leave no bias to find, so keep ``degree`` at 2 or more.
 
         Returns
         -------
@@ -67,13 +71,8 @@ class SeriesMethods(Methods):
         >>> bool(forecast.rankhist.serial_test(obs, dim="time", lead_steps=3).pvalue < 0.001)
         True
         """
-        options = {
-            "dim": dim,
-            "lead_steps": lead_steps,
-            "degree": degree,
-            "by": by,
-            "groups": groups,
-        }
-        test = serial.serial_test
-        shared = RankOptions(member_dim, skipna, drop_all_tied, seed)
-        return self._rank(test, obs, shared, **options)
+        shared = RankOptions(
+            member_dim, skipna, drop_all_tied, seed, anomalies, climatology, wet_threshold
+        )
+        own = {"dim": dim, "lead_steps": lead_steps, "degree": degree, "by": by, "groups": groups}
+        return self._rank(serial.serial_test, obs, shared, **own)
