@@ -63,13 +63,16 @@ def _blend_block(
         return result.transpose("__field__", *sizes).values
 
     fields = block.reshape(-1, *block.shape[-2:])
-    blended = np.empty((len(fields), *sizes.values()), dtype)
+    blended: np.ndarray = np.empty((len(fields), *sizes.values()), dtype)
     whole = spread(weights) if method == "conservative" else 1
     step = max(1, _SLAB // max(weights.size, math.prod(sizes.values())))
     for first in range(0, len(fields), step):
         slab = fields[first : first + step]
-        # Missing neighbours give up their weight, so that a mask does not eat into the coast.
         known = np.isfinite(slab)
+        if known.all():
+            blended[first : first + step] = spread(slab * weights) / whole
+            continue
+        # Missing neighbours give up their weight, so that a mask does not eat into the coast.
         same_mask = (known == known[0]).all()
         present = spread((known[:1] if same_mask else known) * weights)
         present = np.where((present >= _COVER * whole) & (present > 0), present, np.nan)
