@@ -83,6 +83,9 @@ WRITTEN_OTHERWISE = {
     "index against coordinate": (stations(station=TEXT), stations(station_id=TEXT)),
     "another name": (stations(wmo_id=NUMBERS), stations(station_id=NUMBERS)),
     "another dim": (stations(id=TEXT), stations("site", id=TEXT)),
+    "points on another dim": (stations(lat=LAT, lon=LON), stations("point", lat=LAT, lon=LON)),
+    "only heights": (stations(height=LAT), stations(height=LAT)),
+    "only models": (stations(model=TEXT), stations(model=TEXT)),
     "the id as dim": (stations(id=TEXT), stations("id", id=TEXT)),
     "padded bytes": (stations(id=TEXT), stations(id=np.char.add(TEXT, "  ").astype("S"))),
     "numbers as text": (stations(station=NUMBERS), stations(station=NUMBERS.astype(str))),
@@ -163,6 +166,8 @@ def test_a_station_that_is_absent_or_twice_there():
     obs = stations(id=TEXT)
     with pytest.raises(ValueError, match="No forecast label"):
         around(obs)[0].rankhist.ranks(obs[1:])
+    with pytest.raises(ValueError, match="No forecast label"):
+        around(obs)[:1].rankhist.ranks(obs[1:])
     with pytest.raises(ValueError, match="s00 is repeated"):
         around(obs).rankhist.ranks(obs[[0, *range(N)]])
     assert_paired(around(obs)[[0, 0, 1]], obs[[0, 0, 1]])
@@ -217,6 +222,15 @@ def test_axes_are_known_by_their_attrs_and_serve_weights():
     np.testing.assert_array_equal(
         forecast.rankhist.histogram(obs, 1, dim=[], weights=obs)[..., 0], obs
     )
+
+
+def test_rows_and_columns_that_carry_their_degrees():
+    indexed = grid([10, 20], [350, 0, 10])
+    bare = indexed.swap_dims(lat="row", lon="col")
+    assert_paired(around(indexed), bare[::-1])
+    assert_paired(around(bare), indexed[::-1])
+    with pytest.raises(ValueError, match="Only the forecast has"):
+        around(stations(lat=LAT, lon=LON)).rankhist.ranks(indexed)
 
 
 def test_a_grid_that_repeats_its_first_meridian():

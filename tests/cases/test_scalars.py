@@ -77,6 +77,7 @@ SOUND = {
     "a start alone": ({"time": START}, {"time": T + DAY}),
     "a start under its own name": ({"init": T}, {"time": T + DAY}),
     "another calendar": ({"time": cftime.DatetimeNoLeap(2000, 1, 1)}, {"time": T}),
+    "a plain date": ({"time": T.date()}, {"time": T}),
     "a reforecast": ({"time": T + 7305 * DAY, "hdate": T, "step": DAY}, {"time": T + DAY}),
 }
 
@@ -90,6 +91,23 @@ def test_a_mean_may_be_stamped_anywhere_in_its_period():
     assert rank({"time": T}, {"time": T + 15 * DAY}, cell_methods="time: mean") == 2
     with pytest.warns(UserWarning, match="disagree"):
         rank({"time": T}, {"time": T + 45 * DAY}, cell_methods="time: mean")
+
+
+@pytest.mark.parametrize("labels", [{"level": [500, 850]}, {"time": [T, T + DAY]}, {"lat": [0, 9]}])
+def test_one_observation_against_a_whole_dim_warns(labels):
+    obs = xr.DataArray([0, 0], labels)
+    forecast = obs.expand_dims(member=2)
+    for one in obs:
+        with pytest.warns(UserWarning, match=f"disagree: '{obs.dims[0]}'"):
+            forecast.rankhist.ranks(one)
+    forecast[:, :1].rankhist.ranks(obs[0])
+
+
+def test_one_truth_serves_several_models_and_steps():
+    labels = {"model": ["a", "b"], "experiment": ["c", "d"], "step": [DAY, 2 * DAY]}
+    forecast = xr.DataArray(np.zeros((2, 2, 2)), labels) + xr.DataArray([1, 3], dims="member")
+    obs = xr.DataArray(2, {"model": "ERA5", "experiment": "truth", "step": 0 * DAY})
+    assert (forecast.rankhist.ranks(obs) == 2).all()
 
 
 def test_another_start_warns_where_the_leads_are_kept():

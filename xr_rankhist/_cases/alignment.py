@@ -42,13 +42,25 @@ def _with_names_of(cases: xr.DataArray, other: xr.DataArray) -> xr.DataArray:
                 other = other.rename({old: new})
             else:  # by= may ask for the old name
                 other = other.assign_coords({new: other.coords.variables[old]})
-    for name, coord in other.coords.variables.items():  # one id on dims of different names
-        own = cases.coords.variables.get(name)
-        if own is None or not own.ndim == coord.ndim == 1 or not identifiers.is_id(name, own):
-            continue
-        (new,), (old,) = own.dims, coord.dims
-        if new not in other.dims and old not in cases.dims and (new == name or new not in theirs):
-            return other.swap_dims({old: new})
+    return _with_dims_of(cases, other)
+
+
+def _with_dims_of(cases: xr.DataArray, other: xr.DataArray) -> xr.DataArray:
+    """``other`` on the dims along which ``cases`` has the same id, or the same position."""
+    ours, theirs = cases.coords.variables, other.coords.variables
+    shared = [name for name in theirs if name in ours and ours[name].ndim == theirs[name].ndim == 1]
+    ids = [[name] for name in shared if identifiers.is_id(name, ours[name])]
+    position = [name for name in shared if places.axis_of(name, ours[name])]
+    for names in (*ids, position if len(position) == 2 else []):
+        pairs = {(theirs[name].dims[0], ours[name].dims[0]) for name in names}
+        swaps = dict(pairs)
+        one_to_one = len(pairs) == len(swaps) == len({*swaps.values()})
+        free = all(
+            new not in other.dims and old not in cases.dims and (new in names or new not in theirs)
+            for old, new in pairs
+        )
+        if pairs and one_to_one and free:
+            return other.swap_dims(swaps)
     return other
 
 

@@ -14,7 +14,7 @@ from xr_rankhist._cases.lookup import Codes, read
 
 # These describe a case or the making of a file, and differ between sides that belong together.
 _INCIDENTAL = re.compile(
-    r"(^|_)(height|elev|alt(itude)?($|_)|orog|topo|area|weight|mask|lsm|land|dist)"
+    r"(^|_)(height|elev|alt(itude)?($|_)|orog|topo|area|weight|mask|lsm|land_|distance)"
     r"|^(z|expver|number|realization|member|ens|ensemble|ensemble_member|surface|meansea|band"
     r"|crs|spatial_ref|system|model|source|dataset|variable|quantile|version|origin|method)$"
     r"|^(member|source|experiment|institution|variable|table|activity)_id$",
@@ -114,7 +114,16 @@ def links(cases: xr.DataArray, other: xr.DataArray, dim: Hashable) -> list[Link]
         named = is_id(name, ours[name]) or is_id(partner, theirs[partner])
         return Link(name, ours[name], theirs[partner], named or name in indexed)
 
-    found = [link(name, name) for name in ours if name in theirs]
+    shared = [name for name in ours if name in theirs]
+    found = [link(name, name) for name in shared if not is_incidental(name, ours[name])]
+    # A height or a model's name tells only where the very same labels turn up on both sides.
+    weak = (
+        Link(name, ours[name], theirs[name], False)
+        for name in shared
+        if is_incidental(name, ours[name]) and dim in cases.dims
+    )
+    if not any(each.declared or each.axis for each in found):
+        found += [each for each in weak if not each.lazy and (each.same or each.codes.share > 0.9)]
     if not any(each.declared for each in found):  # station here, and station_id there
         crossed = (link(a, b) for a in _ids(ours, theirs, dim) for b in _ids(theirs, ours, dim))
         found += [each for each in crossed if not each.counts and each.codes.share > 0.5]
@@ -126,10 +135,7 @@ def _along(data: xr.DataArray, dims: tuple[Hashable, ...]) -> dict[Hashable, xr.
     return {
         name: coord
         for name, coord in data.coords.variables.items()
-        if coord.dims == dims
-        and name not in multi
-        and coord.dtype.kind != "b"
-        and not is_incidental(name, coord)
+        if coord.dims == dims and name not in multi and coord.dtype.kind != "b"
     }
 
 

@@ -37,9 +37,11 @@ def locate(
         if (declared and not equally_long) or not (coarse or shifted):
             return by_key(key, dim, name), key
     if not equally_long:
+        if ids := [link for link in shared if link.declared and link.names_cases]:
+            return ids[0].codes.positions, ids[:1]
         raise ValueError(
             f"Dim {dim!r} has length {cases.sizes[dim]}, but {other.sizes[dim]} in {name}, "
-            "and no labels to pair by. Give both sides a coordinate, or equal lengths."
+            "and no labels to pair by. Give both sides the same coordinate, or equal lengths."
         )
     return None, None
 

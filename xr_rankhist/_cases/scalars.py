@@ -40,15 +40,23 @@ def warn_of_other_scalars(
         {n: c for n, c in side.coords.variables.items() if not c.ndim and n not in members}
         for side in (forecast, obs)
     )
-    if not (ours and theirs):
+    if not theirs:
         return
-    found = [*_other_labels(ours, theirs), *_other_place(ours, theirs)]
+    # One observation may also stand against a whole dim of levels, stations or dates.
+    across = dict(_one_other_label(forecast, theirs, (*members, *obs.dims)))
+    found = [*_other_labels(ours | across, theirs), *_other_place(ours | across, theirs)]
     # One id vouches for the station, however its name is spelt and its position rounded.
     if any(n in theirs and is_id(n, c) and _equal(c, theirs[n]) for n, c in ours.items()):
         found = [
             (n, a, b) for n, a, b in found if "name" not in str(n) and not places.axis_of(n, a)
         ]
     found += _other_time(forecast, obs, ours, theirs)
+    if across and not any(_is_lead(*item) for item in forecast.coords.variables.items()):
+        found += [
+            (name, own, theirs[name])
+            for name, own in across.items()
+            if name in forecast.dims and _is_time(name, own) and "valid_time" not in forecast.coords
+        ]
     if found:
         told = (f"{name!r} is {_text(a)} against {_text(b)}" for name, a, b in found)
         warn(
@@ -56,6 +64,16 @@ def warn_of_other_scalars(
             "all the same. Select the same on both sides, or drop the coordinate from the "
             "observations if they belong together."
         )
+
+
+def _one_other_label(
+    forecast: xr.DataArray, theirs: Scalars, apart: Collection[Hashable]
+) -> Iterator[tuple[Hashable, xr.Variable]]:
+    """For each scalar that is a list of labels in the forecast, one label that differs."""
+    for name, coord in forecast.coords.variables.items():
+        if name in theirs and coord.ndim == 1 and coord.size and coord.dims[0] not in apart:
+            ends = (coord.to_base_variable()[end] for end in (0, -1))
+            yield from [(name, end) for end in ends if not _equal(end, theirs[name])][:1]
 
 
 def _text(label: xr.Variable) -> str:
@@ -207,5 +225,6 @@ def _within(ours: Any, theirs: Any, slack: pd.Timedelta) -> bool:
 
 def _as_it_reads(date: Any) -> np.datetime64:
     month = np.datetime64((date.year - 1970) * 12 + date.month - 1, "M")
-    seconds = (((date.day - 1) * 24 + date.hour) * 60 + date.minute) * 60 + date.second
+    day, hour, minute, second = date.timetuple()[2:6]
+    seconds = (((day - 1) * 24 + hour) * 60 + minute) * 60 + second
     return month + np.timedelta64(seconds, "s")
