@@ -191,7 +191,7 @@ def test_anomalies_forgive_a_bias_and_still_find_a_narrow_ensemble(kind):
 
 
 def test_the_options_of_ranking_give_the_same_ranks():
-    forecast, obs = messy(time=150, lat=2)
+    forecast, obs = calibrated(rain=True, time=150, lat=2)
     options = {"anomalies": "ratio", "climatology": obs.time % 2, "wet_threshold": 0.35}
     result = forecast.rankhist.serial_test(obs, dim="time", lead_steps=2, **options)
     ranks = forecast.rankhist.ranks(obs, **options).values.T
