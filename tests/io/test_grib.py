@@ -102,9 +102,9 @@ def test_two_grids_are_refused_and_a_filter_picks_one():
     members("a.grib", 5, shortName="10u", **east)
     with pytest.raises(ValueError, match=r"'a.grib'.*different grids"):
         open_dataset("a.grib")
-    for options in ({"filter_by_keys": {"shortName": "2t"}},):
-        assert list(open_dataset("a.grib", **options)) == ["t2m"]
-        assert list(open_dataset("a.grib", backend_kwargs=options)) == ["t2m"]
+    options = {"filter_by_keys": {"shortName": "2t"}}
+    assert list(open_dataset("a.grib", **options)) == ["t2m"]
+    assert list(open_dataset("a.grib", backend_kwargs=options)) == ["t2m"]
     with pytest.raises(OSError, match="none of its fields"):
         open_dataset("a.grib", filter_by_keys={"shortName": "tp"})
 
@@ -118,3 +118,32 @@ def test_era5_analyses_and_forecasts_share_their_valid_times():
     np.testing.assert_array_equal(opened.valid_time, times)
     np.testing.assert_allclose(opened.t2m, weather.observed(times), atol=1e-3)
     np.testing.assert_allclose(opened.tp, weather.observed(eves), atol=1e-3)
+
+
+def rain(path, step_type, span):
+    fields = [({"number": n, "stepType": step_type, "stepRange": span}, 0) for n in (1, 2)]
+    write_grib(path, fields, localDefinitionNumber=1, stream="enfo", type="pf", shortName="tp")
+
+
+@pytest.mark.parametrize(
+    ("ranges", "typical"),
+    [(["24-48", "0-24"], "24-48"), (["0-48", "0-24"], "0-24"), (["0-3", "0-6", "6-9"], None)],
+)
+def test_the_attrs_of_a_step_hold_for_all_files(ranges, typical):
+    rain("0.grib", "instant", "0")
+    for span in ranges:
+        rain(f"{span}.grib", "accum", span)
+    opened = open_dataset("*.grib").tp
+    assert opened.step.size == len(ranges) + 1
+    assert (opened.attrs.get("GRIB_stepRange"), opened.GRIB_stepType) == (typical, "accum")
+
+
+def test_a_mean_and_an_instant_of_one_name_are_told_apart():
+    rain("a.grib", "instant", "24")
+    rain("a.grib", "avg", "0-24")
+    assert set(open_dataset("a.grib")) == {"tp_instant", "tp_avg"}
+
+
+def test_time_dims_may_be_chosen():
+    reforecast_grib(["a.grib"], Weather("D"), days("2001-01-04", 1))
+    assert open_dataset("a.grib", time_dims=["valid_time"]).t2m.sizes["valid_time"] == 3

@@ -15,7 +15,7 @@ from downloads import (
     legacy_netcdf,
     months,
     nmme,
-)  # fmt: skip
+)
 from support import shared
 
 from xr_rankhist import open_dataset
@@ -92,6 +92,7 @@ def assert_runs(forecast, weather, valid, start="time", member="number"):
         [["2000-11", "2001-11"]],
         [["2000-11"], ["2001-11"]],
         [["2000-12"], ["2000-11"]],
+        [["2000-11", "2001-11"], ["2001-02", "2002-02"]],
         [["2000-11", "2001-11"], ["2000-12", "2001-12"]],
     ],
 )
@@ -185,3 +186,12 @@ def test_other_intervals_keep_their_bounds_and_instants_have_none():
     hour = np.timedelta64(1, "h")
     assert (own_starts("6h", 1).lead_bnds / hour).values.tolist() == [[0, 6], [6, 12], [12, 18]]
     assert (own_starts("6h", 1, bounds=False).lead / hour).values.tolist() == [6, 12, 18]
+
+
+def test_a_start_may_be_a_dim_of_one_label():
+    for start in months("2000-01", 2):
+        data = xr.DataArray(
+            np.ones((1, 2, 3)), {"init": [start], "member": [0, 1], "time": days(start, 3)}
+        )
+        data.to_netcdf(f"{start.astype('M8[M]')}.nc")
+    assert open_dataset("*.nc").sizes == {"init": 2, "member": 2, "lead": 3}

@@ -10,12 +10,11 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from xr_rankhist._io.calendars import months_after
+from xr_rankhist._io.kinds import MONTHLY_STEP_TYPES
 from xr_rankhist._io.parts import role
 
 # ERA5's final data, then ERA5T, which stands in for the latest months.
 _RELEASES = ["1", "5"]
-# ecCodes' kinds of step for monthly means of daily means, and of daily sums.
-_MONTHLY_STEP_TYPES = {"avgua", "avgia", "avgid", "avgad", "avgas", "avgfc", "avgd"}
 
 
 def tidy(data: xr.Dataset) -> xr.Dataset:
@@ -80,7 +79,7 @@ def _monthly_stamps(data: xr.Dataset) -> xr.Dataset:
         return data
     kinds = {variable.attrs.get("GRIB_stepType") for variable in data.data_vars.variables.values()}
     days, months = stamps.values.astype("M8[D]"), stamps.values.astype("M8[M]")
-    if not kinds <= _MONTHLY_STEP_TYPES or (days != months).any() or len(set(days)) < len(days):
+    if not kinds <= MONTHLY_STEP_TYPES or (days != months).any() or len(set(days)) < len(days):
         return data
     return data.assign_coords(valid_time=("valid_time", days.astype(stamps.dtype), stamps.attrs))
 

@@ -14,6 +14,7 @@ import xarray as xr
 from cfgrib.xarray_plugin import ECCODES_LOCK, CfGribDataStore
 
 from xr_rankhist._io import truncation
+from xr_rankhist._io.kinds import Kind
 
 Header = dict[str, Any]
 
@@ -26,6 +27,7 @@ _PLACE = ("number", "level:float", "directionNumber", "frequencyNumber")
 _BY_STEP, _BY_MONTH = ("time", "step"), ("indexing_time", "forecastMonth")
 _BY_VALID_TIME = ("valid_time",)
 _REANALYSES = {"ea", "e5", "l5", "ei", "e4"}  # MARS classes
+_MEMBERS = {"cf", "pf", "cp"}  # control, perturbed, and either
 _STATISTICS = {"em", "es", "ep"}  # of the ensemble: its mean, spread and probabilities
 
 
@@ -34,14 +36,19 @@ def read(path: str, for_grib: Mapping[str, Any], options: Mapping[str, Any]) -> 
     for_grib = dict(for_grib)
     errors, chosen = for_grib.pop("errors", "raise"), for_grib.pop("time_dims", None)
     wanted, index_path = for_grib.pop("filter_by_keys", {}), for_grib.pop("indexpath", "")
-    for_grib["read_keys"] = {"stepRange", *for_grib.get("read_keys", ())}  # how long a mean lasts
     keys = {*cfgrib.dataset.INDEX_KEYS, *_BY_STEP, *_BY_MONTH, *_BY_VALID_TIME, "marsClass"}
+    keys.add("begin")
+    if "encode_cf" not in for_grib:  # time and step say the same, and each key slows the scan
+        keys -= set(cfgrib.dataset.DATA_TIME_KEYS)
     keys |= {*(chosen or ()), *for_grib.get("extra_coords", ())}
+    computed = cfgrib.cfmessage.COMPUTED_KEYS | {
+        key: (get, None) for key, get in _OWN_KEYS.items() if key not in (chosen or ())
+    }
     stream = cfgrib.messages.FileStream(os.path.abspath(path), errors=errors)
     try:
         with ECCODES_LOCK:
             index = cfgrib.dataset.open_fileindex(
-                stream, index_path, sorted(keys), filter_by_keys=wanted, computed_keys=_COMPUTED
+                stream, index_path, sorted(keys), filter_by_keys=wanted, computed_keys=computed
             )
     except (eccodes.PrematureEndOfFileError, eccodes.WrongLengthError) as error:
         raise EOFError("it is cut short. Fetch it again.") from error
@@ -63,7 +70,7 @@ def read(path: str, for_grib: Mapping[str, Any], options: Mapping[str, Any]) -> 
 
     options = {"decode_timedelta": True, **options, "engine": "store"}
     datasets = []
-    for kind in kinds:
+    for kind, headers in kinds.items():
         fields = index.subindex(dict(zip(_KIND, kind, strict=True)))
         with ECCODES_LOCK:
             parsed = cfgrib.dataset.open_from_index(fields, time_dims=time_dims, **for_grib)
@@ -71,7 +78,7 @@ def read(path: str, for_grib: Mapping[str, Any], options: Mapping[str, Any]) -> 
         if time_dims == _BY_MONTH and not chosen:
             data = data.rename(indexing_time="time")
         if data.data_vars:
-            datasets.append(_labelled(data))
+            datasets.append(_labelled(data, headers))
     return datasets
 
 
@@ -80,6 +87,11 @@ class _Store(CfGribDataStore):
 
     def __init__(self, parsed: cfgrib.dataset.Dataset) -> None:
         self.ds, self.lock = parsed, ECCODES_LOCK
+        for variable in parsed.variables.values():
+            if isinstance(variable.data, cfgrib.dataset.OnDiskArray):
+                # Reading needs only the offsets, so the headers need not travel to workers.
+                index = variable.data.index
+                variable.data.index = type(index)(index.fieldset, [])
 
 
 def _nominal_start(field: Mapping[str, Any]) -> int:
@@ -88,6 +100,7 @@ def _nominal_start(field: Mapping[str, Any]) -> int:
     Lagged members begin in the weeks before it. Without an indexing date, it is the next first of
     a month.
     """
+    field["verifyingMonth"]  # only monthly means have one
     try:
         seconds = cfgrib.cfmessage.COMPUTED_KEYS["indexing_time"][0](field)
     except (KeyError, ValueError):
@@ -98,15 +111,28 @@ def _nominal_start(field: Mapping[str, Any]) -> int:
 
 def _forecast_month(field: Mapping[str, Any]) -> int:
     """The month of a monthly mean, where 1 is that of the nominal start."""
-    seconds = np.array([field["indexing_time"], field["verifying_time"]])
-    start, verifying = seconds.astype("M8[s]").astype("M8[M]").astype(np.int64)
+    seconds = np.array([field["verifying_time"], field["indexing_time"]])
+    verifying, start = seconds.astype("M8[s]").astype("M8[M]").astype(np.int64)
     return int(verifying - start) + 1
 
 
-_COMPUTED = {
-    **cfgrib.cfmessage.COMPUTED_KEYS,
-    "indexing_time": (_nominal_start, cfgrib.cfmessage.to_grib_dummy),
-    "forecastMonth": (_forecast_month, cfgrib.cfmessage.to_grib_dummy),
+def _begin(field: Mapping[str, Any]) -> float:
+    """The hour at which a sum, a mean or an extreme begins."""
+    return cfgrib.cfmessage.from_grib_step(field, "startStep:int")
+
+
+def _valid_time(field: Mapping[str, Any]) -> int:
+    """A reanalysis' valid time in seconds. No other file needs it, and it is slow to get."""
+    if field["marsClass"] not in _REANALYSES:
+        raise KeyError("valid_time")
+    return field["time"] + round(3600 * field["step"])
+
+
+_OWN_KEYS = {
+    "indexing_time": _nominal_start,
+    "forecastMonth": _forecast_month,
+    "valid_time": _valid_time,
+    "begin": _begin,
 }
 
 
@@ -153,7 +179,7 @@ def _described(field: Header) -> str:
     return f"parameter {field['paramId']} (start {start}, step {field['step']:g} h{member})"
 
 
-def _labelled(data: xr.Dataset) -> xr.Dataset:
+def _labelled(data: xr.Dataset, headers: list[Header]) -> xr.Dataset:
     """With a number for a control that has none, and none for what is no member."""
     (field,) = data.data_vars.variables.values()
     kind = field.attrs.get("GRIB_dataType")
@@ -164,9 +190,10 @@ def _labelled(data: xr.Dataset) -> xr.Dataset:
     for variable in data.variables.values():
         variable.encoding.pop("filter_by_keys", None)
     data.attrs.pop("history", None)  # it lists the keys of this one kind
-    data.encoding["kind"] = {
-        "level": field.attrs.get("GRIB_typeOfLevel"),
-        "step": field.attrs.get("GRIB_stepType"),
-        "type": None if "number" in data.coords and kind in ("cf", "pf") else kind,
-    }
+    field.encoding["kind"] = Kind(
+        field.attrs.get("GRIB_typeOfLevel"),
+        field.attrs.get("GRIB_stepType"),
+        "" if "number" in data.coords and kind in _MEMBERS else kind,
+        frozenset((h["begin"], h["step"]) for h in headers if h["begin"] != _UNDEFINED),
+    )
     return data

@@ -1,6 +1,7 @@
 """Join the parts of a Dataset by their labels, and refuse those that do not fit."""
 
 import collections
+import math
 import uuid
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._checks import listing
+from xr_rankhist._checks import fits_in_memory, listing
 from xr_rankhist._io.layout import Layout, same_labels
 from xr_rankhist._io.mosaic import EMPTY, Mosaic, Tile
 from xr_rankhist._io.parts import Part, bounds_names, role
@@ -20,7 +21,6 @@ def join(parts: list[Part], chunks: Any) -> xr.Dataset:
     """One Dataset, with its variables as dask arrays and its coordinates in memory."""
     if not parts:
         raise ValueError("The files hold no variable.")
-    parts = _named_apart(parts)
     layout = Layout.of(parts)
     coords = dict.fromkeys(name for part in parts for name in part.data.coords)
     helpers = {name for part in parts for name in bounds_names(part.data)}
@@ -46,24 +46,6 @@ def join(parts: list[Part], chunks: Any) -> xr.Dataset:
     if len({part.source for part in parts}) == 1:
         whole.encoding["source"] = parts[0].source
     return _with_valid_times(whole)
-
-
-def _named_apart(parts: list[Part]) -> list[Part]:
-    """GRIB gives one name to a quantity on each kind of level or step: add the kind to it."""
-    kinds: dict[tuple[Hashable, str], set[Any]] = collections.defaultdict(set)
-    for part in parts:
-        for key, kind in part.data.encoding.get("kind", {}).items():
-            for name in part.data.data_vars:
-                kinds[name, key].add(kind)
-    renamed = []
-    for part in parts:
-        own, names = part.data.encoding.get("kind", {}), {}
-        for name in part.data.data_vars:
-            words = [kind for key, kind in own.items() if kind and len(kinds[name, key]) > 1]
-            if words:
-                names[name] = "_".join([str(name), *words])
-        renamed.append(Part(part.source, part.data.rename_vars(names)) if names else part)
-    return renamed
 
 
 def _field(name: Hashable, parts: list[Part], layout: Layout, chunks: Any) -> xr.Variable:
@@ -100,8 +82,11 @@ def _mosaic(
     """A variable's tiles. If ``strict``, two of them may not hold the same forecast."""
     first = parts[0].data.variables[name]
     grid = {dim: size for dim, size in first.sizes.items() if dim not in joined}
-    owners = np.full([layout.labels[dim].size for dim in joined], EMPTY, np.int32)
-    tiles = []
+    shape = [layout.labels[dim].size for dim in joined]
+    what = f"Joining {name!r} along {listing(joined)}"
+    fits_in_memory(4 * math.prod(shape), what, "Open files that share their leads and members.")
+    owners = np.full(shape, EMPTY, np.int32)
+    tiles: list[Tile] = []
     for part in parts:
         variable = part.data.variables[name]
         lacking = [dim for dim in joined if dim not in layout.places[part]]
@@ -203,10 +188,10 @@ def _coordinate(name: Hashable, parts: list[Part], layout: Layout) -> xr.Variabl
     for dim in reversed(joined):
         if not any(dim in variable.dims for variable in variables):
             # It keeps a dim that the files did not give it only if it varies along that.
-            some = held.argmax(dim)
+            some = held.argmax(str(dim))
             one = whole.isel({dim: some})
             if ((whole == one) | ~held | whole.isnull()).all():
-                whole, held = one, held.any(dim)
+                whole, held = one, held.any([dim])
     return whole
 
 

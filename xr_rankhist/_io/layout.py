@@ -111,9 +111,9 @@ def same_labels(one: xr.Variable, other: xr.Variable) -> bool:
     if these.dtype != object and these.dtype == those.dtype and these.tobytes() == those.tobytes():
         return True
     if {these.dtype.kind, those.dtype.kind} in ({"f"}, {"f", "i"}):
-        rounded = these.astype(np.float32), those.astype(np.float32)
-        is_single = min(these.itemsize, those.itemsize) <= 4
-        return np.allclose(*(rounded if is_single else (these, those)), 1e-12, 1e-9, equal_nan=True)
+        if min(these.itemsize, those.itemsize) <= 4:
+            these, those = these.astype(np.float32), those.astype(np.float32)
+        return np.allclose(these, those, rtol=1e-12, atol=1e-9, equal_nan=True)
     try:
         return bool(((these == those) | (pd.isna(these) & pd.isna(those))).all())
     except TypeError:  # dates of two calendars
@@ -153,7 +153,8 @@ def _best(
 ) -> list[Hashable]:
     """The one of several scalars to make a dim, unless the dims so far imply it."""
     scalars = sorted(scalars, key=lambda name: (name != "hdate", name == "valid_time"))
-    if wanted != "time":
+    is_start = scalars[:1] != ["valid_time"] and "start" not in roles.values()  # a bare time
+    if wanted != "time" or is_start:
         return scalars[:1]
     clocks = [name for name in joined if roles[name] in ("start", "lead")]
     for name in scalars[:1]:

@@ -106,10 +106,10 @@ class Mosaic:
             spans[order[0]] = self._files_along(order[0])
         largest = {dim: max(sizes) for dim, sizes in spans.items()}
         room = dask.utils.parse_bytes(dask.config.get("array.chunk-size")) // self.dtype.itemsize
-        for unit_of in (stored, {}):  # cut across the file's own chunks only as a last resort
+        for keep in (True, False):  # cut across the file's own chunks only as a last resort
             for dim in order:
                 if (size := math.prod(largest.values())) > room:
-                    unit = min(unit_of.get(dim, 1), largest[dim])
+                    unit = min(stored.get(dim, 1), largest[dim]) if keep else 1
                     largest[dim] = max(largest[dim] * room // size // unit, 1) * unit
         return {dim: _cut(spans[dim], largest[dim]) for dim in self.dims}
 

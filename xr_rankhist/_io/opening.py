@@ -8,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from xr_rankhist._io import centres, formats, runs
+from xr_rankhist._io import centres, formats, kinds, runs
 from xr_rankhist._io.joining import join
 from xr_rankhist._io.parts import Part
 
@@ -70,7 +70,7 @@ def open_dataset(
                 opened.callback(data.close)
                 data.encoding["source"] = path
                 parts.append(Part(path, centres.tidy(preprocess(data) if preprocess else data)))
-        whole = join(runs.by_start_and_lead(parts), chunks)
+        whole = join(runs.by_start_and_lead(kinds.told_apart(parts)), chunks)
         whole.set_close(opened.pop_all().close)
     return whole
 

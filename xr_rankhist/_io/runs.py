@@ -65,10 +65,19 @@ def _decadal(parts: list[Part]) -> list[Part] | None:
 
 
 def _own_starts(parts: list[Part]) -> list[Part] | None:
-    """Files along valid time, each with its start as a scalar."""
-    starts = [part.named("start", 0) for part in parts]
-    if len(parts) == 1 or any(len(names) != 1 for names in starts):
+    """Files along valid time, each with one start of its own."""
+    if len(parts) == 1 or not all(part.named("member") for part in parts):
         return None
+    starts = [part.named("start") for part in parts]
+    if any(
+        len(names) != 1 or part.data[names[0]].size != 1
+        for part, names in zip(parts, starts, strict=True)
+    ):
+        return None
+    parts = [
+        Part(part.source, part.data.squeeze(part.data.variables[name].dims))
+        for part, (name,) in zip(parts, starts, strict=True)
+    ]
     dates = [part.data.variables[name] for part, (name,) in zip(parts, starts, strict=True)]
     if not all(map(_clock, parts)) or not all(map(is_dated, dates)):
         return None
@@ -91,18 +100,22 @@ def _legacy_copernicus(parts: list[Part]) -> list[Part] | None:
         return None
     stamps = np.unique(np.concatenate([part.data.variables["time"].values for part in parts]))
     monthly = (stamps.astype("M8[M]") == stamps).all()
-    runs = [run for part in parts for run in _unbroken(part, monthly)]
-    spans = {tuple(run.data.variables["time"].values[[0, -1]]) for run in runs}
-    first, last = np.array(sorted(spans)).T
-    if len(spans) == 1 or (first == last).any():
+    by_file = [list(_unbroken(part, monthly)) for part in parts]
+    runs = [run for each in by_file for run in each]
+    first, last = _spans(runs)
+    if len(first) == 1 or (first == last).any():
         return None
     overlap = (first[1:] <= last[:-1]).any()
-    apart = (first[1:] - last[:-1] > 31 * _DAY).all()
-    lengths = {run.data.sizes["time"] for run in runs}
-    if not overlap and not (apart and len(lengths) == 1):
+    apart = (first[1:] - last[:-1] > 31 * _DAY).all() or all(len(each) > 1 for each in by_file)
+    if not overlap and not (apart and len({run.data.sizes["time"] for run in runs}) == 1):
         return None
     period = "month" if monthly else None
     return [_unfolded(run, run.data.variables["time"].values[0], period, "time") for run in runs]
+
+
+def _spans(runs: list[Part]) -> np.ndarray:
+    """The first and the last times of the distinct runs, in order."""
+    return np.unique([run.data.variables["time"].values[[0, -1]] for run in runs], axis=0).T
 
 
 def _is_legacy_ensemble(part: Part) -> bool:
@@ -164,7 +177,9 @@ def _are_days(spans: np.ndarray) -> bool:
 def _clock(part: Part) -> Hashable | None:
     """The one coordinate that gives the valid times."""
     found = [name for name in part.named("time", 1) if is_dated(part.data.variables[name])]
-    return found[0] if len(found) == 1 else None
+    taken = {*part.named("member", 1), *part.named("start", 1)}
+    is_one = len(found) == 1 and part.data.variables[found[0]].dims[0] not in taken
+    return found[0] if is_one else None
 
 
 def _lead_dims(part: Part) -> list[Hashable]:

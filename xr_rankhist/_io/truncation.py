@@ -2,9 +2,11 @@
 
 import math
 import os
+from collections.abc import Sequence
 from typing import BinaryIO
 
 import numpy as np
+import pandas as pd
 
 _CURE = "Fetch it again."
 # Bytes for each of NetCDF's types, by its code.
@@ -95,15 +97,12 @@ def check_grib_end(path: str) -> None:
             raise EOFError(f"it is cut short. {_CURE}")
 
 
-def stops_midway(fields: list[tuple[object, object]]) -> bool:
+def stops_midway(fields: Sequence[tuple[object, object]]) -> bool:
     """Whether (member, lead) pairs, in the order written, fill a table up to part of a row.
 
     A file that was cut between two messages has no other sign of it.
     """
-    rows, columns = (
-        np.array([order.setdefault(label, len(order)) for label in labels])
-        for labels, order in zip(zip(*fields, strict=True), ({}, {}), strict=True)
-    )
+    rows, columns = (pd.Series(labels).factorize()[0] for labels in zip(*fields, strict=True))
     height, width = rows.max() + 1, columns.max() + 1
     places = np.arange(len(fields))
     return bool(len(fields) < height * width) and (
