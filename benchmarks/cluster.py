@@ -1,10 +1,12 @@
-"""An 8 GB Zarr hindcast through ``verify``, on two workers of 1 GB each."""
+"""A Zarr hindcast of 3.7 GB through ``verify``, on two workers of 1 GB each."""
 
 import contextlib
 import logging
 import os
 import re
+import signal
 import tempfile
+import time
 import warnings
 from functools import partial
 from pathlib import Path
@@ -12,16 +14,17 @@ from pathlib import Path
 import dask
 import dask.array as da
 import numpy as np
+import pandas as pd
 import xarray as xr
 from distributed import Client
 
 from benchmarks.histogram import with_scores, with_xskillscore
-from benchmarks.measure import fastest, judged, seconds, table
+from benchmarks.measure import fastest, seconds, table
 
-SIZES = {"init": 40, "lead": 10, "member": 25, "lat": 320, "lon": 640}
+SIZES = {"init": 96, "member": 25, "lead": 6, "lat": 180, "lon": 360}
 CHUNKS = {
-    "by start": {"init": 1, "lead": 1},
-    "by space": {"lead": 1, "lat": 40, "lon": 160},
+    "by start": {"init": 1},
+    "by space": {"lead": 1, "lat": 30, "lon": 120},
     "by member": {"lead": 1, "member": 1},
 }
 PATIENCE = 120  # seconds, after which a peer has failed
@@ -35,20 +38,44 @@ def hindcast(sizes, chunks):
 
     cases = [dim for dim in sizes if dim != "member"]
     variables = {"forecast": normal(list(sizes), 0), "obs": normal(cases, 1)}
-    return xr.Dataset(variables, {dim: np.arange(size) for dim, size in sizes.items()})
+    coords = {dim: np.arange(size) for dim, size in sizes.items()}
+    coords["init"] = pd.date_range("1993", periods=sizes["init"], freq="MS")
+    return xr.Dataset(variables, coords)
 
 
-def verify(forecast, obs):
-    return forecast.rankhist.verify(obs, dim="init")
+@contextlib.contextmanager
+def stored(sizes, chunks, compressed=False):
+    with tempfile.TemporaryDirectory() as store:
+        encoding = {} if compressed else {v: {"compressors": None} for v in ("forecast", "obs")}
+        hindcast(sizes, chunks).to_zarr(store, mode="w", consolidated=False, encoding=encoding)
+        yield xr.open_zarr(store, consolidated=False)
 
 
-def total(forecast, _):
-    return forecast.sum()
+def one_read(forecast, _):
+    """``sum()`` would be no floor: it copies each chunk to skip NaN."""
+    return forecast.max(skipna=False)
+
+
+def verify(forecast, obs, **options):
+    return forecast.rankhist.verify(obs, dim="init", **options)
+
+
+unbiased = partial(verify, anomalies=True)
+
+
+def method(forecast, _):
+    return forecast.rankhist.anomalies("init", by="init.month").max(skipna=False)
 
 
 def warm_up():
-    data = hindcast(SIZES | {"lead": 1, "lat": 2, "lon": 2}, {}).compute(scheduler="sync")
-    verify(data.forecast, data.obs)
+    data = hindcast(SIZES | {"lead": 1, "lat": 2, "lon": 2}, {"init": 48})
+    for job in verify, unbiased, method:
+        job(data.forecast, data.obs).compute(scheduler="sync")
+
+
+def forget_peak():
+    with contextlib.suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")
 
 
 def peak_megabytes():
@@ -68,46 +95,68 @@ def cluster():
         yield client
 
 
-def measure(function, data):
-    """Seconds, the peak memory of a worker and the restarts, on a new cluster."""
-    with cluster() as client:
-        before = set(client.run(os.getpid).values())
+def measure(client, function, data):
+    """Seconds, the peak memory of a worker, and the restarts."""
+    before = set(client.run(os.getpid).values())
+    client.run(forget_peak)
+    took = seconds(lambda: client.compute(function(data.forecast, data.obs)).result(PATIENCE))
+    restarts = len(before - set(client.run(os.getpid).values()))
+    return took, max(client.run(peak_megabytes).values()), restarts
 
-        def job():
-            result = function(data.forecast, data.obs)
-            client.compute(result).result(timeout=PATIENCE)
 
-        time = seconds(job)
-        restarts = len(before - set(client.run(os.getpid).values()))
-        return time, max(client.run(peak_megabytes).values()), restarts
+def speed_rows():
+    for compressed in False, True:
+        for name, chunks in CHUNKS.items():
+            with stored(SIZES, chunks, compressed) as data, cluster() as client:
+                jobs = one_read, verify, unbiased
+                rounds = np.array([[measure(client, job, data) for job in jobs] for _ in range(2)])
+            unit, *times = rounds[..., 0].min(axis=0)
+            yield (
+                name + ", compressed" * compressed,
+                f"{unit:.1f} s",
+                *(f"{took / unit:.1f}" for took in times),
+                ", ".join(f"{peak:.0f}" for peak in rounds[:, 1:, 1].max(axis=0)),
+                int(rounds[..., 2].sum()),
+            )
 
 
 def peer(function, data, ours):
     try:
-        time, _, restarts = measure(function, data)
+        with cluster() as client:
+            took, _, restarts = measure(client, function, data)
     except Exception as error:
         return f"fails: {type(error).__name__}"
-    return f"{time / ours:.1f}x" + (f", {restarts} restarts" if restarts else "")
+    return f"{took / ours:.1f}" + (f", {restarts} restarts" if restarts else "")
 
 
-def row(name, chunks):
-    with tempfile.TemporaryDirectory() as store:
-        hindcast(SIZES, chunks).to_zarr(store, mode="w", consolidated=False)
-        data = xr.open_zarr(store, consolidated=False)
-        tenth = data.isel(lead=[0])
-        rounds = [[measure(job, data) for job in (total, verify)] for _ in range(2)]
-        unit, time = np.min(rounds, axis=0)[:, 0]
-        _, peak, restarts = np.max(rounds, axis=0)[1]
-        small_time, small_peak, _ = measure(verify, tenth)
-        return [
-            name,
-            f"{unit:.1f} s",
-            judged(time / unit, at_most=1.5),
-            judged(restarts, at_most=0, form="{:.0f}"),
-            f"{time / small_time:.1f}",
-            f"{peak:.0f} MB, {small_peak:.0f} MB",
-            *(peer(function, tenth, small_time) for function in (with_scores, with_xskillscore)),
-        ]
+def peer_row(name, chunks):
+    with stored(SIZES | {"lead": 1}, chunks) as data:
+        with cluster() as client:
+            ours = measure(client, verify, data)[0]
+        return name, *(peer(function, data, ours) for function in (with_scores, with_xskillscore))
+
+
+def survives_a_kill(client, data):
+    expected = client.compute(unbiased(data.forecast, data.obs)).result()
+    running = client.compute(unbiased(data.forecast, data.obs))
+    time.sleep(2)
+    interrupted = not running.done()
+    os.kill(min(client.run(os.getpid).values()), signal.SIGKILL)
+    return interrupted and running.result(PATIENCE).identical(expected)
+
+
+def growth_rows():
+    jobs = {
+        "`verify`": verify,
+        "with `anomalies=True`": unbiased,
+        "and one climatology for all starts": partial(unbiased, climatology="init"),
+        "the method `anomalies`, then `max`": method,
+    }
+    with stored(SIZES | {"init": 288, "lead": 3}, CHUNKS["by start"]) as data, cluster() as client:
+        for name, job in jobs.items():
+            parts = (data.isel(init=slice(starts)) for starts in (72, 144, 288))
+            yield name, *(f"{measure(client, job, part)[1]:.0f}" for part in parts)
+        print(f"\nThe same result with a worker killed midway: {survives_a_kill(client, data)}")
 
 
 def graph_row(starts):
@@ -115,18 +164,21 @@ def graph_row(starts):
     zeros = da.zeros(tuple(sizes.values()), dtype=np.float32, chunks=(1, 1, -1, 1000, 1000))
     forecast = xr.DataArray(zeros, {dim: np.arange(size) for dim, size in sizes.items()})
     build = partial(verify, forecast, xr.ones_like(forecast.isel(member=0, drop=True)))
-    (time,) = fastest(build, rounds=3)
-    graph = {}
-    whole = seconds(lambda: graph.update(dask.optimize(build())[0].__dask_graph__()))
-    size = f"{forecast.nbytes / 1e12:g} TB in {zeros.npartitions:,} chunks"
-    return size, judged(time, at_most=2), f"{whole:.2f}", f"{len(graph):,}"
+    row = [f"{forecast.nbytes / 1e12:g} TB in {zeros.npartitions:,} chunks"]
+    for job in build, partial(build, anomalies=True):
+        (took,) = fastest(job, rounds=2)
+        tasks = len(dask.optimize(job())[0].__dask_graph__())
+        row += [f"{took:.2f} s, {tasks:,} tasks"]
+    return row
 
 
 def run():
     warnings.filterwarnings("ignore", "Sending large graph")
-    header = ["chunks", "`sum()`", "`verify` over `sum()`", "restarts", "time over a tenth's"]
-    header += ["peak of a worker: all, a tenth"]
-    header += [f"{name} over `verify`, on a tenth" for name in ("scores", "xskillscore")]
-    table("8 GB on two workers of 1 GB", header, (row(*item) for item in CHUNKS.items()))
-    header = ["forecast", "seconds to build", "to expand and optimise too", "tasks"]
-    table("The graph of `verify`", header, map(graph_row, (4, 40)))
+    header = ["chunks", "one read", "`verify`", "with `anomalies=True`"]
+    table("Times in reads", [*header, "peak of a worker, MB", "restarts"], speed_rows())
+    header = ["job", "72 starts", "144", "288"]
+    table("The peak of a worker in MB, with three leads", header, growth_rows())
+    rows = (peer_row(*item) for item in CHUNKS.items())
+    table("Times over that of `verify`, on one lead", ["chunks", "scores", "xskillscore"], rows)
+    header = ["forecast", "`verify`", "with `anomalies=True`"]
+    table("Building the graph", header, map(graph_row, (4, 40)))

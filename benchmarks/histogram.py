@@ -1,4 +1,4 @@
-"""The main job, against one read of the forecast and against xskillscore and scores."""
+"""The main job, against one read of the forecast and against NumPy, scores and xskillscore."""
 
 from functools import partial
 
@@ -8,7 +8,7 @@ import xarray as xr
 import xskillscore
 
 import xr_rankhist  # noqa: F401
-from benchmarks.measure import extra_bytes, fastest, judged, on_threads, table
+from benchmarks.measure import extra_bytes, fastest, on_threads, table
 
 SIZES = {"init": 30, "member": 25, "lat": 180, "lon": 360}
 LAYOUTS = {
@@ -44,6 +44,26 @@ def with_xskillscore(forecast, obs):
     return xskillscore.rank_histogram(obs, forecast, dim="init", member_dim="member")
 
 
+def with_numpy(forecast, obs, random_ties=False):
+    """What a user would write by hand; without ``random_ties`` it is wrong for rain."""
+    axis = forecast.get_axis_num("member")
+    members, observed = forecast.values, np.expand_dims(obs.values, axis)
+    ranks = (members < observed).sum(axis, dtype=np.uint8)
+    if random_ties:
+        ties = (members == observed).sum(axis, dtype=np.uint8)
+        ranks += np.random.default_rng(0).integers(0, ties + 1, dtype=np.uint8)
+    cells = K * np.arange(ranks[0].size).reshape(ranks[0].shape)
+    return np.bincount((cells + ranks).ravel(), minlength=K * cells.size).reshape(-1, K)
+
+
+PEERS = {
+    "NumPy": with_numpy,
+    "NumPy, random ties": partial(with_numpy, random_ties=True),
+    "scores": with_scores,
+    "xskillscore": with_xskillscore,
+}
+
+
 def timed(forecast, obs, **options):
     """Seconds for one read, and for the job on one thread and on two."""
     job = partial(ours, forecast, obs, **options)
@@ -54,20 +74,24 @@ def memory(function, forecast, obs, **options):
     return extra_bytes(partial(function, forecast, obs, **options)) / forecast.nbytes
 
 
-def reference_row(layout):
+def reference_column(layout):
+    """Reads and extra memory: ours on one thread and on two, then each peer."""
     data = laid_out(layout)
-    read, one, two = timed(*data)
-    peers = with_scores, with_xskillscore
-    peer_times = fastest(*(partial(peer, *data) for peer in peers), rounds=3)
-    return [
-        layout,
-        f"{1000 * read:.1f} ms",
-        judged(one / read, at_most=3),
-        judged(two / read, at_most=2),
-        *(f"{time / one:.0f}x, {time / two:.0f}x" for time in peer_times),
-        judged(memory(ours, *data), at_most=0.1, form="{:.1%}"),
-        *(f"{memory(peer, *data):.0%}" for peer in peers),
-    ]
+    np.testing.assert_array_equal(with_numpy(*data).sum(), ours(*data).sum())
+    read, *times = timed(*data)
+    times += fastest(*(partial(peer, *data) for peer in PEERS.values()), rounds=3)
+    jobs = on_threads(1, partial(ours, *data)), on_threads(2, partial(ours, *data))
+    extra = [extra_bytes(job) / data[0].nbytes for job in jobs]
+    extra += [memory(peer, *data) for peer in PEERS.values()]
+    return read, np.array(times) / read, extra
+
+
+def reference_rows():
+    reads, times, extras = zip(*map(reference_column, LAYOUTS), strict=True)
+    yield "one read", *(f"{1000 * read:.1f} ms" for read in reads), ""
+    names = "xr_rankhist", "xr_rankhist, 2 threads", *PEERS
+    for name, row, extra in zip(names, np.transpose(times), np.max(extras, axis=0), strict=True):
+        yield name, *(f"{time:.{int(time < 100)}f}" for time in row), f"{extra:.0%}"
 
 
 def variants(layout):
@@ -94,21 +118,17 @@ def variant_rows():
             )
     for name, measured in rows.items():
         one, two, extra = np.max(measured, axis=0)
-        extra = judged(extra, at_most=0.1, form="{:.1%}")
-        yield name, judged(one, at_most=6), judged(two, at_most=4), extra
+        yield name, f"{one:.1f}", f"{two:.1f}", f"{extra:.0%}"
 
 
 def growth_row(layout):
     jobs = [on_threads(1, partial(ours, *laid_out(layout, init=n))) for n in (30, 300)]
     small, large = fastest(*jobs, rounds=5)
-    return layout, judged(large / small, at_most=12, form="{:.1f}")
+    return layout, f"{large / small:.1f}"
 
 
 def run():
-    header = ["layout", "one read", "reads, 1 thread", "reads, 2 threads"]
-    header += ["faster than scores", "faster than xskillscore"]
-    header += ["extra memory", "of scores", "of xskillscore"]
-    table("The reference job", header, map(reference_row, LAYOUTS))
+    table("The reference job, in reads", ["", *LAYOUTS, "extra memory"], reference_rows())
     header = ["variant", "reads, 1 thread", "reads, 2 threads", "extra memory"]
     table("Variants, each in its worst layout", header, variant_rows())
     table("Ten times the starts", ["layout", "times as long"], map(growth_row, LAYOUTS))
