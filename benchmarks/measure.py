@@ -36,10 +36,6 @@ def extra_bytes(job):
         tracemalloc.stop()
 
 
-def judged(value, *, at_most=float("inf"), at_least=0, form="{:.2f}"):
-    return form.format(value) + ("" if at_least <= value <= at_most else " (missed)")
-
-
 def table(title, header, rows):
     print(f"\n{title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
     for row in rows:

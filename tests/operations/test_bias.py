@@ -76,11 +76,23 @@ def test_views_integers_and_broadcast_observations():
         assert_same(found, plain_ranks(members, full, "difference"))
 
 
-@pytest.mark.parametrize("sizes", [{"cell": 20_011}, {"cell": 3, "years": 250, "members": 1100}])
-def test_blocks_of_many_tiles(sizes, monkeypatch):
+@pytest.mark.parametrize("first", ["member", "init"])
+@pytest.mark.parametrize(
+    "sizes",
+    [{"cell": 5011}, {"cell": 9, "years": 30, "members": 1100}, {"cell": 40, "members": 35}],
+)
+def test_blocks_of_many_tiles_and_members(sizes, first, monkeypatch):
     monkeypatch.setattr("xr_rankhist._arrays.tiles._TILE_VALUES", 2**16)
     forecast, obs = hindcast(**{"years": 12, "months": (5,), **sizes})
-    assert_same(forecast.rankhist.ranks(obs, anomalies=True), plain_ranks(forecast, obs, True))
+    found = stored_as(forecast, first, ...).rankhist.ranks(obs, anomalies=True)
+    assert_same(found, plain_ranks(forecast, obs, True))
+
+
+def test_values_beside_the_members_in_memory_play_no_part():
+    forecast, obs = hindcast(members=12)
+    forecast[..., 9:] = -1
+    found = forecast[..., :9].rankhist.ranks(obs, anomalies="ratio")
+    assert_same(found, plain_ranks(forecast[..., :9], obs, "ratio"))
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -286,10 +298,10 @@ def test_anomalies_forgive_only_the_difference_of_units_that_they_remove():
         )
 
     rank(("K", "degC"), anomalies=True)
-    rank(("m", "mm"), anomalies="ratio")
+    rank(("Pa", "hPa"), anomalies="ratio")
     for options in {"anomalies": True}, {"anomalies": "ratio", "wet_threshold": 0.1}:
-        with pytest.warns(UserWarning, match="'mm'"):
-            rank(("m", "mm"), **options)
+        with pytest.warns(UserWarning, match="'hPa'"):
+            rank(("Pa", "hPa"), **options)
 
 
 @pytest.mark.parametrize(

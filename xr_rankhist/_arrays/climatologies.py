@@ -58,18 +58,7 @@ class Job(abc.ABC):
         tiling = Tiling.of(values, self.ndim, codes, self.axes, self.dtype, cells_as_stored=True)
         out = self._blank(values, tiling)
 
-        def work(_: int, patches: list[Patch]) -> None:
-            totals = self._no_totals(tiling.members, patches[0].width)
-            for patch in patches:
-                tile = self._tile(tiling, patch, *obs)
-                self._add(tile, 0, totals)
-            climatology = self.finish(totals)
-            for patch in reversed(patches):
-                if patch is not patches[-1]:
-                    tile = self._tile(tiling, patch, *obs)
-                tiling.write(out, patch, partial(self._use, tile, 0, climatology))
-
-        tiling.run(work, threaded)
+        tiling.run(lambda _, patches: self._series(tiling, patches, out, *obs), threaded)
         return out.reshape(out.shape + (1,) * (values.ndim - self.ndim))
 
     def collect(
@@ -124,6 +113,20 @@ class Job(abc.ABC):
     def _needs_scales(self) -> bool:
         return False
 
+    def _series(
+        self, tiling: Tiling, patches: list[Patch], out: np.ndarray, *obs: np.ndarray
+    ) -> None:
+        """Fill in patches that together have all the starts of a group."""
+        totals = self._no_totals(tiling.members, patches[0].width)
+        for patch in patches:
+            tile = self._tile(tiling, patch, *obs)
+            self._add(tile, 0, totals)
+        climatology = self.finish(totals)
+        for patch in reversed(patches):
+            if patch is not patches[-1]:
+                tile = self._tile(tiling, patch, *obs)
+            tiling.write(out, patch, partial(self._use, tile, 0, climatology))
+
     def _blank(self, values: np.ndarray, tiling: Tiling) -> np.ndarray:
         order = sorted(range(self.ndim), key=lambda axis: -abs(values.strides[axis]))
         out = np.zeros([values.shape[axis] for axis in order], self.nothing.dtype)
@@ -138,11 +141,15 @@ class Job(abc.ABC):
     def _add(self, tile: tuple, first: int, totals: Totals) -> None:
         from xr_rankhist._kernels import climatology
 
-        if climatology.add_totals(*tile, self.ratio, first, *totals):
-            raise ValueError(
-                "Ratios to the climatology need values of at least 0, but some are negative. If "
-                "those are rounding errors in rain, set wet_threshold=0; else take differences."
-            )
+        _refuse_if(climatology.add_totals(*tile, self.ratio, first, *totals))
+
+
+def _refuse_if(negative: bool) -> None:
+    if negative:
+        raise ValueError(
+            "Ratios to the climatology need values of at least 0, but some are negative. If those "
+            "are rounding errors in rain, give wet_threshold=0. Otherwise take differences."
+        )
 
 
 @dataclass(frozen=True)
@@ -178,18 +185,42 @@ class AnomalyTallies(Job):
     def _needs_scales(self) -> bool:
         return self._slack is not None
 
+    @property
+    def _worths(self) -> np.ndarray:
+        return np.array([1 << place * self.rules.bits for place in range(3)], self.rules.dtype)
+
+    def _series(
+        self, tiling: Tiling, patches: list[Patch], out: np.ndarray, *obs: np.ndarray
+    ) -> None:
+        from xr_rankhist._kernels.climatology import tally_adjacent_cells, tally_adjacent_members
+
+        if len(patches) > 1:
+            super()._series(tiling, patches, out, *obs)
+            return
+        (patch,) = patches
+        across = tiling.across_members(patch)
+        tally = partial(
+            tally_adjacent_members if across else tally_adjacent_cells,
+            *(across or tiling.tile(patch)),
+            *self._observed(tiling, patch, *obs),
+            *(self.ratio, self._slack, self._worths),
+        )
+        tiling.write(out, patch, lambda memory, rows: _refuse_if(tally(memory, rows)))
+
     def _tile(self, tiling: Tiling, patch: Patch, *obs: np.ndarray) -> tuple:
+        return *tiling.tile(patch), *self._observed(tiling, patch, *obs)
+
+    def _observed(self, tiling: Tiling, patch: Patch, obs: np.ndarray) -> tuple[np.ndarray, Any]:
         threshold = self.rules.wet_threshold
         dry = None if threshold is None else self.dtype.type(threshold)
-        return *tiling.tile(patch), dried(tiling.read(obs[0], patch), threshold), dry
+        return dried(tiling.read(obs, patch), threshold), dry
 
     def _use(
         self, tile: tuple, first: int, climatology: np.ndarray, out: np.ndarray, rows: np.ndarray
     ) -> None:
         from xr_rankhist._kernels.climatology import tally
 
-        worths = np.array([1 << place * self.rules.bits for place in range(3)], out.dtype)
-        tally(*tile, self.ratio, first, climatology, self._slack, worths, out, rows)
+        tally(*tile, self.ratio, first, climatology, self._slack, self._worths, out, rows)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Cut a block into tiles: all members of a run of cells, at the starts of one climatology.
 
-A tile stays in the cache between the pass that sums it and the pass that uses the sums.
+A tile stays in the cache between being summed and being compared with its sums.
 """
 
 import math
@@ -13,9 +13,11 @@ import numpy as np
 from xr_rankhist._arrays.memory import Axis, flat_memory, is_dense, offsets, split_run
 from xr_rankhist._arrays.slabs import Layout, Slab
 
-_TILE_VALUES = 2**21
+_TILE_VALUES = 2**22
 # Narrower tiles would not stream, so a long series takes several tiles of this width.
 _FEWEST_CELLS, _MOST_CELLS = 2**10, 2**14
+# Fewer members would leave most lanes of a vector idle.
+_FEWEST_MEMBERS = 6
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Tiling:
         shape = tuple(values.shape[axis] for axis in axes[codes.ndim :])
         depth = np.bincount(codes[codes >= 0], minlength=1).max() * math.prod(values.shape[ndim:])
         width = int(np.clip(_TILE_VALUES // max(depth, 1), _FEWEST_CELLS, _MOST_CELLS))
-        width = min(width, max(1, 2 * _TILE_VALUES // max(math.prod(values.shape[ndim:]), 1)))
+        width = min(width, max(1, _TILE_VALUES // max(math.prod(values.shape[ndim:]), 1)))
         cells = Layout(shape, tuple(range(len(shape))), width)
         return cls(values.transpose(*axes, *range(ndim, values.ndim)), dtype, codes, axes, cells)
 
@@ -111,6 +113,18 @@ class Tiling:
             copy[...] = chosen.transpose(0, 2, 1)
         begins = np.arange(size) * width
         return flat_memory(copy)[0], begins[:: self.members].copy(), begins[: self.members], width
+
+    def across_members(self, patch: Patch) -> tuple[np.ndarray, np.ndarray, int, int, int] | None:
+        """Where members are adjacent: memory, starts, members, the step of cells, and width."""
+        piece = self._piece(self.values, patch)
+        if self.members < _FEWEST_MEMBERS or piece.dtype != self.dtype or not is_dense(piece):
+            return None
+        if split_run(flat_memory(piece)[2][len(self.axes) :], 1)[1] < self.members:
+            return None
+        memory, starts, cells, _ = self._offsets(piece, patch)
+        step = cells[-1][1] if cells else 0
+        even = split_run(cells, step)[1] == patch.width
+        return (memory, starts, self.members, step, patch.width) if even else None
 
     def read(self, cases: np.ndarray, patch: Patch) -> np.ndarray:
         """A new (start, cell) array from one that has, or is broadcast to, each case's value."""

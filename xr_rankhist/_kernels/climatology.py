@@ -15,7 +15,17 @@ from typing import Any
 import numpy as np
 
 from xr_rankhist._kernels.jit import helper, kernel
-from xr_rankhist._kernels.lanes import LANES, double, flagged, load, size, store, where
+from xr_rankhist._kernels.lanes import (
+    LANES,
+    double,
+    flagged,
+    load,
+    ones,
+    repeat,
+    size,
+    store,
+    where,
+)
 
 # This many rows stream in at once: fewer leave the memory bus idle, and more evict one
 # another from the first-level cache.
@@ -25,6 +35,123 @@ _ROWS_PER_PASS = 10
 @helper
 def _wet(member: Any, dry: Any) -> Any:
     return member if dry is None else where(member < dry, dry - dry, member)
+
+
+@helper
+def _terms(member: Any, observed: Any, ratio: bool) -> Any:
+    """What a start adds to the count, the sum and the scale, and its negative lanes."""
+    gap = member - observed
+    both = size(gap) < np.inf
+    if ratio:
+        negative = flagged((member < 0) | (observed < 0))
+        return both, where(both, member, 0), where(both, observed, 0), negative
+    return both, where(both, gap, 0), where(both, size(gap), 0), 0
+
+
+@helper
+def _level(count: Any, total: Any, scale: Any, ratio: bool, slack: Any) -> Any:
+    """NaN below two starts.
+
+    A side that is dry throughout stays 0 under any ratio, and a mean that is within ``slack``
+    of cancelling is 0.
+    """
+    level = total / count
+    if slack is not None:
+        if ratio:
+            level = where((total > 0) & (scale > 0), total / scale, 1)
+        else:
+            level = where(size(total) > scale * slack, level, 0)
+    return where(count > 1, level, np.nan)
+
+
+@helper
+def _orders(member: Any, observed: Any, level: Any, ratio: bool, slack: Any) -> Any:
+    """Where the member's anomaly is below, not below, and above that of the observation.
+
+    Anomalies tie where they agree to the relative ``slack``, or are the same infinity.
+    """
+    if ratio:
+        level = observed * level
+    else:
+        member = where(member != observed, member - observed, 0)
+    low = high = level
+    if slack is not None:
+        margin = where(size(level) < np.inf, size(level) * slack, 0)
+        low, high = level - margin, level + margin
+    return member < low, member >= low, member > high
+
+
+@kernel
+def tally_adjacent_cells(
+    values: np.ndarray,
+    starts: np.ndarray,
+    members: np.ndarray,
+    width: int,
+    obs: np.ndarray,
+    dry: Any,
+    ratio: bool,
+    slack: Any,
+    worths: np.ndarray,
+    out: np.ndarray,
+    rows: np.ndarray,
+) -> bool:
+    """``add_totals``, ``levels`` and ``tally`` at once, for a tile that has all its starts."""
+    negative, below, equal, above = 0, worths[0], worths[1], worths[2]
+    for offset in members:
+        for i in range(0, width, LANES):
+            left, count = width - i, repeat(np.float32(0))
+            total = scale = repeat(0.0)
+            for t in range(len(starts)):
+                member = _wet(load(values, starts[t] + offset + i, left), dry)
+                more = _terms(member, load(obs, t * width + i, left), ratio)
+                count, total, scale = count + more[0], total + more[1], scale + more[2]
+                negative |= more[3]
+            level = repeat(obs.dtype.type(0)) + _level(count, total, scale, ratio, slack)
+            for t in range(len(starts)):
+                member = _wet(load(values, starts[t] + offset + i, left), dry)
+                order = _orders(member, load(obs, t * width + i, left), level, ratio, slack)
+                vote = where(order[0], below, where(order[2], above, where(order[1], equal, 0)))
+                store(out, rows[t] + i, left, load(out, rows[t] + i, left) + vote)
+    return negative != 0
+
+
+@kernel
+def tally_adjacent_members(
+    values: np.ndarray,
+    starts: np.ndarray,
+    members: int,
+    step: int,
+    width: int,
+    obs: np.ndarray,
+    dry: Any,
+    ratio: bool,
+    slack: Any,
+    worths: np.ndarray,
+    out: np.ndarray,
+    rows: np.ndarray,
+) -> bool:
+    """The same where the ``members`` are neighbours in memory, and cells lie ``step`` apart."""
+    negative, below, equal, above = 0, np.int64(worths[0]), np.int64(worths[1]), np.int64(worths[2])
+    for i in range(width):
+        for j in range(0, members, LANES):
+            own, count = (1 << min(members - j, LANES)) - 1, repeat(np.float32(0))
+            total = scale = repeat(0.0)
+            for t in range(len(starts)):
+                at = starts[t] + i * step + j
+                member = _wet(load(values, at, len(values) - at), dry)
+                more = _terms(member, repeat(obs[t, i]), ratio)
+                count, total, scale = count + more[0], total + more[1], scale + more[2]
+                negative |= more[3] & own
+            level = repeat(obs.dtype.type(0)) + _level(count, total, scale, ratio, slack)
+            for t in range(len(starts)):
+                at = starts[t] + i * step + j
+                member = _wet(load(values, at, len(values) - at), dry)
+                order = _orders(member, repeat(obs[t, i]), level, ratio, slack)
+                less, rest = ones(flagged(order[0]) & own), ones(flagged(order[1]) & own)
+                greater = ones(flagged(order[2]) & own)
+                vote = less * below + (rest - greater) * equal + greater * above
+                out[np.uint64(rows[t] + i)] += vote
+    return negative != 0
 
 
 @kernel
@@ -56,17 +183,14 @@ def add_totals(
                     scale = load(scales, cell, left)
                 for t in range(begin, min(begin + _ROWS_PER_PASS, len(starts))):
                     member = _wet(load(values, starts[t] + members[j] + i, left), dry)
-                    gap = observed = member
+                    observed = repeat(values.dtype.type(0))
                     if obs is not None:
                         observed = load(obs, t * width + i, left)
-                        gap = member - observed
-                    both = size(gap) < np.inf
-                    count = count + both
-                    if ratio:
-                        negative |= flagged((member < 0) | (observed < 0))
-                    total = total + where(both, member if ratio else gap, 0)
+                    more = _terms(member, observed, ratio)
+                    count, total = count + more[0], total + more[1]
+                    negative |= more[3]
                     if scales is not None:
-                        scale = scale + where(both, observed if ratio else size(gap), 0)
+                        scale = scale + more[2]
                 store(counts, cell, left, count)
                 store(sums, cell, left, total)
                 if scales is not None:
@@ -83,25 +207,15 @@ def levels(
     slack: Any,
     out: np.ndarray,
 ) -> None:
-    """The level of each member and cell; NaN below two starts.
-
-    Totals with one row serve every member. A side that is dry throughout stays 0 under
-    any ratio, and a mean that is within ``slack`` of cancelling is 0.
-    """
+    """The level of each member and cell. Totals with one row serve every member."""
     members, width = out.shape
     for j in range(members):
         counted, scaled = j % len(counts) * width, 0 if scales is None else j % len(scales) * width
         for i in range(0, width, LANES):
             cell, left = j * width + i, width - i
             count, total = double(load(counts, counted + i, left)), load(sums, cell, left)
-            level = total / count
-            if scales is not None:
-                scale = load(scales, scaled + i, left)
-                if ratio:
-                    level = where((total > 0) & (scale > 0), total / scale, 1)
-                else:
-                    level = where(size(total) > scale * slack, level, 0)
-            store(out, cell, left, where(count > 1, level, np.nan))
+            scale = total if scales is None else load(scales, scaled + i, left)
+            store(out, cell, left, _level(count, total, scale, ratio, slack))
 
 
 @kernel
@@ -120,10 +234,7 @@ def tally(
     out: np.ndarray,
     rows: np.ndarray,
 ) -> None:
-    """Add the ``worths`` of members below, on and above the observation to ``out[rows[t]:]``.
-
-    Anomalies tie where they agree to the relative ``slack``, or are the same infinity.
-    """
+    """Add the ``worths`` of members below, on and above the observation to ``out[rows[t]:]``."""
     below, equal, above = worths[0], worths[1], worths[2]
     for t in range(len(starts)):
         for begin in range(0, len(members), _ROWS_PER_PASS):
@@ -133,16 +244,9 @@ def tally(
                 for j in range(begin, min(begin + _ROWS_PER_PASS, len(members))):
                     member = _wet(load(values, starts[t] + members[j] + i, left), dry)
                     level = load(levels, j * levels.shape[1] + first + i, left)
-                    if ratio:
-                        level = level * observed
-                    else:
-                        member = where(member == observed, values.dtype.type(0), member - observed)
-                    low = high = level
-                    if slack is not None:
-                        margin = where(size(level) < np.inf, size(level) * slack, 0)
-                        low, high = level - margin, level + margin
-                    vote = where(member > high, above, where(member >= low, equal, 0))
-                    votes = votes + where(member < low, below, vote)
+                    order = _orders(member, observed, level, ratio, slack)
+                    vote = where(order[0], below, where(order[2], above, where(order[1], equal, 0)))
+                    votes = votes + vote
                 store(out, rows[t] + i, left, votes)
 
 

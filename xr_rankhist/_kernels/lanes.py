@@ -83,6 +83,12 @@ def where(_: Any, flags: Any, chosen: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
+def repeat(_: Any, number: Any) -> Any:
+    """The number in every lane."""
+    return Lanes(number)(number), lambda context, builder, _, args: splat(builder, args[0], LANES)
+
+
+@intrinsic
 def double(_: Any, lanes: Any) -> Any:
     """The values as float64."""
 
@@ -114,6 +120,12 @@ def flagged(_: Any, flags: Any) -> Any:
         return builder.zext(builder.bitcast(args[0], ir.IntType(LANES)), ir.IntType(64))
 
     return types.int64(flags), generate
+
+
+@intrinsic
+def ones(_: Any, word: Any) -> Any:
+    """How many bits are set."""
+    return word(word), lambda context, builder, _, args: builder.ctpop(args[0])
 
 
 def _if_whole(builder: Any, left: Any) -> Any:
@@ -150,8 +162,9 @@ def _define(function: Any, on_floats: str, on_integers: str = "") -> None:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         dtype = signature.args[0].dtype
         right = _as_lanes(context, builder, args[1], signature.args[1], dtype)
-        if compares:  # false for a NaN
-            return builder.fcmp_ordered(on_floats, args[0], right)
+        if compares:
+            compare = builder.fcmp_unordered if on_floats == "!=" else builder.fcmp_ordered
+            return compare(on_floats, args[0], right)
         name = on_floats if isinstance(dtype, types.Float) else on_integers
         return getattr(builder, name)(args[0], right)
 
@@ -164,6 +177,6 @@ _define(operator.and_, "and_", "and_")
 _define(operator.or_, "or_", "or_")
 _define(operator.lt, "<")
 _define(operator.le, "<=")
-_define(operator.eq, "==")
+_define(operator.ne, "!=")
 _define(operator.ge, ">=")
 _define(operator.gt, ">")
