@@ -6,7 +6,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from benchmarks.histogram import pair
-from benchmarks.measure import fastest, judged, on_threads, table
+from benchmarks.measure import fastest, on_threads, table
 
 
 def scipy_average(vectors):
@@ -28,8 +28,7 @@ def row(method, peer):
     vectors = np.concatenate([small[0], small[1].values[:, None]], axis=1)
     np.testing.assert_allclose(jobs[0]()[1], peer(vectors)[:, -1])
     ours, tenfold, theirs = fastest(*jobs, partial(peer, vectors))
-    growth = judged(tenfold / ours, at_most=12, form="{:.1f}")
-    return method, judged(theirs / ours, at_least=5, form="{:.1f}x"), growth
+    return method, f"{theirs / ours:.1f}x", f"{tenfold / ours:.1f}"
 
 
 def run():

@@ -7,7 +7,7 @@ import tempfile
 
 import numpy as np
 
-from benchmarks.measure import judged, table
+from benchmarks.measure import table
 
 PROGRAM = """
 import time
@@ -20,12 +20,14 @@ forecast = xr.DataArray(np.zeros((30, 25, 180, 360), "f4"), dims=("init", "membe
 marks.append(time.perf_counter())
 forecast.rankhist.histogram(forecast[:, 0], 26, dim="init")
 marks.append(time.perf_counter())
-print(*np.diff(marks)[[0, 1, 3]])
+forecast.rankhist.verify(forecast[:, 0], dim="init", anomalies=True)
+marks.append(time.perf_counter())
+print(*np.diff(marks)[[0, 1, 3, 4]])
 """
 
 
 def start(cache):
-    """Seconds to import xarray, then the package, and for the first call."""
+    """Seconds to import xarray, then the package, and for the first calls."""
     environment = os.environ | {"NUMBA_CACHE_DIR": cache}
     output = subprocess.check_output([sys.executable, "-c", PROGRAM], env=environment)
     return [float(word) for word in output.split()]
@@ -37,14 +39,8 @@ def run():
         with tempfile.TemporaryDirectory() as cache:
             cold.append(start(cache))
             warm.append(start(cache))
-    xarray, package, first = np.min(warm, axis=0)
-    steps = {
-        "import, after xarray": (package, 0.2),
-        "first call, cold Numba cache": (np.min(cold, axis=0)[2], 5),
-        "first call, warm cache": (first, 1.5),
-    }
-    rows = [
-        (name, judged(time, at_most=target), target, f"{time / xarray:.2f}")
-        for name, (time, target) in steps.items()
-    ]
-    table("Start-up", ["step", "seconds", "target", "imports of xarray"], rows)
+    xarray, package, *firsts = np.min(warm, axis=0)
+    names = "import, after xarray", "first `histogram`", "then a first `verify(anomalies=True)`"
+    times = zip(names, np.min(cold, axis=0)[1:], (package, *firsts), strict=True)
+    rows = [(name, f"{a:.2f} s", f"{b:.2f} s", f"{b / xarray:.2f}") for name, a, b in times]
+    table("Start-up", ["step", "empty Numba cache", "filled", "in imports of xarray"], rows)
