@@ -24,9 +24,9 @@ def field(trials=1, spread=1.0, overlap=1, starts=24):
     return spread * both.isel(member=slice(1, None)), both.isel(member=0)
 
 
-def by_start(weights=AREA, **options):
+def by_start(weights=AREA, k=5, **options):
     forecast, obs = field(**options)
-    return forecast.rankhist.histogram(obs, 5, dim="lat", weights=weights)
+    return forecast.rankhist.histogram(obs, k, dim="lat", weights=weights)
 
 
 def leaves(counts, cumulative, lead_steps="auto"):
@@ -65,14 +65,14 @@ def test_the_band_is_drawn_bar_by_bar_and_edge_by_edge():
 @pytest.mark.parametrize("lead_steps", [1, 3])
 @pytest.mark.parametrize("weights", [None, AREA])
 def test_the_notes_are_those_of_the_test(weights, lead_steps):
-    counts = by_start(weights, overlap=lead_steps, starts=10 * lead_steps)
+    counts = by_start(weights, 16, overlap=lead_steps, starts=10 * lead_steps)
     test = counts.rankhist.test(dim="init", lead_steps=lead_steps)
     counts.rankhist.plot(dim="init", lead_steps=lead_steps)
     size, cases = float(test.n_effective), f"n = {200 * lead_steps}, " * (weights is None)
-    assert size < 200
-    assert notes()[0] == f"{cases}effective n = {size:.0f}, k = 5, p = {test.pvalue:.2g}"
+    assert size < 0.75 * 200 * lead_steps  # so that n and the effective n give different notes
+    assert notes()[0] == f"{cases}effective n = {size:.0f}, k = 16, p = {test.pvalue:.2g}"
     risk = float(notes()[1].removeprefix("false-reject probability ").rstrip("%")) / 100
-    assert risk == pytest.approx(false_reject_probability(round(size), 5), abs=0.02)
+    assert risk == pytest.approx(false_reject_probability(round(size), 16), abs=0.02)
 
 
 @both_plots
