@@ -1,10 +1,14 @@
 """The sums behind the tests for dependent cases, against their definition."""
 
+import dataclasses
+
 import numpy as np
 import pytest
+from scipy import stats
 
-from xr_rankhist._stats import scatter
+from xr_rankhist._stats import dependent, scatter
 
+NAMES = [field.name for field in dataclasses.fields(scatter.Sums)]
 PLACES = np.array([0, 1, 2, 4, 5, 6, 7, 11, 12, 13, 14, 15, 30])
 
 
@@ -41,6 +45,19 @@ def test_cases_and_histograms_give_the_sums_of_the_definition(lead_steps, k, cas
     np.testing.assert_allclose(pooled, counts.sum(axis=1))
     for sums in (of_cases, scatter.Series(counts, window).sums):
         for row, series in enumerate(counts):
-            for name, expected in zip(sums._fields, by_definition(series, lead_steps), strict=True):
+            for name, expected in zip(NAMES, by_definition(series, lead_steps), strict=True):
                 found = getattr(sums, name)[..., row]
                 np.testing.assert_allclose(found, expected, atol=1e-13, err_msg=name)
+
+
+def test_the_f_tail_is_scipys():
+    rng = np.random.default_rng(0)
+    above = np.append(np.ones(999), 10 ** rng.uniform(0, 4, 5000))
+    below = above * 10 ** rng.uniform(0, 4, above.size)
+    value = stats.f.isf(10 ** -(10 ** rng.uniform(-4, 1.1, above.size)), above, below)
+    value[:4], below[4] = [0, np.nan, 1e30, np.inf], np.nan
+    found = dependent.f_tail(above, below, value)
+    np.testing.assert_allclose(found, stats.f.sf(value, above, below), rtol=1e-6, atol=1e-150)
+    np.testing.assert_array_equal(
+        dependent.f_tail(above[7::9], below[7::9], value[7::9]), found[7::9]
+    )

@@ -13,6 +13,7 @@ from xr_rankhist._kernels.jit import kernel
 def sum_pairs(
     bins: np.ndarray,
     weights: np.ndarray | None,
+    begins: np.ndarray,
     ends: np.ndarray,
     contrasts: np.ndarray,
     counts: np.ndarray,
@@ -20,92 +21,94 @@ def sum_pairs(
 ) -> None:
     """For each row of ``bins`` (series, start), its counts and a column of the ``Sums``.
 
-    A bin of -1 is no case. Start t overlaps the later ones before ``ends[t]``.
+    A bin of -1 is no case. Start t overlaps those from ``begins[t]`` to before ``ends[t]``.
+    With p the pooled shares, V = M - a p' - p a' + c p p', where over all overlapping pairs
+    M sums x_s x_t', a sums x_s w_t and c sums w_s w_t. M is held as N + N'.
     """
-    k = counts.shape[1]
-    matrix, reach = np.zeros(k * k), np.zeros(k)
-    at, stops = np.empty(len(ends), np.uint64), np.empty(len(ends), np.uint64)
-    w, before = np.empty(len(ends)), np.empty(len(ends) + 1, np.uint64)
-    width = np.uint64(k)
+    starts, k = np.uint64(bins.shape[1]), np.uint64(counts.shape[1])
+    one = np.uint64(1)
+    half, a, m_p = np.zeros(k * k), np.zeros(k), np.zeros(k)
+    at, w = np.empty(starts, np.uint64), np.empty(starts)
+    # Running sums of the cases, of their weights, and of those times p and the two contrasts.
+    running = np.zeros((starts + one, 5))
     for series in range(len(bins)):
-        n, total, equal = 0, 0.0, True
-        for t in range(len(ends)):
-            before[t] = n
+        own = counts[series]
+        total, heaviest, lightest = 0.0, 0.0, np.inf
+        for t in range(starts):
             weight = 1.0 if weights is None else weights[series, t]
-            if bins[series, t] >= 0 and weight > 0:
-                at[n], w[n], stops[n] = bins[series, t], weight, ends[t]
-                counts[series, at[n]] += weight
-                total += weight
-                equal &= weight == w[0]
-                n += 1
-        before[len(ends)] = n
+            present = (bins[series, t] >= 0) & (weight > 0)
+            at[t], w[t] = max(bins[series, t], 0), weight if present else 0.0
+            own[at[t]] += w[t]
+            total += w[t]
+            if weights is not None and present:
+                heaviest, lightest = max(heaviest, weight), min(lightest, weight)
 
-        # With p the pooled shares, V = M - a p' - p a' + c p p', where over all overlapping
-        # pairs M sums x_s x_t', a sums x_s w_t and c sums w_s w_t.
-        pairs, alone, own_p, trace, norm, p_m_p = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-        slope, curve, scale = 0.0, 0.0, 1 / total
-        for t in range(n):
+        scale = 1 / total if total else 0.0
+        n, mass, p_p, slope, curve = 0.0, 0.0, 0.0, 0.0, 0.0
+        for t in range(starts):
+            n += w[t] > 0
             w[t] *= scale
-            stops[t] = before[stops[t]]
+            mass += w[t]
+            p_p += w[t] * own[at[t]] * scale
             slope += w[t] * contrasts[0, at[t]]
             curve += w[t] * contrasts[1, at[t]]
-        slope_own, slope_all, curve_own, curve_all = 0.0, 0.0, 0.0, 0.0
-        slope_null, curve_null = 0.0, 0.0
-        for s in range(n):
-            i = at[s]
-            later, later_p, later_slope, later_curve = 0.0, 0.0, 0.0, 0.0
-            for t in range(np.uint64(s + 1), stops[s]):
-                j, product = at[t], w[s] * w[t]
-                # Only the upper triangle is held. A pair within one bin meets it twice.
-                place, twice = min(i, j) * width + max(i, j), 1.0 + (i == j)
-                norm += 2 * product * (2 * matrix[place] + twice * product)
-                matrix[place] += twice * product
-                trace += 2 * product * (twice - 1)
-                reach[j] += product
-                later += w[t]
-                later_p += w[t] * counts[series, j]
-                later_slope += w[t] * contrasts[0, j]
-                later_curve += w[t] * contrasts[1, j]
-            square, share = w[s] * w[s], counts[series, i] * scale
-            norm += square * (2 * matrix[i * width + i] + square)
-            matrix[i * width + i] += square
-            reach[i] += square + w[s] * later
-            pairs += 2.0 * stops[s] - 2 * s - 1
+            row = t + one
+            running[row, 0], running[row, 1], running[row, 2] = n, mass, p_p
+            running[row, 3], running[row, 4] = slope, curve
+
+        pairs, alone, c, own_p, a_p, p_m_p, trace, norm = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+        slope_null, slope_own, slope_all, curve_null, curve_own, curve_all = (0.0,) * 6
+        for s in range(starts):
+            weight, i, low, high = w[s], at[s], np.uint64(begins[s]), np.uint64(ends[s])
+            if not weight:
+                continue
+            # |M|^2 grows with each product that is added to it.
+            square, across, same = weight * weight, 0.0, 0.0
+            for t in range(s + one, high):
+                j, product = at[t], weight * w[t]
+                match = product if i == j else 0.0
+                across += product * (2 * (half[i * k + j] + half[j * k + i]) + product + match)
+                same += match
+                half[i * k + j] += product
+            norm += 2 * across + square * (4 * half[i * k + i] + square)
+            half[i * k + i] += square / 2
+            trace += square + 2 * same
+
+            share, near = own[i] * scale, running[high, 1] - running[low, 1]
+            near_p = weight * (running[high, 2] - running[low, 2])
+            pairs += running[high, 0] - running[low, 0]
             alone += square
+            c += weight * near
             own_p += square * share
-            p_m_p += w[s] * share * (w[s] * share + 2 * later_p * scale)
-            tilt, bend = w[s] * (contrasts[0, i] - slope), w[s] * (contrasts[1, i] - curve)
+            a[i] += weight * near
+            a_p += weight * near * share
+            m_p[i] += near_p
+            p_m_p += near_p * share
+            tilt, bend = weight * (contrasts[0, i] - slope), weight * (contrasts[1, i] - curve)
+            slope_null += square * contrasts[0, i] * contrasts[0, i]
+            curve_null += square * contrasts[1, i] * contrasts[1, i]
             slope_own += tilt * tilt
             curve_own += bend * bend
-            slope_all += tilt * (tilt + 2 * (later_slope - later * slope))
-            curve_all += bend * (bend + 2 * (later_curve - later * curve))
-            slope_null += square * contrasts[0, i] ** 2
-            curve_null += square * contrasts[1, i] ** 2
+            slope_all += tilt * (running[high, 3] - running[low, 3] - near * slope)
+            curve_all += bend * (running[high, 4] - running[low, 4] - near * curve)
 
-        p_m_a = 0.0
-        for s in range(n):
-            i = at[s]
-            p_m_a += w[s] * w[s] * counts[series, i] * reach[i]
-            matrix[i * width + i] = 0
-            for t in range(np.uint64(s + 1), stops[s]):
-                j = at[t]
-                p_m_a += w[s] * w[t] * (counts[series, i] * reach[j] + counts[series, j] * reach[i])
-                matrix[min(i, j) * width + max(i, j)] = 0
-        c, p_p, a_p, a_a = 0.0, 0.0, 0.0, 0.0
+        a_a, p_m_a = 0.0, 0.0
         for b in range(k):
-            share = counts[series, b] * scale
-            c += reach[b]
-            p_p += share * share
-            a_p += reach[b] * share
-            a_a += reach[b] * reach[b]
-            reach[b] = 0
+            a_a += a[b] * a[b]
+            p_m_a += m_p[b] * a[b]
+            a[b], m_p[b] = 0, 0
+        if k <= starts:
+            half[:] = 0
+        else:
+            for s in range(starts):
+                for t in range(s, np.uint64(ends[s])):
+                    half[at[s] * k + at[t]] = 0
 
-        norm += 2 * (c * p_m_p + a_p * a_p + a_a * p_p) - 4 * (p_m_a * scale + c * a_p * p_p)
+        norm += 2 * (c * p_m_p + a_p * a_p + a_a * p_p) - 4 * (p_m_a + c * a_p * p_p)
         out[0, series], out[1, series], out[2, series] = total, n, pairs
-        out[3, series], out[4, series], out[5, series], out[6, series] = equal, alone, c, p_p
-        out[7, series] = alone - 2 * own_p + alone * p_p
-        out[8, series] = alone + trace - 2 * a_p + c * p_p
-        out[9, series] = norm + (c * p_p) ** 2
+        out[3, series], out[4, series], out[5, series] = heaviest <= lightest, alone, c
+        out[6, series], out[7, series] = p_p, alone - 2 * own_p + alone * p_p
+        out[8, series], out[9, series] = trace - 2 * a_p + c * p_p, norm + (c * p_p) ** 2
         out[10, series], out[11, series] = slope, curve
         out[12, series], out[13, series] = slope_null, curve_null
         out[14, series], out[15, series] = slope_own, curve_own

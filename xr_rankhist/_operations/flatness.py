@@ -30,7 +30,7 @@ _TOO_SURE = "the p-values are too small"
 def test(counts: xr.DataArray, said: Dependence, recipe: Recipe, alpha: float) -> xr.Dataset:
     """The test of uniformity for each histogram."""
     alpha, received = level(alpha), _receive(counts, said)
-    options = {"recipe": recipe, "alpha": alpha}
+    options: dict[str, Any] = {"recipe": recipe, "alpha": alpha}
     if received.starts is None:
         table = _map(partial(histograms.uniformity_tests, **options), received, 4)
     else:
@@ -99,7 +99,7 @@ def effect_size(counts: xr.DataArray, said: Dependence, alpha: float) -> xr.Data
     usual = effects.MANY_MEMBERS if "pooled_size" in counts.attrs else k - 1
     model = effects.Model(k, int(counts.attrs.get("ensemble_size", usual)))
     received, width = Received.of(counts, said), len(intervals.FIELDS)
-    options = {"model": model, "alpha": alpha}
+    options: dict[str, Any] = {"model": model, "alpha": alpha}
     doubtful = received.dependent("the intervals are unknown")
     if received.starts is None:
         doubtful = doubtful | (why_untestable(counts) is not None)

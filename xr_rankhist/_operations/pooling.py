@@ -37,7 +37,7 @@ def count_ranks(
     """
     cases = ranking.pair.cases
     codes = None if strata is None else strata.codes
-    grid, source, keys = ranking.lay_out(weight, codes)
+    grid, source, keys = ranking.lay_out(weight, codes, summed=pooled)
     data = _pool(
         count_ranks_block,
         grid,
@@ -57,7 +57,7 @@ def count_ranks(
 def bin_ranks(ranking: Ranking, ks: tuple[int, ...]) -> xr.Variable:
     """Each case's bin for each of the ``ks``, along a last dim ``BIN``; -1 for none."""
     grid, source, keys = ranking.lay_out()
-    options = {"rules": ranking.rules, "ks": ks}
+    options: dict[str, Any] = {"rules": ranking.rules, "ks": ks}
     data = grid.map(
         bin_ranks_block, [*source, *keys], bin_dtype(ks), new_axes=(len(ks),), **options
     )

@@ -111,7 +111,7 @@ def dependent(counts: xr.DataArray) -> tuple[xr.Variable, str]:
         lost = [name for name in lost if name == start or is_place_or_lead(counts, name)]
     if others := [name for name in lost if name != start]:
         # Selecting can drop a coordinate too, but never makes a histogram larger.
-        totals = counts.variable.sum(bin_dim(counts))
+        totals = counts.variable.sum([bin_dim(counts)])
         if counts.chunks is not None or (totals > attrs.get("pooled_size", np.inf)).any():
             return ~nothing, f"were added up along {listing(others)}"
 

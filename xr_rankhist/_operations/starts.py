@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -125,13 +125,24 @@ class Received:
         """The dims that results lack."""
         return [bin_dim(self.counts), *(() if self.starts is None else (self.starts.dim,))]
 
+    @property
+    def mistakes_starts(self) -> bool:
+        """Whether what was named as the starts is space or the leads."""
+        if self.starts is None or self.vouched:
+            return False
+        return records.is_place_or_lead(self.counts, self.starts.dim)
+
+    def pooled(self) -> Self:
+        """The same with the starts added up."""
+        return replace(self, counts=_added(self.counts, self.used[1:]), starts=None)
+
     def dependent(self, effect: str) -> xr.Variable:
         """Which histograms hold dependent cases that nothing allows for. Warns of the effect."""
         if self.starts is None:
             plain = xr.Variable((), False)
             return plain if self.vouched else records.warn_if_dependent(self.counts, effect)
         dim, size = self.starts.dim, len(self.starts.places)
-        if not self.vouched and records.is_place_or_lead(self.counts, dim):
+        if self.mistakes_starts:
             warn(
                 f"dim={dim!r} is taken for independent starts, but cases along it share their "
                 f"weather, so {effect}. Keep the starts when counting, and name those with dim=. "
@@ -167,7 +178,7 @@ def map_series(
     sizes = {dim: size for dim, size in counts.sizes.items() if dim not in whole}
     grid = Grid.of(sizes, counts, starts.lead_steps)
     arrays = [grid.lay(counts, after=whole), grid.lay(starts.lead_steps)]
-    options = {"examine": function, "width": width, "places": starts.places}
+    options: dict[str, Any] = {"examine": function, "width": width, "places": starts.places}
     table = grid.map(series.counts_block, arrays, np.float64, new_axes=(width,), **options)
     return table if sizes else table[0]
 
@@ -192,6 +203,6 @@ def _added(counts: xr.DataArray, dims: Collection[Hashable]) -> xr.DataArray:
     """The sum, in which a masked histogram is empty. Pooled leads stay on record."""
     if not dims:
         return counts
-    masked = counts.isnull().all(bin_dim(counts)) if counts.dtype.kind == "f" else None
+    masked = counts.isnull().all([bin_dim(counts)]) if counts.dtype.kind == "f" else None
     filled = counts if masked is None else counts.where(~masked, 0)
     return filled.sum(dims, skipna=False).assign_attrs(counts.attrs)

@@ -48,12 +48,15 @@ def summarize(
     k, fields = counts.sizes[bins], len(summary.FIELDS)
 
     reason = xr.Variable((), 0)
+    if received.mistakes_starts:
+        reason, received = reason + _DEPENDENT, received.pooled()
+        counts = received.counts
     if received.starts is not None:
         table = received.map(partial(summary.of_starts, kind=kind), fields + 3 * k)
     else:
         if normalized or counts.attrs.get("weighted"):
-            reason = reason + (_DENSITIES if normalized else _WEIGHTED)
-        elif not received.vouched:
+            reason = xr.Variable((), _DENSITIES if normalized else _WEIGHTED)
+        elif not (received.vouched or reason):
             reason = records.dependent(counts)[0] * _DEPENDENT
         sound = (reason == 0).set_dims({**cells.sizes, bins: 1})
         rows = xr.Variable.concat([counts.variable.transpose(..., bins), sound], bins)

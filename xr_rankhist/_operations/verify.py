@@ -13,7 +13,7 @@ from xr_rankhist._cases.strata import By, Groups, Strata, stratify
 from xr_rankhist._checks import fits_in_memory, level, listing, warn
 from xr_rankhist._labelled.blocks import Grid, map_rows, map_vectors
 from xr_rankhist._labelled.dims import BIN, Dims
-from xr_rankhist._labelled.labels import collect, hollow, label_cells, label_counts
+from xr_rankhist._labelled.labels import collect, hollow, label_counts
 from xr_rankhist._operations import histogram, records
 from xr_rankhist._operations.false_discovery import cutoff
 from xr_rankhist._operations.flatness import LONG_NAMES
@@ -129,7 +129,7 @@ class _Job:
         bins = gathered(bin_ranks(self.ranking, self.exam.ks), (*within, BIN))
         weight, codes = (
             array if array is None else gathered(array, [d for d in within if d in array.dims])
-            for array in (self.weight, self.strata and self.strata.codes)
+            for array in (self.weight, None if self.strata is None else self.strata.codes)
         )
         sizes = hollow(self.ranking.pair.cases, within).sizes
         grid = Grid.of(sizes, bins, weight, codes, starts.lead_steps)
@@ -154,29 +154,29 @@ class _Job:
         table = table if sizes else table[0]
         return table[..., 0, :] if self.strata is None else self.strata.confirmed(table)
 
-    def labelled(self, table: Any, attrs: dict[str, Any]) -> dict[str, xr.DataArray]:
+    def labelled(self, table: Any, attrs: dict[str, Any]) -> dict[str, Any]:
         """The variables of the result, with these ``attrs`` on the counts."""
         shown = table[..., len(diagnosis.FIELDS) :]
         shown = shown.astype(np.int64) if self.weight is None else shown
-        strata = self.strata and (self.strata.name, self.strata.labels)
+        strata = None if self.strata is None else (self.strata.name, self.strata.labels)
         counts = label_counts(shown, self.ranking.pair.cases, self.pooled, attrs, strata)
-        results = {"counts": counts}
+        results: dict[str, Any] = {"counts": counts}
         for name, long_name in _LONG_NAMES.items():
             data = map_vectors(partial(diagnosis.field, name), table, np.float64)
             if name == "bias" and not self.exam.tests_slope:
                 long_name = _BIAS_OF_ANOMALIES
             data = data.astype(np.int64) if name == "n" else data
-            results[name] = label_cells(data, counts, [BIN], {"long_name": long_name})
+            results[name] = xr.Variable(counts.dims[:-1], data, {"long_name": long_name})
         limit = cutoff(map_vectors(diagnosis.evidence, table, np.float64), self.exam.alpha)
         flags = map_vectors(diagnosis.decide, table, np.int8, limit)
         flag_attrs = {"long_name": "diagnosis", **diagnosis.flag_attrs()}
-        return results | {"diagnosis": label_cells(flags, counts, [BIN], flag_attrs)}
+        return results | {"diagnosis": xr.Variable(counts.dims[:-1], flags, flag_attrs)}
 
 
 def _without_starts(job: _Job, start: Hashable | None, said: Dependence, weighted: bool) -> Any:
     """The table where the pooled dims hold no starts, or none that can be told."""
     cases = job.ranking.pair.cases
-    long = [dim for dim in job.pooled if cases.sizes[dim] > 1]
+    long = [dim for dim in job.pooled if cases.sizes[dim] > 1 and cases.size]
     cure = (
         "Name the dim of the starts with init_dim=."
         if start is None

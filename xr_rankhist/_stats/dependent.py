@@ -45,10 +45,8 @@ def directions(sums: Sums, k: int) -> np.ndarray:
 
 def distance_pvalues(l2: np.ndarray, size: np.ndarray, sums: Sums, k: int) -> np.ndarray:
     """P(D >= l2), where size D / (k - 1) is F(q, q dof): Rao and Scott's second-order law."""
-    from scipy.special import fdtrc
-
     q = directions(sums, k)
-    return fdtrc(q, q * sums.dof, size * l2 / max(k - 1, 1))
+    return f_tail(q, q * sums.dof, size * l2 / max(k - 1, 1))
 
 
 def scores(sums: Sums, k: int) -> np.ndarray:
@@ -68,18 +66,18 @@ def scores(sums: Sums, k: int) -> np.ndarray:
 
 
 def score_pvalues(score: np.ndarray, dof: np.ndarray) -> np.ndarray:
-    """Two-sided, by Student's t."""
-    from scipy.special import stdtr
-
-    return 2 * stdtr(dof, -np.abs(score))
+    """Two-sided, by Student's t, whose square is F."""
+    return f_tail(np.ones(1), dof, score * score)
 
 
-def critical_scores(level: float, dof: np.ndarray) -> np.ndarray:
-    """The sizes of score whose p-value is ``level``."""
-    from scipy.special import stdtrit
+def f_tail(above: np.ndarray, below: np.ndarray, value: np.ndarray) -> np.ndarray:
+    """P(F >= value), with these degrees of freedom above and below the line."""
+    from xr_rankhist._kernels import tails
 
-    distinct, inverse = np.unique(dof.round(2), return_inverse=True)
-    return -stdtrit(distinct, level / 2)[inverse]
+    out = np.empty(value.shape)
+    arrays = (np.broadcast_to(array, value.shape).flatten() for array in (above, below, value))
+    tails.f_tail(*arrays, out.reshape(-1))
+    return out
 
 
 def whole_cases(pooled: np.ndarray, sums: Sums) -> np.ndarray:

@@ -7,7 +7,6 @@ import numpy as np
 
 from xr_rankhist._stats import dependent, scatter
 from xr_rankhist._stats.components import components
-from xr_rankhist._stats.distances import L2
 from xr_rankhist._stats.effects import Model
 from xr_rankhist._stats.histograms import false_rejects, uniformity_tests
 from xr_rankhist._stats.laws import DEFAULT_RECIPE
@@ -71,14 +70,14 @@ class Exam:
 
     def of_counts(self, rows: np.ndarray) -> np.ndarray:
         """Examine independent cases, counted in the ``ks``."""
-        return np.vstack([self._exact(rows[:, -self.ranks :]), rows[:, : self.k].T]).T
+        return _table(self._exact(rows[:, -self.ranks :]), rows[:, : self.k])
 
     def of_starts(self, series: scatter.Series) -> np.ndarray:
         """Examine each start's counts in the ``ks``, which its number of cases may follow."""
         stop = sum(self.ks)
         ranks = scatter.Series(series.counts[..., stop - self.ranks : stop], series.window)
         n = series.pooled[:, stop] if series.pooled.shape[1] > stop else ranks.sums.total
-        return np.vstack([self._any(ranks.pooled, ranks.sums, n), series.pooled[:, : self.k].T]).T
+        return self._either(ranks.pooled, ranks.sums, n, series.pooled[:, : self.k])
 
     def of_cases(self, cases: Cases) -> np.ndarray:
         """Examine cases that are binned in the ``ks``."""
@@ -87,49 +86,58 @@ class Exam:
         n = sums.total if weights is None else ((ranks >= 0) & (weights > 0)).sum(axis=(1, 2))
         flat = None if weights is None else weights.reshape(len(ranks), -1)
         shown = scatter.count(cases.bins[0].reshape(len(ranks), -1), flat, self.k)
-        return np.vstack([self._any(pooled, sums, n), shown.T]).T
+        return self._either(pooled, sums, n, shown)
 
-    def _any(self, pooled: np.ndarray, sums: scatter.Sums, n: np.ndarray) -> np.ndarray:
-        """The ``FIELDS`` as rows, by the exact tests where they hold and else by the scatter."""
+    def _either(
+        self, pooled: np.ndarray, sums: scatter.Sums, n: np.ndarray, shown: np.ndarray
+    ) -> np.ndarray:
+        """By the exact tests where they hold, and else by the scatter."""
         plain = sums.plain
-        fields = np.empty((len(FIELDS), len(n)))
-        if not plain.all():
-            fields = self._scattered(pooled, sums)
-        if plain.any():
-            fields[:, plain] = self._exact(dependent.whole_cases(pooled, sums))
-        fields[0] = n
-        return fields
+        if plain.all():
+            table = _table(self._exact(dependent.whole_cases(pooled, sums)), shown)
+        else:
+            table = _table(self._scattered(sums), shown)
+            if plain.any():
+                exact = self._exact(dependent.whole_cases(pooled, sums))
+                table[plain] = _table(exact, shown[plain])
+        table[:, 0] = n
+        return table
 
-    def _exact(self, rows: np.ndarray) -> np.ndarray:
-        n, statistic, pvalue, _ = uniformity_tests(rows, DEFAULT_RECIPE, None).T
-        both = components(rows, "auto").T
+    def _exact(self, rows: np.ndarray) -> list[np.ndarray]:
+        n, statistic, pvalue, _ = uniformity_tests(rows, DEFAULT_RECIPE, None).T.copy()
+        both = components(rows, "auto").T.copy()
         scores, pvalues = both[:2], both[2:]
         least = np.fmin(*pvalues) if self.tests_slope else pvalues[1]
         fault = self._fault(self._tests * least <= self.alpha, *scores)
         fields = [n, n, statistic, pvalue, *scores, false_rejects(n, self.k)]
-        return self._table(fields, rows, np.fmin(pvalue, least), fault, n - 1)
+        return self._completed(fields, scores / np.sqrt(n), np.fmin(pvalue, least), fault, n - 1)
 
-    def _scattered(self, pooled: np.ndarray, sums: scatter.Sums) -> np.ndarray:
+    def _scattered(self, sums: scatter.Sums) -> list[np.ndarray]:
         from scipy.special import ndtri
 
-        size, statistic, dof = dependent.effective_n(sums), L2.of(pooled), sums.dof
+        size, dof, empty = dependent.effective_n(sums), sums.dof, sums.total == 0
+        statistic = np.where(empty, np.nan, np.maximum(self.ranks * sums.concentration - 1, 0))
         pvalue = dependent.distance_pvalues(statistic, size, sums, self.ranks)
         scores = dependent.scores(sums, self.ranks)
-        tested = np.abs(scores) if self.tests_slope else np.abs(scores) * [[np.nan], [1]]
+        tested = np.abs(scores) * [[1 if self.tests_slope else np.nan], [1]]
         least = dependent.score_pvalues(np.fmax(*tested), dof)
 
         # These scores saturate, so the shape is read from the contrasts themselves. A component
         # that the starts do not bear out gives way to one that they do.
         level = self.alpha / self._tests
-        borne_out = tested >= dependent.critical_scores(level, dof)
-        shape = np.where(borne_out | ~borne_out.any(axis=0), sums.contrast, 0)
-        plain_scores = np.where(np.isnan(tested), 0, np.abs(shape)) * np.sqrt(size)
-        has_shape = (borne_out | (plain_scores >= -ndtri(level / 2))).any(axis=0)
+        borne_out, shape = least <= level, sums.contrast.copy()
+        cells = np.flatnonzero(borne_out)
+        lesser = np.nan_to_num(tested[:, cells])
+        doubtful = dependent.score_pvalues(lesser.min(axis=0), dof[cells]) > level
+        shape[lesser.argmin(axis=0)[doubtful], cells[doubtful]] = 0
+        # Few starts bear out neither, although the distance may show a fault of plain shape.
+        largest = np.fmax(*(np.abs(shape) + 0 * tested))
+        fault = self._fault(borne_out | (largest * np.sqrt(size) >= -ndtri(level / 2)), *shape)
+
         risk = false_rejects(dependent.as_sizes(size), self.k)
         fields = [sums.total, size, statistic, pvalue, *scores, risk]
-        support = np.where(np.isnan(dof), 0, sums.support)
-        fault = self._fault(has_shape, *shape)
-        return self._table(fields, pooled, np.fmin(pvalue, least), fault, support)
+        contrast, support = np.where(empty, np.nan, sums.contrast), sums.support * (dof > 0)
+        return self._completed(fields, contrast, np.fmin(pvalue, least), fault, support)
 
     @property
     def _tests(self) -> int:
@@ -146,23 +154,28 @@ class Exam:
         }
         return np.select([*conditions.values()], [*conditions], Diagnosis.forecast_too_high)
 
-    def _table(
+    def _completed(
         self,
         fields: list[np.ndarray],
-        counts: np.ndarray,
+        contrast: np.ndarray,
         least_pvalue: np.ndarray,
         fault: np.ndarray,
         support: np.ndarray,
-    ) -> np.ndarray:
-        """The first ``fields``, completed."""
-        innocent = np.select(
-            [fields[0] == 0, support < scatter.FEWEST_TELLING],
-            [Diagnosis.no_data, Diagnosis.too_few_cases],
-            Diagnosis.consistent,
-        )
-        effects = Model(self.ranks, self.ranks - 1).estimate(counts)
-        evidence = np.minimum(self._tests * least_pvalue, 1)
-        return np.array([*fields, *effects, evidence, fault, innocent])
+    ) -> list[np.ndarray]:
+        """All the ``FIELDS``, from the first ``fields``."""
+        few = support < scatter.FEWEST_TELLING
+        innocent = np.where(few, Diagnosis.too_few_cases, Diagnosis.consistent)
+        innocent[fields[0] == 0] = Diagnosis.no_data
+        effects = Model(self.ranks, self.ranks - 1).estimate(*contrast)
+        return [*fields, *effects, np.minimum(self._tests * least_pvalue, 1), fault, innocent]
+
+
+def _table(fields: list[np.ndarray], shown: np.ndarray) -> np.ndarray:
+    """Each column lies together in memory, as the variables of the result will."""
+    table = np.empty((len(fields) + shown.shape[1], len(shown)))
+    table[len(fields) :] = shown.T
+    np.stack(fields, out=table[: len(fields)])
+    return table.T
 
 
 def field(name: str, table: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ _SQUARES, _LOGS = np.linspace(0, 25, 126), np.linspace(-12, 6, 181)
 _SHIFTS, _SPREADS = np.linspace(0, 6, 61), np.linspace(-5, 3, 81)
 # With more members, bins of transformed ranks hardly change.
 MANY_MEMBERS = 2000
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -30,15 +31,17 @@ class Model:
         """The bins, spread over [0, 1]."""
         return np.linspace(0, 1, self.k)
 
-    def moments(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean position, and the variance as a share of the most that this mean allows."""
+    def moments(self, slope: np.ndarray, convexity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean position, and the variance as a share of the most that this mean allows.
+
+        ``slope`` and ``convexity`` are the means of the ``contrasts`` over the cases.
+        """
         x = self.positions
-        weights = (np.ones(self.k), x, x * (1 - x))
-        # Unlike a BLAS product, einsum adds in one fixed order.
-        n, mean, inner = (np.einsum("ij,j->i", counts, weight) for weight in weights)
+        mean = 0.5 + slope * x.std()
+        inner = (x * (1 - x)).mean() - convexity * (x * (1 - x)).std()
+        mean = np.where(np.abs(mean - 0.5) > 0.5 - _ROUNDING, mean > 0.5, mean)
         with np.errstate(invalid="ignore", divide="ignore"):
-            mean = np.minimum(mean / n, 1)
-            return mean, np.clip(1 - inner / (n * mean * (1 - mean)), 0, 1)
+            return mean, np.maximum(1 - inner * (inner > _ROUNDING) / (mean * (1 - mean)), 0)
 
     def solve(self, shift: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The bias and the spread, from the moments with the mean as a normal quantile."""
@@ -54,11 +57,11 @@ class Model:
             bias = -np.sign(shift) * size * np.sqrt(1 + spread**2)
         return np.where(known, bias + 0.0, -shift), np.where(known, spread, np.nan)
 
-    def estimate(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def estimate(self, slope: np.ndarray, convexity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The bias and the spread ratio of each histogram."""
         from scipy.special import ndtri
 
-        mean, variance = self.moments(counts)
+        mean, variance = self.moments(slope, convexity)
         bias, spread = self.solve(ndtri(mean), variance)
         # Beside an endless spread, any bias fits.
         return np.where(np.isinf(spread), np.nan, bias), spread

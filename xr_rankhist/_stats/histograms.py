@@ -1,11 +1,12 @@
 """Checks and statistics of histograms, one in each row of an array."""
 
+import functools
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from xr_rankhist._stats.bin_numbers import BinRule
-from xr_rankhist._stats.distances import DISTANCES, L2
+from xr_rankhist._stats.distances import DISTANCES, L2, row_sums
 from xr_rankhist._stats.laws import DEFAULT_RECIPE, Recipe
 
 MAX_CASES = 10**15
@@ -48,6 +49,9 @@ def as_whole_counts(values: np.ndarray) -> np.ndarray:
 
 def by_size(n: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
     """Each sample size above 0, largest first, with its positions in ``n``."""
+    if n.size and n.min() == n.max() > 0:
+        yield int(n[0]), np.arange(n.size)
+        return
     order = np.argsort(-n, kind="stable")
     for cells in np.split(order, np.flatnonzero(np.diff(n[order])) + 1):
         if cells.size and n[cells[0]] > 0:
@@ -78,7 +82,7 @@ def uniformity_tests(rows: np.ndarray, recipe: Recipe, alpha: float | None) -> n
 
     def measure(batch: np.ndarray) -> np.ndarray:
         counts = as_whole_counts(batch)
-        return np.column_stack([counts.sum(axis=1), recipe.distance.of(counts)])
+        return np.column_stack([row_sums(counts), recipe.distance.of(counts)])
 
     out = np.full((len(rows), 4), np.nan)
     out[:, :2] = in_batches(measure, rows)
@@ -92,10 +96,13 @@ def uniformity_tests(rows: np.ndarray, recipe: Recipe, alpha: float | None) -> n
 
 def false_rejects(sizes: np.ndarray, k: int) -> np.ndarray:
     """The chance that a calibrated histogram of each size looks wrong to an average viewer."""
-    out = np.full(len(sizes), np.nan)
-    for n, cells in by_size(sizes):
-        out[cells] = DEFAULT_RECIPE.law(n, k).exceeds(L2.thresholds["average"])
-    return out
+    distinct = np.unique(sizes)
+    return np.array([_false_reject(int(n), k) for n in distinct])[distinct.searchsorted(sizes)]
+
+
+@functools.lru_cache(4096)
+def _false_reject(n: int, k: int) -> float:
+    return DEFAULT_RECIPE.law(n, k).exceeds(L2.thresholds["average"]) if n else np.nan
 
 
 def optimal_ks(rows: np.ndarray, rule: BinRule) -> np.ndarray:

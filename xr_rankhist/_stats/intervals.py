@@ -6,14 +6,14 @@ import numpy as np
 
 from xr_rankhist._stats.effects import Model
 from xr_rankhist._stats.histograms import as_counts, in_batches
-from xr_rankhist._stats.scatter import FEWEST_TESTED, Series
+from xr_rankhist._stats.scatter import FEWEST_TESTED, Series, contrasts
 
 EFFECTS = ("bias", "spread_ratio", "outliers")
 FIELDS = tuple(name + end for name in EFFECTS for end in ("", "_low", "_high"))
 
 _ANGLES = np.linspace(0, 2 * np.pi, 32, endpoint=False)
 
-# The variances of the means of contrasts on (histogram, bin, contrast).
+# The variances of the means of weights on (histogram, bin, contrast).
 _Variance = Callable[[np.ndarray], np.ndarray]
 
 
@@ -32,8 +32,8 @@ def of_cases(rows: np.ndarray, model: Model, alpha: float) -> np.ndarray:
 def of_starts(series: Series, model: Model, alpha: float) -> np.ndarray:
     """The ``FIELDS`` of pooled histograms, with intervals from the scatter of their starts."""
 
-    def variance(contrasts: np.ndarray) -> np.ndarray:
-        return series.variance(series.residuals @ contrasts)
+    def variance(weights: np.ndarray) -> np.ndarray:
+        return series.variance(series.residuals @ weights)
 
     return _effects(series.pooled, model, alpha, variance, series.sums.dof, series.sums.apart)
 
@@ -54,7 +54,7 @@ def _effects(
         shares = counts / counts.sum(axis=1, keepdims=True)
         columns = []
         ranges = _ranges(shares, model, variance, reach, apart)
-        for value, (low, high) in zip(model.estimate(counts), ranges, strict=True):
+        for value, (low, high) in zip(model.estimate(*_shape(shares)), ranges, strict=True):
             low, high = np.where(value < low, value, low), np.where(value > high, value, high)
             columns += [value, low, high]
         return np.column_stack([*columns, *_outliers(shares, model, variance, reach, apart)])
@@ -70,19 +70,19 @@ def _ranges(
     """
     from scipy.special import expit, logit, ndtri
 
-    mean, share = model.moments(shares)
+    mean, share = model.moments(*_shape(shares))
     edge = ~((share > 1e-12) & (share < 1 - 1e-12))
     softened = (shares * apart[:, None] + 2 / model.k) / (apart[:, None] + 2)
     shares = np.where(edge[:, None], softened, shares)
-    mean, share = (moment[:, None] for moment in model.moments(shares))
+    mean, share = (moment[:, None] for moment in model.moments(*_shape(shares)))
 
     # How each bin moves the two, and their sum, whose variance gives their correlation.
     x, shift = model.positions, ndtri(mean)
     first = x * np.sqrt(2 * np.pi) * np.exp(shift**2 / 2)
     second = (x**2 - x * (2 * mean + share * (1 - 2 * mean))) / (mean * (1 - mean))
     second /= share * (1 - share)
-    contrasts = np.stack([first, second, first + second], axis=-1)
-    variances = np.where(edge[:, None], _multinomial(shares, contrasts, apart), variance(contrasts))
+    weights = np.stack([first, second, first + second], axis=-1)
+    variances = np.where(edge[:, None], _multinomial(shares, weights, apart), variance(weights))
     one, other, both = variances.T[..., None]
     correlation = np.nan_to_num((both - one - other) / (2 * np.sqrt(one * other))).clip(-1, 1)
 
@@ -111,7 +111,11 @@ def _outliers(
     return [share, np.clip(centre - half, 0, share), np.clip(centre + half, share, 1)]
 
 
-def _multinomial(counts: np.ndarray, contrasts: np.ndarray, dof: np.ndarray) -> np.ndarray:
+def _shape(shares: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,cj->ci", shares, contrasts(shares.shape[1]))
+
+
+def _multinomial(counts: np.ndarray, weights: np.ndarray, dof: np.ndarray) -> np.ndarray:
     shares = (counts / counts.sum(axis=1, keepdims=True))[..., None]
-    centred = contrasts - (shares * contrasts).sum(axis=1, keepdims=True)
+    centred = weights - (shares * weights).sum(axis=1, keepdims=True)
     return (shares * centred**2).sum(axis=1) / dof[:, None]

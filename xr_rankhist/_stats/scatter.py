@@ -7,7 +7,7 @@ all pairs of starts that overlap, each start overlapping itself.
 
 import functools
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -42,7 +42,8 @@ class Window:
         return running[:, self.ends] - running[:, self.begins]
 
 
-class Sums(NamedTuple):
+@dataclass(frozen=True)
+class Sums:
     """What the tests need of each series. ``own`` is over single starts, ``all`` over pairs."""
 
     total: np.ndarray
@@ -64,24 +65,24 @@ class Sums(NamedTuple):
     contrast_own: np.ndarray
     contrast_all: np.ndarray
 
-    @property
+    @functools.cached_property
     def plain(self) -> np.ndarray:
         """Whether the starts are independent single cases, for which the exact laws hold."""
         return (self.single > 0) & (self.pairs == self.starts)
 
-    @property
+    @functools.cached_property
     def support(self) -> np.ndarray:
         """(T - 1) / (2 L - 1), with the mean number of starts that one overlaps as 2 L - 1."""
         return np.maximum(self.starts - 1, 0) * self.starts / np.maximum(self.pairs, 1)
 
-    @property
+    @functools.cached_property
     def dof(self) -> np.ndarray:
         """``support`` allowing for unequal weights, or NaN if that is too little for a test."""
         with np.errstate(invalid="ignore", divide="ignore"):
             dof = (1 - self.weight_own) / self.weight_all
         return np.where((self.support >= FEWEST_TESTED) & (dof >= 1), dof, np.nan)
 
-    @property
+    @functools.cached_property
     def apart(self) -> np.ndarray:
         """About how many starts do not overlap: the fewest independent cases there can be."""
         return 2 / np.where(self.starts > 0, self.weight_own + self.weight_all, np.nan)
@@ -161,16 +162,16 @@ def of_cases(
 
         counts, out = np.zeros((size, k)), np.empty((18, size))
         weights = None if weights is None else weights[..., 0]
-        sum_pairs(bins[..., 0], weights, window.ends, contrasts(k), counts, out)
+        sum_pairs(bins[..., 0], weights, window.begins, window.ends, contrasts(k), counts, out)
         return counts, Sums(*out[:10], *out[10:].reshape(4, 2, size))
 
     parts = []
     for cut in batches(size, starts * k):
         by_start = count(bins[cut], None if weights is None else weights[cut], k)
         series = Series(by_start, window)
-        parts.append((series.pooled, series.sums))
-    pooled, sums = zip(*parts, strict=True)
-    return np.concatenate(pooled), Sums(*map(np.hstack, zip(*sums, strict=True)))
+        parts.append((series.pooled, *vars(series.sums).values()))
+    pooled, *sums = zip(*parts, strict=True)
+    return np.concatenate(pooled), Sums(*map(np.hstack, sums))
 
 
 def count(bins: np.ndarray, weights: np.ndarray | None, k: int) -> np.ndarray:

@@ -36,7 +36,8 @@ def counts_block(
     """``width`` floats for each cell of histograms on (*cells, start, bin)."""
     shape = counts.shape[:-2]
     out = np.empty((*shape, width))
-    for cells, window in _groups(lead_steps, shape, places, math.prod(counts.shape[-2:])):
+    for rows, window in _groups(lead_steps, shape, places, math.prod(counts.shape[-2:])):
+        cells = np.unravel_index(rows, shape)
         out[cells] = examine(Series(as_counts(_in_order(counts[cells], places)), window))
     return out
 
@@ -66,26 +67,29 @@ def cases_block(
         part = _in_order(np.broadcast_to(array, whole)[cells], places)
         return np.ascontiguousarray(part, dtype).reshape(len(part), len(places), cases)
 
-    out = np.empty((*shape, strata, width))
-    for cells, window in _groups(lead_steps, shape, places, max(len(places) * cases, most_bins)):
+    # Each column lies together in memory.
+    out = np.empty((strata, width, math.prod(shape)))
+    for rows, window in _groups(lead_steps, shape, places, max(len(places) * cases, most_bins)):
+        cells = np.unravel_index(rows, shape)
         layers = [take(layer, cells, np.int32) for layer in np.moveaxis(bins, -1, 0)]
         weight, code = take(weights, cells, np.float64), take(codes, cells, np.int32)
-        for stratum in range(strata):
+        run = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
+        for stratum, table in enumerate(out):
             own = layers if code is None else [np.where(code == stratum, b, -1) for b in layers]
-            out[(*cells, stratum)] = examine(Cases(own, weight, window))
-    return out
+            table[:, run] = examine(Cases(own, weight, window)).T
+    return np.moveaxis(out, -1, 0).reshape(*shape, strata, width)
 
 
 def _groups(
     lead_steps: np.ndarray, shape: tuple[int, ...], places: np.ndarray, values: int
-) -> Iterator[tuple[_Cells, Window]]:
-    """Batches of cells of so many ``values`` each that share a window, with that window."""
+) -> Iterator[tuple[np.ndarray, Window]]:
+    """Flat positions of a few cells of so many ``values`` each, with the window they share."""
     check_lead_steps(lead_steps)
     for steps in np.unique(lead_steps):
         rows = np.flatnonzero(np.broadcast_to(lead_steps == steps, shape))
         window = Window.of(np.sort(places), float(steps))
         for cut in batches(len(rows), values):
-            yield np.unravel_index(rows[cut], shape), window
+            yield rows[cut], window
 
 
 def _in_order(series: np.ndarray, places: np.ndarray) -> np.ndarray:
