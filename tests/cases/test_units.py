@@ -151,6 +151,46 @@ def test_ecmwf_monthly_means_of_accumulations_are_amounts_a_day():
     np.testing.assert_allclose(units.convert(forecast, obs, np.timedelta64(31, "D")), OBS / 86_400)
 
 
+MONTHS, DAYS = pd.date_range("2000", periods=12, freq="MS"), pd.date_range("2000", "2001")
+RATE = xr.DataArray(
+    np.full((1, 3, 2), 0.003 / 86_400) * [0.999, 1.001],
+    {"forecast_reference_time": MONTHS[:1], "forecastMonth": [1, 2, 3], "number": [0, 1]},
+    name="tprate",
+    attrs={"units": "m s**-1"},
+)
+
+
+def rain(values, times, units, encoding=None, **attrs):
+    obs = xr.DataArray(values * np.ones(len(times)), {"time": times}, name="tp")
+    obs.encoding = encoding or {}
+    return obs.assign_attrs(units=units, **attrs)
+
+
+@pytest.mark.parametrize(
+    "obs",
+    [
+        rain(0.003, MONTHS, "m", GRIB_stepType="avgad"),
+        rain(0.003, MONTHS, "m", {"scale_factor": 1e-6}),
+        rain(0.003 * MONTHS.days_in_month, MONTHS, "m", cell_methods="time: sum"),
+        rain(3 * MONTHS.days_in_month, MONTHS, "mm"),
+        rain(3 * MONTHS.days_in_month, MONTHS, "mm/month"),
+        rain(0.003, DAYS, "m", {"scale_factor": 1e-6}),
+    ],
+)
+def test_three_millimetres_a_day_however_written(obs):
+    assert (RATE.rankhist.ranks(RATE.rankhist.match(obs, convert_units=True)) == 2).all()
+
+
+def test_a_month_of_rain_may_be_a_total_or_a_daily_mean():
+    with pytest.raises(ValueError, match="'m/day' for ECMWF's monthly means"):
+        RATE.rankhist.match(rain(0.003, MONTHS, "m"), convert_units=True)
+    forecast = RATE.assign_attrs(units="mm/day")
+    with pytest.warns(UserWarning, match=r"a total \(month\)"):
+        forecast.rankhist.ranks(rain(90, MONTHS, "mm"))
+    forecast.rankhist.ranks(rain(3, DAYS, "mm"))
+    RATE.assign_attrs(units="mm/month").rankhist.ranks(rain(90, MONTHS, "mm"))
+
+
 def test_each_month_has_its_own_length():
     months = pd.date_range("2000", periods=3, freq="MS")
     obs = xr.DataArray([31.0, 29, 31], {"time": months}, attrs={"units": "mm/month"})

@@ -9,10 +9,12 @@ import xarray as xr
 
 from xr_rankhist._arrays.tallies import MAX_MEMBERS
 from xr_rankhist._cases.alignment import align_observations, on_forecast_axes, select_scalars
+from xr_rankhist._cases.amounts import with_noted_period
 from xr_rankhist._cases.encoded import comparable, plain
 from xr_rankhist._cases.identifiers import is_counter
 from xr_rankhist._cases.lookup import read
 from xr_rankhist._cases.scalars import is_date, warn_of_other_scalars
+from xr_rankhist._cases.units import warn_of_amount_against_rate
 from xr_rankhist._checks import listing, warn
 from xr_rankhist._labelled.dims import Dims, member_candidates, member_dims, require_numbers
 from xr_rankhist._labelled.labels import coords_without
@@ -52,13 +54,15 @@ def adapt(forecast: xr.DataArray, obs: xr.DataArray, member_dim: Dims) -> xr.Dat
     """The observations as plain numbers for ``match``, which leaves their places as they are."""
     members = member_candidates(forecast, member_dim)
     warn_of_other_scalars(forecast, on_forecast_axes(forecast, obs, members), members)
-    return plain(obs)
+    return with_noted_period(plain(obs))
 
 
 def line_up(
-    forecast: xr.DataArray, obs: xr.DataArray, members: Members
+    forecast: xr.DataArray, obs: xr.DataArray, members: Members, anomalies: str | None = None
 ) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
     """Both sides on the same labels, and the cases: their dims and coordinates, without values."""
+    if anomalies != "ratio":
+        warn_of_amount_against_rate(forecast, obs)
     obs = select_scalars(forecast, obs, "the observations")
     only_forecast = [dim for dim in forecast.dims if dim not in (*obs.dims, *members)]
     only_obs = [dim for dim in obs.dims if dim not in forecast.dims]

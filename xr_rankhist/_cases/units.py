@@ -8,24 +8,24 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xr_rankhist._cases.amounts import DAY, MONTH, may_be_daily_mean, month_of, with_period
 from xr_rankhist._cases.spellings import Unit, parse
 from xr_rankhist._cases.variables import description
 from xr_rankhist._cases.variables import is_precipitation as is_precipitation
 from xr_rankhist._checks import warn
-from xr_rankhist._labelled.datasets import BOUNDS, bounds_of
+from xr_rankhist._labelled.datasets import BOUNDS
 
-_DAY, _MONTH = 86_400, 2_629_800  # seconds, as pint has them
 # What amounts usually cover.
-_PERIODS = (*(3600 * hours for hours in (1, 3, 6, 12)), _DAY, 7 * _DAY, _MONTH, 12 * _MONTH)
+_PERIODS = (*(3600 * hours for hours in (1, 3, 6, 12)), DAY, 7 * DAY, MONTH, 12 * MONTH)
 _WATER_DENSITY, _GRAVITY = 1000.0, 9.80665
 # Attrs that hold values in the unit, or that the unit changes.
-_STALE = ("valid_range", "valid_min", "valid_max", "actual_range", "GRIB_units")
+_STALE = ("valid_range", "valid_min", "valid_max", "actual_range", "GRIB_units", "accumulated_over")
 
 
 def is_rate(data: xr.DataArray) -> bool:
     """Whether the units are per time, as those of rain rates and energy fluxes are."""
     unit = parse(_stated(data)) if _stated(data) else None
-    return unit is not None and unit.time in (-1, -3)
+    return unit is not None and with_period(_as_depth(unit), data)[0].time in (-1, -3)
 
 
 def _stated(data: xr.DataArray) -> str:
@@ -86,6 +86,23 @@ def warn_if_units_differ(
         )
 
 
+def warn_of_amount_against_rate(forecast: xr.DataArray, obs: xr.DataArray) -> None:
+    """Warn of 'mm' against 'mm/day' once matching has shown that each value covers many days."""
+    period, told = (str(obs.attrs.get(key)) for key in ("matched_period", "matched"))
+    if not re.search("days|week|month|season|year", period) or re.search("(mean|sum) of", told):
+        return
+    if (units := _read(forecast, obs)) is None or (power := _power_of_time(*units)) not in (1, -1):
+        return
+    if math.isclose(units[0].scale / units[1].scale, DAY**power):
+        amount = _stated(forecast if power == 1 else obs)
+        warn(
+            f"The units differ: {_stated(forecast)!r} in the forecast, {_stated(obs)!r} in the "
+            f"observations. Values are used as they are, which is right if {amount!r} is a mean "
+            f"per day; say so in its units attribute. For a total ({period}), call "
+            ".rankhist.match with convert_units=True."
+        )
+
+
 @dataclass(frozen=True)
 class Conversion:
     """``scale * obs + offset`` is in the forecast's units.
@@ -106,7 +123,7 @@ def conversion(forecast: xr.DataArray, obs: xr.DataArray, period: Any = None) ->
     """
     if (units := _read(forecast, obs)) is None:
         return None
-    (ours, to), (theirs, source) = map(_with_period, units, (forecast, obs))
+    (ours, to), (theirs, source) = map(with_period, units, (forecast, obs))
     power = _power_of_time(ours, theirs)
     scale: Any = theirs.scale / ours.scale
 
@@ -121,72 +138,23 @@ def conversion(forecast: xr.DataArray, obs: xr.DataArray, period: Any = None) ->
     elif any(map(_is_snow_depth, (forecast, obs))) and "kg" in f"{source}{to}":
         return unsure("the depth of snow depends on its density. Convert one side by hand.")
     elif power:
-        if period is None:
-            amount = to if power > 0 else source
+        amount, unit, text = (forecast, ours, to) if power > 0 else (obs, theirs, source)
+        if period is None or may_be_daily_mean(amount, unit, period):
             return unsure(
-                f"nothing says what period the amount in {amount} covers. State it in the units "
-                "attribute, as in 'mm/day', 'mm/6h' or 'mm/month'."
+                f"nothing says what period the amount in {text} covers. State it in the units "
+                "attribute, as in 'm/day' for ECMWF's monthly means, 'mm/6h' or 'mm/month'."
             )
         scale = scale * (period / np.timedelta64(1, "s")) ** power
     if ours.per_month != theirs.per_month:
-        if (seconds := _month_of(obs)) is None:
+        if (seconds := month_of(obs)) is None:
             return unsure("months differ in length, and the observations do not say which.")
-        scale = scale * (seconds / _MONTH) ** (1 if ours.per_month else -1)
+        scale = scale * (seconds / MONTH) ** (1 if ours.per_month else -1)
     offset = 0.0 if _is_anomaly(obs) else (theirs.offset - ours.offset) / ours.scale
     if np.ndim(scale) == 0:
         scale = float(f"{float(scale):.15g}")  # 1000, not 999.9999999999999
         if scale == 1 and not offset:
             return None
     return Conversion(f"from {source} to {to}", scale=scale, offset=round(offset, 10))
-
-
-def _with_period(unit: Unit, data: xr.DataArray) -> tuple[Unit, str]:
-    """The unit and its name. ECMWF's monthly means of accumulations are amounts a day."""
-    accumulated = (unit.length, unit.mass, unit.time) in ((1, 0, 0), (0, 1, -2))
-    if accumulated and _is_daily_mean(data):
-        return replace(unit, scale=unit.scale / _DAY, time=unit.time - 1), (
-            f"{_stated(data)!r} (per day)"
-        )
-    return unit, repr(_stated(data))
-
-
-def _is_daily_mean(data: xr.DataArray) -> bool:
-    if "sum" in str(data.attrs.get("cell_methods", "")):
-        return False
-    if "GRIB_stepType" in data.attrs:
-        return data.attrs["GRIB_stepType"] == "avgad"
-    # ECMWF's older NetCDF files show it only by monthly stamps. A sum would have lost the packing.
-    as_delivered = data.name == "tp" and _stated(data) == "m" and "scale_factor" in data.encoding
-    dates = _dates(data) if as_delivered else None
-    return (
-        dates is not None
-        and dates.size > 1
-        and bool(((dates.dt.day == 1) & (dates.dt.hour == 0)).all())
-    )
-
-
-def _dates(data: xr.DataArray) -> xr.DataArray | None:
-    """The dates that the values stand for, if they are at hand."""
-    for name in ("valid_time", *data.dims, "time"):
-        coord = data.coords.variables.get(name)
-        if coord is not None and coord.chunks is None and coord.size:
-            first = coord.values.flat[0]
-            if isinstance(first, np.datetime64) or hasattr(first, "daysinmonth"):
-                return data.coords[name]
-    return None
-
-
-def _month_of(obs: xr.DataArray) -> xr.Variable | None:
-    """The seconds in each observation's month, unless its stamp may close the month before."""
-    dates = _dates(obs)
-    if dates is None:
-        return None
-    if "bounds" in {**dates.attrs, **dates.encoding} and (dates.dt.day == 1).all():
-        edges = bounds_of(obs).get(dates.name)
-        if edges is None:
-            return None
-        dates = edges.isel({dim: 0 for dim in edges.dims if dim not in dates.dims})
-    return dates.dt.days_in_month.variable.to_base_variable() * float(_DAY)
 
 
 def _gravity(ours: Unit, theirs: Unit, *sides: xr.DataArray) -> float | None:
