@@ -224,6 +224,15 @@ def test_axes_are_known_by_their_attrs_and_serve_weights():
     )
 
 
+def test_one_point_of_a_hindcast_finds_its_place_after_matching():
+    days = pd.date_range("2000", periods=3)
+    truth = grid([10, 20], [-10, 0])
+    forecast = around(truth.expand_dims(init=days[:1], lead=days[1:] - days[0])[..., 1, 0])
+    obs = truth.expand_dims(time=days).rename(lat="latitude", lon="longitude")
+    assert_paired(forecast, obs)
+    assert_paired(forecast, forecast.rankhist.match(obs))
+
+
 def test_rows_and_columns_that_carry_their_degrees():
     indexed = grid([10, 20], [350, 0, 10])
     bare = indexed.swap_dims(lat="row", lon="col")

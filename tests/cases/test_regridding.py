@@ -98,6 +98,12 @@ def test_nearest_from_a_curved_grid():
     np.testing.assert_allclose(on_mesh[0], lat)
 
 
+def test_nearest_from_an_unstructured_grid():
+    obs = REGION.stack(values=["lat", "lon"]).reset_index("values")
+    points = target([41.3, 48.6, 44, 51], [-4.2, 3.3, 359.9, 0], ("station", "station"))
+    xr.testing.assert_identical(regrid(points, obs, "nearest"), regrid(points, REGION, "nearest"))
+
+
 def test_each_cell_takes_the_station_nearest_to_its_centre():
     places = target([40.3, 40.1, 41.2, 55], [-0.2, 359.9, 1.4, 0], ("station", "station"))
     result = regrid(target([41.0, 40], [0.0, 1]), places + np.arange(4), "nearest")

@@ -35,6 +35,9 @@ def _with_names_of(cases: xr.DataArray, other: xr.DataArray) -> xr.DataArray:
         return other
     for axis in (places.LATITUDE, places.LONGITUDE):
         new, old = (places.find(side, axis, by_letter=True) for side in (cases, other))
+        if new is not None and new != old and new in other.coords and not other[new].ndim:
+            other = other.drop_vars([new])  # match() hands on the forecast's scalars
+            theirs.remove(new)
         if new is not None and old is not None and new not in theirs and old not in ours:
             if other.sizes.get(old) == 1 and new not in cases.dims:
                 continue  # a station beside its grid point

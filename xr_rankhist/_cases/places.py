@@ -37,7 +37,8 @@ def find(data: xr.DataArray, axis: str, by_letter: bool = False) -> Hashable | N
     coords = data.coords.variables
     names = list(dict.fromkeys([*data.dims, *coords]))
     found = [name for name in names if axis_of(name, coords.get(name)) == axis]
-    found.sort(key=lambda name: len(str(name)) == 1)  # beside a lat, Y numbers the rows
+    # Beside a lat, Y numbers the rows.
+    found.sort(key=lambda name: (len(str(name)) == 1, name in coords and not coords[name].ndim))
     letter = _AXES[axis][2]
     if by_letter and letter in coords and _may_be_degrees(coords[letter], axis):
         found.append(letter)
@@ -69,6 +70,14 @@ def nearest(points: np.ndarray, among: np.ndarray) -> tuple[np.ndarray, np.ndarr
     if rows.size and asked.any():
         distances[asked], found[asked] = KDTree(among[rows]).query(points[asked])
     return distances, np.append(rows, -1)[found]
+
+
+def spacing(points: np.ndarray) -> np.ndarray:
+    """How far each point is from the next one, up to the widest cell."""
+    from scipy.spatial import KDTree
+
+    distinct, back = np.unique(np.nan_to_num(points), axis=0, return_inverse=True)
+    return KDTree(distinct).query(distinct, k=2)[0][back.ravel(), 1].clip(max=WIDEST_CELL)
 
 
 def in_one_piece(longitudes: np.ndarray) -> np.ndarray:

@@ -31,15 +31,14 @@ def regrid(forecast: xr.DataArray, obs: xr.DataArray, method: str) -> xr.DataArr
     values = obs.variable.to_base_variable()
     if _is_grid(source):
         values = _from_grid(values, source, target, method)
-    elif method == "nearest" and len(old) == 2:
-        values = _from_mesh(values, source, target)
     elif method == "nearest" and len(old) == 1 and _is_grid(target):
         values = _from_stations(values, source, target)
+    elif method == "nearest" and old:
+        values = _from_mesh(values, source, target)
     else:
         raise ValueError(
             f"regrid={method!r} needs observations on a grid of latitudes and longitudes, but "
-            f"they lie along {listing(old)}. Use 'nearest' for a curved grid, or for stations "
-            "against a gridded forecast. Stations on both sides pair by id, without regrid=."
+            f"they lie along {listing(old)}. For a curved grid or stations, use regrid='nearest'."
         )
     first = min(obs.get_axis_num(old))
     values = values.transpose(*kept[:first], *new, *kept[first:])
@@ -146,24 +145,18 @@ def _points(position: Position) -> tuple[np.ndarray, xr.Variable]:
 
 
 def _from_mesh(values: xr.Variable, source: Position, target: Position) -> xr.Variable:
-    """The nearest cell of a curved grid, if it is nearer than that cell's neighbours are."""
+    """The nearest of scattered points or of a curved grid's cells, if the place is in its cell."""
     (cells, mesh), (wanted, layout) = _points(source), _points(target)
+    if mesh.ndim == 2 and min(mesh.shape) > 1:
+        sides = np.gradient(cells.reshape(*mesh.shape, 3), axis=(0, 1))
+        diagonals = np.sqrt(np.nansum(np.square(sides), axis=(0, -1))).ravel()
+    else:
+        diagonals = np.sqrt(2) * places.spacing(cells)
     distances, found = places.nearest(wanted, cells)
-    corners = cells.reshape(*mesh.shape, 3)
-    sides = [
-        np.linalg.norm(np.gradient(corners, axis=a), axis=-1) for a in (0, 1) if mesh.shape[a] > 1
-    ]
-    reach = 0.55 * np.sqrt(np.nansum(np.square(sides), axis=0)).ravel()
-    inside = distances <= reach[found]
-    return _pick(
-        values,
-        {
-            dim: layout.copy(data=np.where(inside, along, -1).reshape(layout.shape))
-            for dim, along in zip(
-                mesh.dims, np.unravel_index(found.clip(0), mesh.shape), strict=True
-            )
-        },
-    )
+    inside = (distances <= 0.55 * diagonals[found]).reshape(layout.shape)
+    along = np.unravel_index(found.clip(0).reshape(layout.shape), mesh.shape)
+    picks = (xr.Variable(layout.dims, np.where(inside, each, -1)) for each in along)
+    return _pick(values, dict(zip(mesh.dims, picks, strict=True)))
 
 
 def _from_stations(values: xr.Variable, source: Position, target: Position) -> xr.Variable:
