@@ -76,3 +76,16 @@ def test_errors_name_their_cause(options, cause):
     forecast, obs = messy()
     with pytest.raises(ValueError, match=cause):
         forecast.rankhist.histogram(obs, **options)
+
+
+@pytest.mark.parametrize("method", ["histogram", "verify"])
+def test_lazy_labels_that_match_no_group_fail_when_computed(method):
+    forecast, obs = calibrated(time=40)
+    call, by = getattr(forecast.rankhist, method), (obs.time // 30).chunk(10)
+    with no_compute():
+        none, some = (call(obs, dim="time", by=by, groups=groups) for groups in ([5, 6], [5, 1]))
+        with pytest.raises(ValueError, match="dtype int64"):
+            call(obs, dim="time", by=by, groups=["0", "1"])
+    with pytest.raises(ValueError, match="No case is in any stratum"):
+        none.compute()
+    assert (some.n if method == "verify" else some.sum("bin")).values.tolist() == [0, 10]

@@ -26,6 +26,7 @@ METHODS = {
     "distance": (),
     "density": (),
     "optimal_k": (),
+    "effect_size": (),
     "rebin": (2,),
     "plot": (),
     "plot_ecdf": (),
@@ -36,6 +37,15 @@ METHODS = {
 def test_every_method_on_counts_refuses_a_part(method):
     with pytest.raises(ValueError, match="no whole histogram"):
         getattr(histogram().isel(bin=slice(6)).rankhist, method)(*METHODS[method])
+
+
+@pytest.mark.parametrize("method", [name for name in METHODS if not name.startswith("plot")])
+def test_every_method_on_counts_sorts_reversed_bins(method):
+    found, expected = (
+        getattr(counts.rankhist, method)(*METHODS[method])
+        for counts in (histogram()[::-1], histogram())
+    )
+    xr.testing.assert_identical(found, expected)
 
 
 @pytest.mark.parametrize(
@@ -63,6 +73,22 @@ def test_spoilt_counts_are_refused(spoil, cause):
     counts = spoil(histogram())
     with no_compute(), pytest.raises(ValueError, match=cause):
         bin_dim(counts)
+
+
+def test_lazy_centres_are_checked_when_the_result_is_computed():
+    def joined(*parts):
+        lazy = [part.chunk() for part in parts]
+        return xr.concat(lazy, "model", coords="all", join="inner")
+
+    bare = histogram().chunk().drop_attrs(deep=False)
+    with no_compute():
+        spoilt = [c.rankhist.test() for c in (joined(histogram(6), histogram()), bare[:6])]
+        whole = [c.rankhist.test() for c in (joined(histogram(), histogram()), bare)]
+    for result in spoilt:
+        with pytest.raises(ValueError, match="centres of 6"):
+            result.compute()
+    for result in whole:
+        assert (result.pvalue == histogram().rankhist.test().pvalue).all()
 
 
 def test_a_sum_over_two_bin_numbers_warns():

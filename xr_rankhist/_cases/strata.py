@@ -12,6 +12,7 @@ import xarray as xr
 from xr_rankhist._cases.alignment import align_companion
 from xr_rankhist._cases.pairing import Pair
 from xr_rankhist._checks import listing
+from xr_rankhist._labelled.deferred import provided
 
 By = Hashable | xr.DataArray | None
 Groups = Iterable[Any] | None
@@ -37,7 +38,7 @@ class Strata:
             return result
         matched = (self.codes.data >= 0).any()
         cause = f"groups= lists {listing(self.labels[:10])}, and by= holds none of them"
-        return result.map_blocks(_if_matched, matched, cause=cause, meta=result._meta)
+        return provided(result, matched, str(_no_stratum(cause)))
 
 
 def stratify(pair: Pair, by: By, groups: Groups) -> Strata | None:
@@ -88,12 +89,6 @@ def _no_stratum(cause: str) -> ValueError:
     return ValueError(
         f"No case is in any stratum: {cause}. List labels that occur, in their own type."
     )
-
-
-def _if_matched(block: np.ndarray, matched: np.ndarray, cause: str) -> np.ndarray:
-    if not matched:
-        raise _no_stratum(cause)
-    return block
 
 
 def _look_up(pair: Pair, name: Any) -> xr.DataArray:

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_rankhist._checks import warn
+from xr_rankhist._labelled.deferred import provided
 
 _CENTRES = "bin_center"
 # In widths of a bin. Single precision and printed tables round the labels by less.
@@ -27,26 +28,46 @@ def check_bin_labels(counts: xr.DataArray, dim: Hashable) -> None:
     if labels is not None and labels.is_unique and not labels.is_monotonic_increasing:
         raise ValueError(f"The bins of these counts are out of order. Sort them along {dim!r}.")
     centres = _centres(counts)
-    fault = doubt = None
     if labels is not None and not labels.is_unique:
-        fault = f"labels of {dim!r} repeat"
-    elif centres is not None:
-        k = counts.sizes[dim]
-        if (abs(centres * k - xr.Variable((dim,), np.arange(k) + 0.5)) > _SLACK).any():
-            fault = f"{_CENTRES!r} does not hold the centres of {k} equal bins"
+        raise ValueError(_refusal(counts, dim, f"labels of {dim!r} repeat"))
+    if centres is not None:
+        if not _are_even(centres, counts, dim):
+            raise ValueError(_refusal(counts, dim))
     elif labels is not None and labels.dtype.kind in "iuf":
         numbers = labels.to_numpy(np.float64)
-        fault = _fault_of_numbers(counts, dim, numbers)
-        doubt = _doubt_of_numbers(counts, dim, numbers)
+        if fault := _fault_of_numbers(counts, dim, numbers):
+            raise ValueError(_refusal(counts, dim, fault))
+        if doubt := _doubt_of_numbers(counts, dim, numbers):
+            warn(f"These counts are taken as a whole histogram, but {doubt}. {_cure(counts, dim)}")
+
+
+def check_when_computed(counts: xr.DataArray, dim: Hashable) -> xr.DataArray:
+    """Counts that fail when computed, if their lazy centres show what their attrs cannot."""
+    centres = counts.coords.variables.get(_CENTRES)
+    if centres is None or None in (centres.chunks, counts.chunks) or centres.dtype.kind != "f":
+        return counts
+    if "k" in counts.attrs and centres.ndim == 1:
+        return counts
+    even = _are_even(centres, counts, dim).data
+    return counts.copy(deep=False, data=provided(counts.data, even, _refusal(counts, dim)))
+
+
+def _are_even(centres: xr.Variable, counts: xr.DataArray, dim: Hashable) -> xr.Variable:
+    k = counts.sizes[dim]
+    return ~(abs(centres * k - xr.Variable((dim,), np.arange(k) + 0.5)) > _SLACK).any()
+
+
+def _refusal(counts: xr.DataArray, dim: Hashable, fault: str | None = None) -> str:
+    fault = fault or f"{_CENTRES!r} does not hold the centres of {counts.sizes[dim]} equal bins"
+    return f"These counts are no whole histogram: {fault}. {_cure(counts, dim)}"
+
+
+def _cure(counts: xr.DataArray, dim: Hashable) -> str:
     names = [name for name in (dim, _CENTRES) if name in counts.coords]
-    cure = (
+    return (
         "Keep every bin, and bring histograms to one k with .rankhist.rebin(k) before adding or "
         f"joining them. If the bins do cut [0, 1] evenly, drop their labels: .drop_vars({names})."
     )
-    if fault:
-        raise ValueError(f"These counts are no whole histogram: {fault}. {cure}")
-    if doubt:
-        warn(f"These counts are taken as a whole histogram, but {doubt}. {cure}")
 
 
 def _centres(counts: xr.DataArray) -> xr.Variable | None:

@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from xr_rankhist._checks import listing
-from xr_rankhist._labelled.bins import check_bin_labels, sort_bins
+from xr_rankhist._labelled.bins import check_bin_labels, check_when_computed, sort_bins
 
 Dims = Hashable | Iterable[Hashable] | None
 
@@ -84,7 +84,8 @@ def member_dims(
 
 def in_bin_order(counts: xr.DataArray) -> xr.DataArray:
     """Counts as a user passed them, with their bins sorted by label."""
-    return sort_bins(counts, _find_bin_dim(counts))
+    dim = _find_bin_dim(counts)
+    return check_when_computed(sort_bins(counts, dim), dim)
 
 
 def bin_dim(counts: xr.DataArray) -> Hashable:
