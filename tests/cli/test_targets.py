@@ -44,14 +44,14 @@ def refused(capsys, monkeypatch):
     def check(message, *arguments):
         before = everything()
         capsys.readouterr()
-        monkeypatch.setattr(scheduling, "compute", lambda *_: pytest.fail("The work began."))
+        monkeypatch.setattr(scheduling, "load", lambda *_: pytest.fail("The work began."))
         assert main(["both.nc", *arguments]) == 1
         (line,) = capsys.readouterr().err.splitlines()
         assert message in line
         assert everything() == before
-        monkeypatch.setattr(scheduling, "compute", compute)
+        monkeypatch.setattr(scheduling, "load", load)
 
-    compute = scheduling.compute
+    load = scheduling.load
     return check
 
 
@@ -70,6 +70,8 @@ def test_other_data_need_overwrite(both, refused, name):
         ("r.nc", lambda r: r.to_netcdf("r.nc", mode="a", group="last_year")),
         ("r.zarr", lambda r: r[["n"]].rename(n="mine").to_zarr("r.zarr", mode="a")),
         ("r.zarr", lambda r: r.to_zarr("r.zarr", group="last_year")),
+        ("r.nc", lambda r: xr.Dataset({"mine": 1}).to_netcdf("r.nc", mode="a", group="regions")),
+        ("r.zarr", lambda r: Path("r.zarr/regions/notes.txt").write_text("mine")),
         ("r.zarr", lambda r: Path("r.zarr/notes.txt").write_text("mine")),
         ("r.zarr", lambda r: Path("r.zarr/counts/notes.txt").write_text("mine")),
     ],
@@ -140,7 +142,7 @@ def test_what_would_stop_the_saving_is_found_before_the_work(refused, monkeypatc
 def test_a_label_that_netcdf_cannot_hold_is_found_without_computing():
     lazy = xr.Dataset({"n": ("site", [1, 2])}).chunk().assign_coords({"a/b": ("site", [1, 2])})
     with no_compute(), pytest.raises(ValueError, match="slash"):
-        storage.rehearse(lazy, Path("r.nc"))
+        storage.rehearse({None: lazy}, Path("r.nc"))
 
 
 @pytest.mark.parametrize("name", ["r.nc", "r.zarr"])
@@ -148,7 +150,7 @@ def test_any_attrs_are_saved(name):
     nested = {"grid": {"regular": True}, "none": None, "table": [[1, 2], [3]], "huge": 2**70}
     odd = {"flag": True, "a/b": "x", "_private": 1, "NAME": "y", "raw": b"z", "row": [1.5, 2.5]}
     result = xr.Dataset({"n": ("site", [3], nested | odd)}, attrs=nested | odd)
-    storage.write(result, Path(name))
+    storage.write({None: result}, Path(name))
     saved = xr.load_dataset(name)
     for attrs in (saved.attrs, saved["n"].attrs):
         assert {key: json.loads(attrs[key]) for key in nested} == nested
@@ -160,9 +162,9 @@ def test_any_attrs_are_saved(name):
 @pytest.mark.parametrize("name", ["r.nc", "r.zarr"])
 @pytest.mark.parametrize("ending", [None, signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_write_that_ends_midway_leaves_the_earlier_result(monkeypatch, name, ending):
-    def end_midway(result, path):
+    def end_midway(result, path, *_, **__):
         path.write_text("half")
-        if result.sizes["site"] == 2:  # not the rehearsal
+        if result.sizes.get("site") == 2:  # not the rehearsal
             if ending is None:
                 raise OSError("No space left on device")
             signal.raise_signal(ending)
@@ -178,11 +180,11 @@ def test_a_write_that_ends_midway_leaves_the_earlier_result(monkeypatch, name, e
 
 
 def test_a_file_that_appears_during_the_work_is_kept_and_so_is_the_result(monkeypatch, capsys):
-    def meanwhile(*arguments, compute=scheduling.compute):
+    def meanwhile(*arguments, load=scheduling.load):
         Path("r.nc").write_text("mine")
-        return compute(*arguments)
+        return load(*arguments)
 
-    monkeypatch.setattr(scheduling, "compute", meanwhile)
+    monkeypatch.setattr(scheduling, "load", meanwhile)
     assert save("r.nc") == 0
     assert Path("r.nc").read_text() == "mine"
     assert "diagnosis" in xr.load_dataset("r.1.nc")

@@ -1,6 +1,7 @@
-"""Parse the arguments, verify, and report."""
+"""Open the files, plan the work, say what was understood, compute, and report."""
 
 import argparse
+import contextlib
 import signal
 import warnings
 from collections.abc import Hashable, Sequence
@@ -9,25 +10,27 @@ from typing import Any
 
 import xarray as xr
 
-from xr_rankhist import __version__, tutorial
-from xr_rankhist._cases.pairing import pair
-from xr_rankhist._checks import each_warning_once, listing
-from xr_rankhist._cli import choices, report, scheduling
+from xr_rankhist import tutorial
+from xr_rankhist._checks import each_warning_once
+from xr_rankhist._cli import doubts, jobs, regions, report, scheduling, summary, variables
+from xr_rankhist._cli.arguments import parse
 from xr_rankhist._cli.messages import say
 from xr_rankhist._cli.targets import Targets
-from xr_rankhist._io import storage
+from xr_rankhist._cli.treatment import is_wet, treat
 from xr_rankhist._io.files import on_ending
-from xr_rankhist._labelled.datasets import join
+from xr_rankhist._io.opening import expand, open_dataset
+from xr_rankhist._labelled import datasets
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and give its exit status."""
-    options = _parser().parse_args(arguments)
+    options = parse(arguments)
     with warnings.catch_warnings(), each_warning_once(), on_ending(_end):
         warnings.filterwarnings("ignore", "Consolidated metadata")
         warnings.showwarning = _show_warning
         try:
-            _run(options)
+            with contextlib.ExitStack() as files:
+                _run(options, files)
         except (ImportError, MemoryError, OSError, RuntimeError, TypeError, ValueError) as error:
             say("error", error)
             return 1
@@ -44,95 +47,55 @@ def _end(number: int, _: Any) -> None:
     raise _Ended(number)
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="python -m xr_rankhist",
-        description="Show where and how an ensemble forecast is miscalibrated. "
-        "Without files, verify a built-in synthetic hindcast.",
-        allow_abbrev=False,
-    )
-    add = parser.add_argument
-    add("forecast", nargs="?", type=Path, help="NetCDF file, Zarr store or GRIB file")
-    add("obs", nargs="?", type=Path, help="the observations (default: in the forecast's file)")
-    add("--var", help="the forecast variable (default: each ensemble that has observations)")
-    add("--obs-var", help="the observed variable (default: the same name, or the only one)")
-    add("--dim", nargs="+", action="extend", help="the dims to pool (default: the starts)")
-    add("--member-dim", nargs="+", help="the member dim, if its name is not a usual one")
-    add("--lead-unit", help="the unit of leads that state none, such as months")
-    add("--anomalies", action="store_true", help="remove bias and drift first")
-    add("--alpha", type=float, default=0.05, help="the false discovery rate (default: 0.05)")
-    add("--output", type=Path, help="save the result: Zarr if it ends in .zarr, else NetCDF")
-    add(
-        "--figure",
-        type=Path,
-        help="save the figure here (default: rankhist.png, or as --output with .png)",
-    )
-    add("--no-figure", action="store_true", help="draw no figure")
-    add("--overwrite", action="store_true", help="replace a file that is no earlier result")
-    add(
-        "--scheduler",
-        default="threads",
-        help="threads, processes, synchronous, distributed, or a cluster's address",
-    )
-    add("--version", action="version", version=__version__)
-    return parser
+def _run(options: argparse.Namespace, files: contextlib.ExitStack) -> None:
+    scheduling.check(options.scheduler)
+    regions.check_boxes(options.box)
+    observations = expand(options.files[-1]) if options.files else []
+    forecasts = expand(options.files[:-1]) if len(options.files) > 1 else observations
+    masks = [] if options.mask is None else expand(options.mask)
+    targets = Targets.of(options, [Path(path) for path in (*forecasts, *observations, *masks)])
 
-
-def _run(options: argparse.Namespace) -> None:
-    inputs = [path for path in (options.forecast, options.obs) if path is not None]
-    targets = Targets.of(options, inputs)
-
-    if inputs:
-        forecast, obs = storage.read(inputs[0]), storage.read(inputs[-1])
+    if options.files:
+        forecast = obs = files.enter_context(open_dataset(forecasts))
+        if observations != forecasts:
+            obs = files.enter_context(open_dataset(observations))
     else:
         forecast, obs = tutorial.hindcast(chunks={"init": 10})
         options.var = options.var or "temperature"
-    names = choices.variable_pairs(forecast, obs, options.var, options.obs_var, options.member_dim)
-    lazy = {name: _verify(forecast[name], obs, truth, options) for name, truth in names.items()}
-    targets.rehearse(_together(lazy))
+    mask = files.enter_context(open_dataset(masks)) if masks else None
+    choice = variables.choose(forecast, obs, options.var, options.obs_var, options.member_dim)
+    print(summary.of_files(forecasts, observations, choice), flush=True)
+
+    planned = _plan(forecast, obs, choice, mask, options)
+    targets.rehearse(planned)
     with scheduling.scheduler(options.scheduler) as client:
-        results = {name: scheduling.compute(result, client) for name, result in lazy.items()}
+        scheduling.load([part for job in planned.values() for part in job.results.values()], client)
 
-    for name, result in results.items():
-        print(
-            f"{name}: cells by diagnosis, with {result.ensemble_size} members, up to "
-            f"{int(result['n'].max())} cases a cell and a false discovery rate of {options.alpha:g}"
-        )
-        print(report.table(result), end="\n\n")
-    targets.save_result(_together(results))
-    targets.save_figure(results)
+    for name, job in planned.items():
+        print(f"\n{report.of_job(name, job)}", flush=True)
+        doubts.voice(job.treatment, job.results["evidence"])
+    print()
+    targets.save_result(planned)
+    targets.save_figure(planned)
 
 
-def _verify(
-    forecast: xr.DataArray, observed: xr.Dataset, truth: Hashable, options: argparse.Namespace
-) -> xr.Dataset:
-    obs, members = observed[truth], options.member_dim
-    if choices.needs_matching(forecast, obs):
-        bounds = [obs[dim].attrs.get("bounds") for dim in obs.dims]
-        with_bounds = observed[[truth, *(name for name in bounds if name in observed.variables)]]
-        obs = forecast.rankhist.match(with_bounds, lead_unit=options.lead_unit)[truth]
-    paired = pair(forecast, obs, members)
-    forecast, obs = paired.forecast, paired.obs
-
-    asked = [dim for group in options.dim or () for dim in group.split(",")]
-    dims = list(paired.case_dims(asked or None, "--dim"))
-    start = choices.start_dim(forecast, dims)
-    if not asked and start is None:
-        raise ValueError(f"Cannot tell which of {listing(dims)} holds the starts. Use --dim.")
-    if options.anomalies:
-        # Both climatologies must come from the same cases.
-        has_members = forecast.variable.notnull().any(paired.member_dims)
-        forecast = forecast.where(xr.DataArray(obs.variable.notnull()))
-        obs = obs.where(xr.DataArray(has_members))
-        forecast, obs = (side.rankhist.anomalies(start or dims) for side in (forecast, obs))
-    return forecast.rankhist.verify(
-        obs, dim=asked or start, alpha=options.alpha, member_dim=members
-    )
-
-
-def _together(results: dict[Hashable, xr.Dataset]) -> xr.Dataset:
-    """The Dataset that the accessor would give."""
-    return join(results) if len(results) > 1 else next(iter(results.values()))
+def _plan(
+    forecast: xr.Dataset,
+    obs: xr.Dataset,
+    choice: variables.Choice,
+    mask: xr.Dataset | None,
+    options: argparse.Namespace,
+) -> dict[Hashable, jobs.Job]:
+    sides = {
+        name: (datasets.variable(forecast, name), datasets.variable(obs, truth))
+        for name, truth in choice.pairs.items()
+    }
+    wet = [name for name, both in sides.items() if is_wet(*both)] or list(sides)
+    planned = {}
+    for name, both in sides.items():
+        planned[name] = job = jobs.plan(treat(*both, options, name in wet), mask, options)
+        print(f"\n{summary.of_job(job, options.lead_steps, options.independent)}", flush=True)
+    return planned
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:

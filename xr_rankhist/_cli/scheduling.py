@@ -2,12 +2,21 @@
 
 import contextlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import xarray as xr
 
 _LOCAL = ("threads", "processes", "synchronous", "sync", "single-threaded")
+
+
+def check(name: str) -> None:
+    """Refuse a name that is no scheduler's."""
+    if name not in (*_LOCAL, "distributed") and ":" not in name:
+        raise ValueError(
+            f"Unknown --scheduler {name!r}. Valid: threads, processes, synchronous, distributed, "
+            "or the address of a cluster."
+        )
 
 
 @contextlib.contextmanager
@@ -19,11 +28,6 @@ def scheduler(name: str) -> Iterator[Any]:
         with dask.config.set(scheduler=name):
             yield None
         return
-    if name != "distributed" and ":" not in name:
-        raise ValueError(
-            f"Unknown --scheduler {name!r}. Valid: threads, processes, synchronous, distributed, "
-            "or the address of a cluster."
-        )
     try:
         from distributed import Client
     except ImportError:
@@ -37,19 +41,33 @@ def scheduler(name: str) -> Iterator[Any]:
         yield client
 
 
-def compute(result: xr.Dataset, client: Any) -> xr.Dataset:
-    """The result in memory."""
+def load(results: Iterable[xr.Dataset | xr.DataArray], client: Any) -> None:
+    """Bring all the results into memory by one computation, so that they share their reading."""
+    lazy = {}
+    for result in results:
+        own = result.variables.values() if isinstance(result, xr.Dataset) else [result.variable]
+        for variable in (*own, *result.coords.variables.values()):
+            if variable.chunks is not None:
+                lazy[id(variable)] = variable
+    values = _compute([variable.data for variable in lazy.values()], client)
+    for variable, value in zip(lazy.values(), values, strict=True):
+        variable.data = value
+
+
+def _compute(arrays: Sequence[Any], client: Any) -> Sequence[Any]:
+    import dask
+
     if not sys.stderr.isatty():
-        return result.compute()
+        return dask.compute(*arrays)
     if client is None:
         from dask.diagnostics import ProgressBar
 
         with ProgressBar(out=sys.stderr):
-            return result.compute()
+            return dask.compute(*arrays)
 
     from distributed import futures_of, progress
 
-    result = result.persist()
+    arrays = dask.persist(*arrays)
     with contextlib.redirect_stdout(sys.stderr):
-        progress(futures_of([variable.data for variable in result.values()]))
-    return result.compute()
+        progress(futures_of(arrays))
+    return dask.compute(*arrays)

@@ -1,16 +1,20 @@
 """Where the result and the figure go, and what they may replace there."""
 
 import argparse
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
-import xarray as xr
-
+from xr_rankhist._checks import warn
+from xr_rankhist._cli import summary
+from xr_rankhist._cli.jobs import Job
 from xr_rankhist._cli.messages import say
 from xr_rankhist._io import recognition, storage
 from xr_rankhist._io.files import free_name, require_replaceable, scratch_beside
+from xr_rankhist._labelled.datasets import join
+
+Jobs = dict[Hashable, Job]
 
 
 @dataclass(frozen=True)
@@ -51,25 +55,30 @@ class Targets:
                 )
         return targets
 
-    def rehearse(self, lazy: xr.Dataset) -> None:
+    def rehearse(self, jobs: Jobs) -> None:
         """Refuse a result that could not be saved."""
         if self.output is not None:
-            storage.rehearse(lazy, self.output)
+            storage.rehearse(_groups(jobs, self.output), self.output)
 
-    def save_result(self, result: xr.Dataset) -> None:
+    def save_result(self, jobs: Jobs) -> None:
         """Write the result, if it is wanted."""
         if self.output is not None:
             path = self._still_free(self.output, recognition.is_result)
-            storage.write(result, path)
+            storage.write(_groups(jobs, path), path)
             print(f"Saved the result in {path}")
 
-    def save_figure(self, results: Any) -> None:
+    def save_figure(self, jobs: Jobs) -> None:
         """Draw the figure, if it is wanted."""
         if self.figure is not None:
-            from xr_rankhist._plot.overview import save_overview
+            from xr_rankhist._plot.overview import Findings, save_overview
 
+            findings = {}
+            for name, job in jobs.items():
+                cells, counts = job.results["cells"], job.results["by_start"]
+                regional = job.results.get("regional", cells)
+                findings[name] = Findings(cells, regional, counts, job.start, summary.note(job))
             path = self._still_free(self.figure, recognition.is_figure)
-            save_overview(results, path)
+            save_overview(findings, path)
             print(f"Saved the figure in {path}")
 
     def _may_replace(self, path: Path, is_ours: Callable[[Path], bool]) -> bool:
@@ -82,6 +91,26 @@ class Targets:
             return path
         say("warning", f"{str(path)!r} changed during the work, so it is left as it is.")
         return free_name(path.expanduser())
+
+
+def _groups(jobs: Jobs, path: Path) -> storage.Groups:
+    """The Datasets that the accessor would give: the cells at the root, the regions beside."""
+    groups: storage.Groups = {}
+    for group, part in ((None, "cells"), (recognition.REGIONS, "regional")):
+        results = {name: job.results[part] for name, job in jobs.items() if part in job.results}
+        if results and group and not storage.holds_groups(path):
+            warn("The regions are not saved: that needs the package netCDF4, or a .zarr --output.")
+        elif results:
+            first, *others = results.values()
+            groups[group] = together = join(results) if len(jobs) > 1 else first.copy()
+            # Where the variables were treated differently, only their own attrs can say how.
+            alike = [
+                key
+                for key, value in first.attrs.items()
+                if all(value == each.attrs.get(key) for each in others)
+            ]
+            together.attrs = {key: first.attrs[key] for key in alike}
+    return groups
 
 
 def _require_place(path: Path, inputs: Sequence[Path], may_be_store: bool) -> None:

@@ -10,6 +10,8 @@ import xarray as xr
 
 # Stands in the metadata of each figure, as its creator.
 FIGURE_MARK = "xr_rankhist overview figure"
+# The group of a result that holds the regions.
+REGIONS = "regions"
 
 _PARTS = (
     "counts", "n", "n_effective", "statistic", "pvalue", "slope", "convexity", "bias",
@@ -53,16 +55,9 @@ def is_result(path: Path) -> bool:
         return False
     for group in groups.values():
         group.close()
-    result, *others = groups.values()
-    prefixes = [
-        str(name).removesuffix("diagnosis")
-        for name, data in result.items()
-        if str(data.attrs.get("flag_meanings")).startswith("no_data consistent forecast_too_low")
-    ]
-    ours = {prefix + part for prefix in prefixes for part in _PARTS}
-    if others or not prefixes or not set(result) <= ours:
+    if not set(groups) <= {"/", f"/{REGIONS}"} or not all(map(_is_of_verify, groups.values())):
         return False
-    return not path.is_dir() or _holds_only(path, result)
+    return not path.is_dir() or _holds_only(path, groups)
 
 
 def is_figure(path: Path) -> bool:
@@ -90,11 +85,25 @@ def is_sheets(path: Path) -> bool:
     return _is_untouched_pdf(content) and bool(on_a4) and b"/uni2610" in content  # the empty box
 
 
-def _holds_only(store: Path, result: xr.Dataset) -> bool:
-    """Whether each file in the store belongs to a variable of the result."""
-    variables = "|".join(re.escape(str(name)) for name in result.variables)
-    own = re.compile(f"{_ZARR_METADATA}|({variables})(/({_ZARR_METADATA}|{_ZARR_CHUNK}))?")
-    return all(own.fullmatch(part.relative_to(store).as_posix()) for part in store.rglob("*"))
+def _is_of_verify(result: xr.Dataset) -> bool:
+    prefixes = [
+        str(name).removesuffix("diagnosis")
+        for name, data in result.items()
+        if str(data.attrs.get("flag_meanings")).startswith("no_data consistent forecast_too_low")
+    ]
+    return bool(prefixes) and set(result) <= {each + part for each in prefixes for part in _PARTS}
+
+
+def _holds_only(store: Path, groups: dict[str, xr.Dataset]) -> bool:
+    """Whether each file in the store belongs to one of these groups or of their variables."""
+    folders = [
+        f"{group.rstrip('/')}/{name}" for group in groups for name in groups[group].variables
+    ]
+    arrays, roots = ("|".join(re.escape(x.rstrip("/")) for x in xs) for xs in (folders, groups))
+    own = re.compile(
+        f"({roots})(/({_ZARR_METADATA}))?|({arrays})(/({_ZARR_METADATA}|{_ZARR_CHUNK}))?"
+    )
+    return all(own.fullmatch(f"/{part.relative_to(store).as_posix()}") for part in store.rglob("*"))
 
 
 def _is_untouched_pdf(content: bytes) -> bool:

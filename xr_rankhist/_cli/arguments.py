@@ -1,0 +1,146 @@
+"""The flags of the command. One that stands for a keyword of the library has its name."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from xr_rankhist import __version__
+
+# The keywords that go, as they are, to match(), to every method that ranks, and to verify().
+TIMING = (
+    "init_dim", "lead_dim", "time_dim", "lead_unit", "first_lead", "period", "stamp", "obs_stamp",
+    "aggregate", "tolerance",
+)  # fmt: skip
+RANKING = ("member_dim", "skipna", "drop_all_tied", "seed")
+TESTING = ("k", "alpha", "lead_steps", "independent")
+
+_EXAMPLE = """example:
+  xr-rankhist "seas5_*.grib" era5.nc --anomalies --window 3 --output result.nc"""
+
+
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    """The options. Files and flags may come in any order."""
+    options = parser().parse_intermixed_args(arguments)
+    options.dim = [dim for group in options.dim or () for dim in group.split(",")]
+    return options
+
+
+def flag(keyword: str) -> str:
+    """The flag that stands for a keyword."""
+    return "--" + keyword.replace("_", "-")
+
+
+def given(options: argparse.Namespace, keywords: Sequence[str]) -> dict[str, Any]:
+    """Those of the keywords that the user set, so that the library keeps its own defaults."""
+    return {key: value for key in keywords if (value := getattr(options, key)) is not None}
+
+
+def parser() -> argparse.ArgumentParser:
+    """Every flag, in groups that follow the steps of the job."""
+    parser = argparse.ArgumentParser(
+        prog="xr-rankhist",
+        usage="%(prog)s [FORECAST ... [OBSERVATIONS]] [options]",
+        description="Show where and how an ensemble forecast is miscalibrated.\n"
+        "Without files, verify a built-in synthetic hindcast.",
+        epilog=_EXAMPLE,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument(
+        "files",
+        nargs="*",
+        metavar="FILE",
+        help="NetCDF, Zarr or GRIB: the forecast's files, then the observations. Each may be a "
+        "quoted pattern. One alone holds both sides",
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    for title, fill in (
+        ("variables", _variables),
+        ("which observation a forecast meets", _pairing),
+        ("bias, rain and seasons", _adjustments),
+        ("pooling and testing", _pooling),
+        ("output", _output),
+    ):
+        fill(parser.add_argument_group(title).add_argument)
+    return parser
+
+
+def _variables(add: Any) -> None:
+    add("--var", metavar="NAME", help="the forecast variable (default: each with observations)")
+    add("--obs-var", metavar="NAME", help="the observed variable (default: the one that fits)")
+    add("--member-dim", nargs="+", metavar="DIM", help="the member dims, if their name is unusual")
+    add("--init-dim", metavar="DIM", help="the dim of starts, if its name is unusual")
+    add("--lead-dim", metavar="DIM", help="the dim of leads, if its name is unusual")
+    add("--time-dim", metavar="DIM", help="the observations' dim of time, if its name is unusual")
+
+
+def _pairing(add: Any) -> None:
+    add("--lead-unit", metavar="UNIT", help="the unit of leads that state none, such as months")
+    add("--first-lead", type=number, metavar="LEAD", help="the lead that is the start period")
+    add("--period", help="what one observation stands for, such as instant, day or month")
+    add("--stamp", metavar="start|end", help="the end of its period that a valid time marks")
+    add("--obs-stamp", metavar="start|end", help="the same for the time of an observation")
+    add("--aggregate", metavar="mean|sum|max|min", help="how to gather finer observations")
+    add("--tolerance", metavar="TIME", help="take the nearest observation within, say, 30min")
+    add("--regrid", metavar="nearest|linear|conservative", help="move the observations' grid")
+    add(
+        "--convert-units",
+        action=argparse.BooleanOptionalAction,
+        help="insist on the forecast's units, or leave them (default: convert where certain)",
+    )
+
+
+def _adjustments(add: Any) -> None:
+    add(
+        "--anomalies",
+        action="store_true",
+        help="remove bias and drift: by start month, and as ratios for precipitation",
+    )
+    add("--anomaly-kind", choices=("difference", "ratio"), help="--anomalies, of this kind")
+    add("--climatology", metavar="NAME", help="the starts that share one, such as init.season")
+    add("--wet-threshold", type=float, metavar="AMOUNT", help="count less rain than this as 0")
+    add("--window", type=int, metavar="LEADS", help="verify running means over so many leads")
+    add("--drop-all-tied", action="store_true", help="drop cases in which all values are equal")
+    add("--no-skipna", dest="skipna", action="store_false", help="drop cases that lack a member")
+
+
+def _pooling(add: Any) -> None:
+    add("--dim", nargs="+", action="extend", help="the dims to pool (default: the starts)")
+    add(
+        "--box",
+        nargs=4,
+        type=float,
+        action="append",
+        default=[],
+        metavar=("SOUTH", "NORTH", "WEST", "EAST"),
+        help="a region, in degrees; may be repeated (default: the whole area)",
+    )
+    add("--mask", type=Path, metavar="FILE", help="a file of regions")
+    add("--alpha", type=float, default=0.05, help="the false discovery rate (default: 0.05)")
+    add("--k", type=count_or_auto, metavar="BINS", help="the bins of the saved counts")
+    add("--lead-steps", type=count_or_auto, metavar="N", help="starts closer than this overlap")
+    add("--independent", action="store_true", help="vouch that the pooled cases are independent")
+    add("--seed", type=int, help="of the draws that break ties (default: 0)")
+
+
+def _output(add: Any) -> None:
+    add("--output", type=Path, metavar="FILE", help="save the result, as NetCDF or .zarr")
+    add("--figure", type=Path, metavar="FILE", help="default: rankhist.png, or --output with .png")
+    add("--no-figure", action="store_true", help="draw no figure")
+    add("--overwrite", action="store_true", help="replace a file that is no earlier result")
+    add(
+        "--scheduler",
+        default="threads",
+        help="threads (default), processes, synchronous, distributed, or a cluster's address",
+    )
+
+
+def number(text: str) -> float:
+    """Whole where it can be, as most labels are."""
+    return int(value) if (value := float(text)).is_integer() else value
+
+
+def count_or_auto(text: str) -> int | str:
+    """A whole number, or the word that leaves it to the library."""
+    return text if text == "auto" else int(text)

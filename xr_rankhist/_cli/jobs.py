@@ -1,0 +1,88 @@
+"""The calls of the library for one variable, all of them lazy."""
+
+import argparse
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_rankhist._cases import areas
+from xr_rankhist._cases.pairing import Pair, pair
+from xr_rankhist._checks import listing
+from xr_rankhist._cli import doubts, regions
+from xr_rankhist._cli.arguments import RANKING, TESTING, given
+from xr_rankhist._cli.treatment import Treatment, forgiven
+from xr_rankhist._time.axes import lead_dim, start_dim
+
+
+@dataclass(frozen=True)
+class Job:
+    """What is to be computed, and what was understood on the way.
+
+    ``results`` holds "cells", which is saved; "regional", pooled over space as well, if there is
+    any; for the figure "by_start", the regional counts of each start; and "evidence" for doubts.
+    """
+
+    results: dict[str, Any]
+    treatment: Treatment
+    paired: Pair
+    start: Hashable | None
+    pooled: list[Hashable]
+    space: list[Hashable]
+    weighted: bool
+    regions: regions.Regions | None
+
+
+def plan(treatment: Treatment, mask: xr.Dataset | None, options: argparse.Namespace) -> Job:
+    """Cell by cell, and area-weighted for each region."""
+    forecast, obs = treatment.forecast, treatment.obs
+    paired = pair(forecast, obs, options.member_dim, forgiven(treatment.keywords))
+    start, pooled = _pooled(paired, options)
+    space = [dim for dim in areas.space_dims(paired.cases) if dim != start]
+    weights = areas.cell_areas(paired.cases) if space and start is not None else None
+    found = regions.find(paired.cases, space, options.box, mask)
+
+    ranking = given(options, RANKING) | treatment.keywords
+    testing = given(options, TESTING) | ranking | {"init_dim": start}
+    results = {"cells": forecast.rankhist.verify(obs, dim=pooled, **testing)}
+    results["evidence"] = doubts.evidence(treatment, options.member_dim)
+    within = [dim for dim in dict.fromkeys([*pooled, *space]) if dim != start]
+    if space and (start is not None or found is not None or options.independent):
+        dims = within if start is None else [start, *within]
+        verify = forecast.rankhist.verify
+        results["regional"] = _by_region(verify, obs, found, dim=dims, weights=weights, **testing)
+    if not options.no_figure:
+        if "anomalies" in ranking:  # histogram() has no other way to learn of unusual starts
+            ranking.setdefault("climatology", results["cells"].attrs["climatology"])
+        count = forecast.rankhist.histogram
+        results["by_start"] = _by_region(count, obs, found, dim=within, weights=weights, **ranking)
+    return Job(results, treatment, paired, start, pooled, space, weights is not None, found)
+
+
+def _pooled(paired: Pair, options: argparse.Namespace) -> tuple[Hashable | None, list[Hashable]]:
+    """The dim of the starts, and the dims to pool in each cell."""
+    cases, asked = paired.cases, list(paired.case_dims(options.dim, "--dim"))
+    start = start_dim(cases)
+    if options.init_dim in cases.dims:
+        start = options.init_dim
+    elif (
+        start is None and len(rest := set(asked) - {*areas.space_dims(cases), lead_dim(cases)}) == 1
+    ):
+        (start,) = rest
+    if not asked and start is None:
+        raise ValueError(
+            f"Cannot tell which of {listing(cases.dims)} holds the starts. Name it with "
+            "--init-dim, or the dims to pool with --dim."
+        )
+    return start, asked or [start]
+
+
+def _by_region(method: Any, obs: xr.DataArray, found: regions.Regions | None, **given: Any) -> Any:
+    """The method's result, with a dim of the regions if there are any."""
+    if found is None:
+        return method(obs, **given)
+    parts = [method(obs, by=layer.labels, groups=layer.numbers, **given) for layer in found.layers]
+    whole = xr.concat(parts, found.dim, coords="minimal", compat="override", join="exact")
+    return whole.sortby(found.dim).assign_coords({found.dim: np.array(found.names, object)})
