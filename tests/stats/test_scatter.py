@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from xr_rankhist._stats import dependent, scatter
+from xr_rankhist._stats.windows import Timeline
 
 NAMES = [field.name for field in dataclasses.fields(scatter.Sums)]
 PLACES = np.array([0, 1, 2, 4, 5, 6, 7, 11, 12, 13, 14, 15, 30])
@@ -40,7 +41,7 @@ def test_cases_and_histograms_give_the_sums_of_the_definition(lead_steps, k, cas
     weights = rng.choice([0, 0.5, 3, np.nan], bins.shape) if weighted else None
     mass = np.nan_to_num(weights) if weighted else np.ones(bins.shape)
     counts = ((bins[..., None] == np.arange(k)) * mass[..., None]).sum(axis=2)
-    window = scatter.Window.of(PLACES, lead_steps)
+    window = Timeline(PLACES).window(lead_steps)
     pooled, of_cases = scatter.of_cases(bins, weights, k, window)
     np.testing.assert_allclose(pooled, counts.sum(axis=1))
     for sums in (of_cases, scatter.Series(counts, window).sums):

@@ -71,16 +71,26 @@ def choose_k(k: BinNumber, ranking: Ranking, pooled: Sequence[Hashable]) -> int:
     return automatic_k(math.prod(ranking.pair.cases.sizes[dim] for dim in pooled))
 
 
+def ranking_attrs(ranking: Ranking) -> dict[str, Any]:
+    """The options of a ranking. Two sides that are anomalies already count as that option."""
+    forecast, obs = ranking.pair.forecast.attrs, ranking.pair.obs.attrs
+    if "anomaly_dim" not in forecast or "anomaly_dim" not in obs:
+        return ranking.attrs
+    made = {name: forecast[name] for name in ("anomalies", "climatology") if name in forecast}
+    return {"anomalies": "difference", **made, **ranking.attrs}
+
+
 def rank_count_attrs(ranking: Ranking, *, weighted: bool, randomize: bool) -> dict[str, Any]:
     """The attrs of a rank histogram."""
     options = {"weighted": int(weighted), "randomize": int(bool(randomize))}
-    return {"long_name": "rank histogram", **ranking.attrs, **options}
+    return {"long_name": "rank histogram", **ranking_attrs(ranking), **options}
 
 
 def timed_cases(ranking: Ranking) -> xr.DataArray:
-    """The cases, with the attrs that say which times the forecast stands for."""
+    """The cases, with the attrs of the ranking and those that say which times they stand for."""
     cases = ranking.pair.cases.copy(deep=False)
-    cases.attrs, cases.encoding = ranking.pair.forecast.attrs, ranking.pair.forecast.encoding
+    own = {name: v for name, v in ranking.pair.forecast.attrs.items() if name not in _OF_RANKS}
+    cases.attrs, cases.encoding = own | ranking_attrs(ranking), ranking.pair.forecast.encoding
     return cases
 
 

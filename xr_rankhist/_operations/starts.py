@@ -1,11 +1,13 @@
 """The starts along which histograms are pooled: their places in time, and their overlap."""
 
+import contextlib
 import math
 from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xr_rankhist._cases.alignment import align_companion
@@ -16,6 +18,7 @@ from xr_rankhist._labelled.labels import hollow
 from xr_rankhist._operations import records
 from xr_rankhist._stats import scatter, series
 from xr_rankhist._stats.serial import check_lead_steps
+from xr_rankhist._stats.windows import Timeline
 from xr_rankhist._time import overlap
 
 LeadSteps = int | str | xr.DataArray
@@ -58,10 +61,10 @@ class Dependence:
 
 @dataclass(frozen=True)
 class Starts:
-    """A dim of starts. Two overlap where their ``places`` differ by less than ``lead_steps``."""
+    """A dim of starts. Two overlap where their places differ by less than ``lead_steps``."""
 
     dim: Hashable
-    places: np.ndarray
+    timeline: Timeline
     lead_steps: xr.Variable
 
     @classmethod
@@ -79,11 +82,11 @@ class Starts:
             steps = xr.Variable((), 1 if said.independent else int(said.lead_steps))
         if along := [name for name in steps.dims if name in (dim, *pooled)]:
             steps = steps.max(along) if steps.size else xr.Variable((), 1)
-        return cls(dim, overlap.places(data, dim), steps)
+        return cls(dim, Timeline(overlap.places(data, dim), _climatologies(data, dim)), steps)
 
     def overlaps(self, codes: xr.Variable | None = None) -> xr.Variable:
         """At which leads some starts overlap, within the strata that ``codes`` give."""
-        return records.overlapping(self.lead_steps, self.dim, self.places, codes)
+        return records.overlapping(self.lead_steps, self.dim, self.timeline.places, codes)
 
 
 @dataclass(frozen=True)
@@ -141,7 +144,7 @@ class Received:
         if self.starts is None:
             plain = xr.Variable((), False)
             return plain if self.vouched else records.warn_if_dependent(self.counts, effect)
-        dim, size = self.starts.dim, len(self.starts.places)
+        dim, size = self.starts.dim, len(self.starts.timeline.places)
         if self.mistakes_starts:
             warn(
                 f"dim={dim!r} is taken for independent starts, but cases along it share their "
@@ -178,7 +181,7 @@ def map_series(
     sizes = {dim: size for dim, size in counts.sizes.items() if dim not in whole}
     grid = Grid.of(sizes, counts, starts.lead_steps)
     arrays = [grid.lay(counts, after=whole), grid.lay(starts.lead_steps)]
-    options: dict[str, Any] = {"examine": function, "width": width, "places": starts.places}
+    options: dict[str, Any] = {"examine": function, "width": width, "timeline": starts.timeline}
     table = grid.map(series.counts_block, arrays, np.float64, new_axes=(width,), **options)
     return table if sizes else table[0]
 
@@ -197,6 +200,17 @@ def gathered(array: xr.Variable, dims: Collection[Hashable]) -> xr.Variable:
             old = array.chunksizes[dim]
             chunks[dim] = tuple(min(part, cut - at) for cut in old for at in range(0, cut, part))
     return array.chunk(chunks)
+
+
+def _climatologies(data: xr.DataArray, dim: Hashable) -> np.ndarray | None:
+    """For anomalies, a number for each start's climatology; one for all, if labels are lost."""
+    if "anomalies" not in data.attrs:
+        return None
+    with contextlib.suppress(AttributeError, KeyError, TypeError):
+        labels = data[data.attrs["climatology"]]
+        if labels.dims == (dim,) and labels.name != dim and labels.chunks is None:
+            return pd.factorize(labels.values)[0]
+    return np.zeros(data.sizes[dim], np.int64)
 
 
 def _added(counts: xr.DataArray, dims: Collection[Hashable]) -> xr.DataArray:

@@ -21,6 +21,7 @@ from xr_rankhist._operations.pooling import bin_ranks, check_free_names, count_r
 from xr_rankhist._operations.ranks import Ranking
 from xr_rankhist._operations.starts import Dependence, LeadSteps, Starts, gathered, map_series
 from xr_rankhist._stats import diagnosis, series
+from xr_rankhist._stats.windows import Timeline
 
 _LONG_NAMES = {
     "n": "number of cases",
@@ -60,10 +61,7 @@ def verify(
     k, ranks = (histogram.choose_k(number, ranking, pooled) for number in (k, None))
     strata, weight = stratify(ranking.pair, by, groups), histogram.case_weights(cases, weights)
     check_free_names(cases, pooled, strata)
-    of_anomalies = ranking.anomalies is not None or all(
-        "anomaly_dim" in side.attrs for side in (ranking.pair.forecast, ranking.pair.obs)
-    )
-    exam = diagnosis.Exam(ranks, k, alpha, tests_slope=not of_anomalies)
+    exam = diagnosis.Exam(ranks, k, alpha, tests_slope="anomalies" not in cases.attrs)
     job, weighted = _Job(ranking, exam, pooled, weight, strata), histogram.is_weighted(weights)
 
     start = records.find_start(cases, pooled)
@@ -79,13 +77,11 @@ def verify(
     else:
         table = job.exactly()
 
-    shared = {**ranking.attrs, "alpha": alpha, "k": k}
-    if of_anomalies:
-        shared.setdefault("anomalies", ranking.pair.forecast.attrs.get("anomalies", "difference"))
+    shared = histogram.ranking_attrs(ranking)
     attrs = histogram.rank_count_attrs(ranking, weighted=weighted, randomize=True)
     attrs |= records.record(cases, pooled, start, overlaps)
     attrs |= {"independent": 1} if independent else {}
-    return collect(job.labelled(table, attrs), shared)
+    return collect(job.labelled(table, attrs), shared | {"alpha": alpha, "k": k})
 
 
 @dataclass(frozen=True)
@@ -147,7 +143,7 @@ class _Job:
             new_axes=(strata, self.exam.width),
             examine=self.exam.of_cases,
             width=self.exam.width,
-            places=starts.places,
+            timeline=starts.timeline,
             strata=strata,
             most_bins=max(self.exam.ks),
         )
@@ -182,7 +178,7 @@ def _without_starts(job: _Job, start: Hashable | None, said: Dependence, weighte
         if start is None
         else f"Pool the starts too, with dim={[start, *job.pooled]}."
     )
-    one_start = Starts(_ONE_START, np.zeros(1, np.int64), xr.Variable((), 1))
+    one_start = Starts(_ONE_START, Timeline(np.zeros(1, np.int64)), xr.Variable((), 1))
     if not long:
         return job.along(one_start) if weighted else job.exactly()
     if said.independent and not weighted:

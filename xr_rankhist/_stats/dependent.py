@@ -43,13 +43,23 @@ def directions(sums: Sums, k: int) -> np.ndarray:
     return np.sqrt(plain * np.fmin(np.fmax(corrected, plain), most))
 
 
+def excused(sums: Sums, slack: float) -> np.ndarray:
+    """The convexity contrast, less the dome that a calibrated forecast may have."""
+    return sums.contrast[1] + np.clip(-sums.contrast[1], 0, slack)
+
+
+def excused_distance(sums: Sums, slack: float) -> np.ndarray:
+    """The part of the L2 distance that this dome explains."""
+    return sums.contrast[1] ** 2 - excused(sums, slack) ** 2
+
+
 def distance_pvalues(l2: np.ndarray, size: np.ndarray, sums: Sums, k: int) -> np.ndarray:
     """P(D >= l2), where size D / (k - 1) is F(q, q dof): Rao and Scott's second-order law."""
     q = directions(sums, k)
-    return f_tail(q, q * sums.dof, size * l2 / max(k - 1, 1))
+    return f_tail(q, q * sums.dof, size * np.maximum(l2, 0) / max(k - 1, 1))
 
 
-def scores(sums: Sums, k: int) -> np.ndarray:
+def scores(sums: Sums, k: int, slack: float) -> np.ndarray:
     """Rows with the slope and the convexity over their standard errors.
 
     The squares are taken about flatness. Those about the mean would be small just where a
@@ -60,7 +70,8 @@ def scores(sums: Sums, k: int) -> np.ndarray:
         inflation = sums.variance(sums.contrast_own, sums.contrast_all) / alone
         varies = sums.contrast_own > _NO_SCATTER * sums.weight_own
         inflation = np.where(varies, inflation, 1 / (sums.apart * sums.weight_own))
-        found = sums.contrast / np.sqrt((sums.contrast_null + 1e-22 * sums.weight_own) * inflation)
+        found = np.array([sums.contrast[0], excused(sums, slack)])
+        found /= np.sqrt((sums.contrast_null + 1e-22 * sums.weight_own) * inflation)
     found[k - 1 :] = np.nan
     return np.where(np.isnan(sums.dof), np.nan, found)
 
@@ -96,14 +107,14 @@ def tests(series: Series, recipe: Recipe, alpha: float) -> np.ndarray:
 
     pooled, sums, k = series.pooled, series.sums, series.counts.shape[2]
     size, l2, statistic = effective_n(sums), L2.of(pooled), recipe.distance.of(pooled)
-    q = directions(sums, k)
+    q, spare = directions(sums, k), excused_distance(sums, series.window.slack)
     with np.errstate(invalid="ignore", divide="ignore"):
-        critical = fdtri(q, q * sums.dof, 1 - alpha) * (k - 1) / size
+        critical = fdtri(q, q * sums.dof, 1 - alpha) * (k - 1) / size + spare
         # Near flatness L1 goes as the root of L2, and KL as half of it.
         power, usual = (0.5, (2 / np.pi) ** 0.5) if recipe.distance is L1 else (1, 0.5)
         if recipe.distance is not L2:
             critical = critical**power * np.where(l2 > 1e-12, statistic / l2**power, usual)
-    pvalue = distance_pvalues(l2, size, sums, k)
+    pvalue = distance_pvalues(l2 - spare, size, sums, k)
     out = np.column_stack([sums.total, statistic, pvalue, critical, size])
     out[sums.plain, 1:4] = uniformity_tests(whole_cases(pooled, sums), recipe, alpha)[:, 1:]
     return out
@@ -112,7 +123,7 @@ def tests(series: Series, recipe: Recipe, alpha: float) -> np.ndarray:
 def components(series: Series, method: str) -> np.ndarray:
     """Columns with the score of each component, and then with their p-values."""
     sums = series.sums
-    found = scores(sums, series.counts.shape[2])
+    found = scores(sums, series.counts.shape[2], series.window.slack)
     out = np.vstack([found, score_pvalues(found, sums.dof)]).T
     out[sums.plain] = exact_components.components(whole_cases(series.pooled, sums), method)
     return out

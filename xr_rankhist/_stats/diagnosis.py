@@ -11,6 +11,7 @@ from xr_rankhist._stats.effects import Model
 from xr_rankhist._stats.histograms import false_rejects, uniformity_tests
 from xr_rankhist._stats.laws import DEFAULT_RECIPE
 from xr_rankhist._stats.series import Cases
+from xr_rankhist._stats.windows import Window
 
 
 class Diagnosis(enum.IntEnum):
@@ -77,7 +78,7 @@ class Exam:
         stop = sum(self.ks)
         ranks = scatter.Series(series.counts[..., stop - self.ranks : stop], series.window)
         n = series.pooled[:, stop] if series.pooled.shape[1] > stop else ranks.sums.total
-        return self._either(ranks.pooled, ranks.sums, n, series.pooled[:, : self.k])
+        return self._either(ranks.pooled, ranks.sums, n, series.pooled[:, : self.k], series.window)
 
     def of_cases(self, cases: Cases) -> np.ndarray:
         """Examine cases that are binned in the ``ks``."""
@@ -86,17 +87,22 @@ class Exam:
         n = sums.total if weights is None else ((ranks >= 0) & (weights > 0)).sum(axis=(1, 2))
         flat = None if weights is None else weights.reshape(len(ranks), -1)
         shown = scatter.count(cases.bins[0].reshape(len(ranks), -1), flat, self.k)
-        return self._either(pooled, sums, n, shown)
+        return self._either(pooled, sums, n, shown, cases.window)
 
     def _either(
-        self, pooled: np.ndarray, sums: scatter.Sums, n: np.ndarray, shown: np.ndarray
+        self,
+        pooled: np.ndarray,
+        sums: scatter.Sums,
+        n: np.ndarray,
+        shown: np.ndarray,
+        window: Window,
     ) -> np.ndarray:
         """By the exact tests where they hold, and else by the scatter."""
         plain = sums.plain
         if plain.all():
             table = _table(self._exact(dependent.whole_cases(pooled, sums)), shown)
         else:
-            table = _table(self._scattered(sums), shown)
+            table = _table(self._scattered(sums, window.slack), shown)
             if plain.any():
                 exact = self._exact(dependent.whole_cases(pooled, sums))
                 table[plain] = _table(exact, shown[plain])
@@ -112,20 +118,22 @@ class Exam:
         fields = [n, n, statistic, pvalue, *scores, false_rejects(n, self.k)]
         return self._completed(fields, scores / np.sqrt(n), np.fmin(pvalue, least), fault, n - 1)
 
-    def _scattered(self, sums: scatter.Sums) -> list[np.ndarray]:
+    def _scattered(self, sums: scatter.Sums, slack: float) -> list[np.ndarray]:
         from scipy.special import ndtri
 
         size, dof, empty = dependent.effective_n(sums), sums.dof, sums.total == 0
         statistic = np.where(empty, np.nan, np.maximum(self.ranks * sums.concentration - 1, 0))
-        pvalue = dependent.distance_pvalues(statistic, size, sums, self.ranks)
-        scores = dependent.scores(sums, self.ranks)
+        unexplained = statistic - dependent.excused_distance(sums, slack)
+        pvalue = dependent.distance_pvalues(unexplained, size, sums, self.ranks)
+        scores = dependent.scores(sums, self.ranks, slack)
         tested = np.abs(scores) * [[1 if self.tests_slope else np.nan], [1]]
         least = dependent.score_pvalues(np.fmax(*tested), dof)
 
         # These scores saturate, so the shape is read from the contrasts themselves. A component
         # that the starts do not bear out gives way to one that they do.
         level = self.alpha / self._tests
-        borne_out, shape = least <= level, sums.contrast.copy()
+        borne_out = least <= level
+        shape = np.array([sums.contrast[0], dependent.excused(sums, slack)])
         cells = np.flatnonzero(borne_out)
         lesser = np.nan_to_num(tested[:, cells])
         doubtful = dependent.score_pvalues(lesser.min(axis=0), dof[cells]) > level

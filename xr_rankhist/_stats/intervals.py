@@ -35,7 +35,12 @@ def of_starts(series: Series, model: Model, alpha: float) -> np.ndarray:
     def variance(weights: np.ndarray) -> np.ndarray:
         return series.variance(series.residuals @ weights)
 
-    return _effects(series.pooled, model, alpha, variance, series.sums.dof, series.sums.apart)
+    # The starts' shares of extreme ranks are skewed, so their variance is less well known.
+    sums = series.sums
+    dof = np.where(sums.plain, sums.dof, sums.dof / 2)
+    table = _effects(series.pooled, model, alpha, variance, dof, sums.apart)
+    table[:, FIELDS.index("spread_ratio_low")] *= series.window.kept**0.5
+    return table
 
 
 def _effects(
@@ -50,7 +55,7 @@ def _effects(
     from scipy.special import stdtrit
 
     reach = stdtrit(dof, 1 - alpha / 2)
-    with np.errstate(invalid="ignore", divide="ignore"):
+    with np.errstate(all="ignore"):
         shares = counts / counts.sum(axis=1, keepdims=True)
         columns = []
         ranges = _ranges(shares, model, variance, reach, apart)
@@ -105,10 +110,20 @@ def _outliers(
     share = np.minimum(np.einsum("ij,j->i", shares, outer), 1)
     own = variance(np.broadcast_to(outer[:, None], (*shares.shape, 1)))[:, 0]
     size = np.where(own > 1e-24, 1 + share * (1 - share) / own, apart)
+    # Ranks that are correlated by r within a start leave the ensemble together with a
+    # correlation of some r^2 / 3 at least, even if the sample happens not to show it.
+    line = np.broadcast_to(contrasts(model.k)[0][:, None], (*shares.shape, 1))
+    correlation = (variance(line) / _multinomial(shares, line, apart))[:, 0].clip(max=1)
+    size = np.fmin(size, 3 * apart / correlation**2)
     pull = reach**2 / size
     centre = (share + pull / 2) / (1 + pull)
     half = np.sqrt(pull * (share * (1 - share) + pull / 4)) / (1 + pull)
-    return [share, np.clip(centre - half, 0, share), np.clip(centre + half, share, 1)]
+    # A sample that lacks the worst starts also varies too little, so each limit is at least as
+    # far out as on the logit scale.
+    odds = np.exp(np.sqrt(pull / (share * (1 - share))))
+    low, high = share / (share + (1 - share) * odds), share / (share + (1 - share) / odds)
+    low, high = np.fmin(centre - half, low), np.fmax(centre + half, high)
+    return [share, np.clip(low, 0, share), np.clip(high, share, 1)]
 
 
 def _shape(shares: np.ndarray) -> np.ndarray:

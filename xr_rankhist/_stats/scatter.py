@@ -7,9 +7,10 @@ all pairs of starts that overlap, each start overlapping itself.
 
 import functools
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
+
+from xr_rankhist._stats.windows import Window
 
 # Degrees of freedom below which nothing is tested, and below which passing says nothing.
 # Where starts do not overlap, these are 3 starts and 5.
@@ -18,28 +19,6 @@ FEWEST_TESTED, FEWEST_TELLING = 2, 4
 _BATCH_VALUES = 2**17
 # The kernel holds a matrix of k^2 values.
 _MOST_KERNEL_BINS = 1024
-
-
-@dataclass(frozen=True)
-class Window:
-    """For starts in the order of time, the range of those that each one overlaps."""
-
-    begins: np.ndarray
-    ends: np.ndarray
-
-    @classmethod
-    def of(cls, places: np.ndarray, lead_steps: float) -> Self:
-        """Starts overlap where their sorted ``places`` differ by less than ``lead_steps``."""
-        begins = np.searchsorted(places, places - lead_steps, side="right")
-        return cls(begins, np.searchsorted(places, places + lead_steps))
-
-    def around(self, series: np.ndarray) -> np.ndarray:
-        """Along axis 1, the sum over the starts that each one overlaps."""
-        if (self.ends - self.begins == 1).all():
-            return series
-        running = np.zeros((len(series), series.shape[1] + 1, *series.shape[2:]))
-        np.cumsum(series, axis=1, out=running[:, 1:])
-        return running[:, self.ends] - running[:, self.begins]
 
 
 @dataclass(frozen=True)

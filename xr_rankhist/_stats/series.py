@@ -9,8 +9,9 @@ import numpy as np
 
 from xr_rankhist._arrays.counting import check_weights
 from xr_rankhist._stats.histograms import as_counts
-from xr_rankhist._stats.scatter import Series, Window, batches
+from xr_rankhist._stats.scatter import Series, batches
 from xr_rankhist._stats.serial import check_lead_steps
+from xr_rankhist._stats.windows import Timeline, Window
 
 _Cells = tuple[np.ndarray, ...]
 
@@ -30,15 +31,15 @@ def counts_block(
     *,
     examine: Callable[[Series], np.ndarray],
     width: int,
-    places: np.ndarray,
+    timeline: Timeline,
     threaded: bool,
 ) -> np.ndarray:
     """``width`` floats for each cell of histograms on (*cells, start, bin)."""
     shape = counts.shape[:-2]
     out = np.empty((*shape, width))
-    for rows, window in _groups(lead_steps, shape, places, math.prod(counts.shape[-2:])):
+    for rows, window in _groups(lead_steps, shape, timeline, math.prod(counts.shape[-2:])):
         cells = np.unravel_index(rows, shape)
-        out[cells] = examine(Series(as_counts(_in_order(counts[cells], places)), window))
+        out[cells] = examine(Series(as_counts(timeline.in_order(counts[cells])), window))
     return out
 
 
@@ -50,7 +51,7 @@ def cases_block(
     *,
     examine: Callable[[Cases], np.ndarray],
     width: int,
-    places: np.ndarray,
+    timeline: Timeline,
     strata: int,
     most_bins: int,
     threaded: bool,
@@ -58,18 +59,18 @@ def cases_block(
     """``width`` floats for each cell and stratum of bins on (*cells, start, *cases, which k)."""
     if weights is not None:
         check_weights(weights)
-    whole = bins.shape[:-1]
+    whole, starts = bins.shape[:-1], len(timeline.places)
     shape, cases = whole[: lead_steps.ndim], math.prod(whole[lead_steps.ndim + 1 :])
 
     def take(array: np.ndarray | None, cells: _Cells, dtype: type) -> Any:
         if array is None:
             return None
-        part = _in_order(np.broadcast_to(array, whole)[cells], places)
-        return np.ascontiguousarray(part, dtype).reshape(len(part), len(places), cases)
+        part = timeline.in_order(np.broadcast_to(array, whole)[cells])
+        return np.ascontiguousarray(part, dtype).reshape(len(part), starts, cases)
 
     # Each column lies together in memory.
     out = np.empty((strata, width, math.prod(shape)))
-    for rows, window in _groups(lead_steps, shape, places, max(len(places) * cases, most_bins)):
+    for rows, window in _groups(lead_steps, shape, timeline, max(starts * cases, most_bins)):
         cells = np.unravel_index(rows, shape)
         layers = [take(layer, cells, np.int32) for layer in np.moveaxis(bins, -1, 0)]
         weight, code = take(weights, cells, np.float64), take(codes, cells, np.int32)
@@ -81,16 +82,12 @@ def cases_block(
 
 
 def _groups(
-    lead_steps: np.ndarray, shape: tuple[int, ...], places: np.ndarray, values: int
+    lead_steps: np.ndarray, shape: tuple[int, ...], timeline: Timeline, values: int
 ) -> Iterator[tuple[np.ndarray, Window]]:
     """Flat positions of a few cells of so many ``values`` each, with the window they share."""
     check_lead_steps(lead_steps)
     for steps in np.unique(lead_steps):
         rows = np.flatnonzero(np.broadcast_to(lead_steps == steps, shape))
-        window = Window.of(np.sort(places), float(steps))
+        window = timeline.window(float(steps))
         for cut in batches(len(rows), values):
             yield rows[cut], window
-
-
-def _in_order(series: np.ndarray, places: np.ndarray) -> np.ndarray:
-    return series if (np.diff(places) > 0).all() else series[:, np.argsort(places)]

@@ -7,7 +7,7 @@ import numpy as np
 from xr_rankhist._stats import dependent
 from xr_rankhist._stats.histograms import as_counts, by_size, false_rejects, uniformity_tests
 from xr_rankhist._stats.laws import DEFAULT_RECIPE
-from xr_rankhist._stats.scatter import Series
+from xr_rankhist._stats.scatter import Series, contrasts
 
 # The columns of a summary. The counts, the band's low limits and its high ones follow.
 FIELDS = ("n", "n_effective", "pvalue", "false_reject_probability", "scatter")
@@ -72,16 +72,18 @@ def _band(series: Series, size: np.ndarray, kind: BandKind) -> np.ndarray:
 
     from xr_rankhist._stats import bands
 
-    k, level = series.counts.shape[2], kind.alpha
+    k, level, dof = series.counts.shape[2], kind.alpha, series.sums.dof
+    dome = series.window.slack * contrasts(k)[1] / k
     if kind.cumulative:
-        flat = np.arange(k + 1) / k
+        flat, dome = np.arange(k + 1) / k, np.append(0, dome.cumsum())
         values = np.pad(series.residuals.cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
         level = bands.cumulative_level(_SMOOTH_N, k, level) if kind.simultaneous else level
     else:
         flat, values = np.full(k, 1 / k), series.residuals
         level = level / k if kind.simultaneous else level
+        dof = 2 * dof  # two bars go into each variance
     variance = series.variance(values)
     with np.errstate(invalid="ignore", divide="ignore"):
         variance = np.maximum((variance + variance[:, ::-1]) / 2, flat * (1 - flat) / size[:, None])
-    half = stdtrit(series.sums.dof, 1 - level / 2)[:, None] * np.sqrt(variance)
-    return np.clip([flat - half, flat + half], 0, 1)[..., -k:]
+    half = stdtrit(dof, 1 - level / 2)[:, None] * np.sqrt(variance)
+    return np.clip([flat - half - dome.clip(0), flat + half - dome.clip(max=0)], 0, 1)[..., -k:]
