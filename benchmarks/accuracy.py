@@ -1,14 +1,26 @@
-"""How well the approximations hold: the chi-square limit, and the level of the serial test."""
+"""Level, tail and power of the tests, and the coverage of bands and intervals, by simulation."""
+
+import os
+import sys
+from pathlib import Path
 
 import numpy as np
 
 import xr_rankhist
 from benchmarks.measure import table
-from tests.support import autoregressive
 from xr_rankhist._stats.distances import named
 from xr_rankhist._stats.laws import limit_from
 
-SERIES = 10_000
+# The designs are those of the tests, whose helpers import each other by their bare names.
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+import designs
+from designs import Design
+
+TRIALS, CELLS = 2000, 10_000
+CORRELATIONS = (0, 0.2, 0.5, 0.9)
+RATES = ["`test`", "slope", "convexity", "bars", "curve", "`bias`", "`spread_ratio`", "`outliers`"]
+# Values drawn at once.
+_PART = 2 * 10**7
 
 
 def limit_row(distance):
@@ -24,25 +36,83 @@ def limit_row(distance):
     return distance, *sizes
 
 
-def rejections(n, lead):
-    plain, serial = [], []
-    for seed in range(SERIES // 500):
-        forecast, obs = autoregressive(n, lead, 500, seed=[n, lead, seed])
-        plain.append(forecast.rankhist.histogram(obs, dim="time").rankhist.test().reject)
-        serial.append(forecast.rankhist.serial_test(obs, dim="time", lead_steps=lead).pvalue)
-    serial = np.ravel(serial)
-    undefined = np.isnan(serial).mean()
-    note = f", {undefined:.0%} NaN" if undefined >= 0.005 else ""
-    return f"{np.mean(serial <= 0.05):.1%}{note}", f"{np.mean(plain):.0%}"
+def errors(counts, truth, dim="init", lead_steps="auto"):
+    """For each trial, the plain test's error and then that of each of the ``RATES``."""
+    pooled = counts.sum(dim).drop_attrs().round().astype(int)
+    plain = pooled.rankhist.test(method="asymptotic").reject.values
+    alarms = designs.false_alarms(counts, dim, lead_steps)
+    return np.array(
+        [plain, *alarms.values(), *designs.misses(counts, truth, dim, lead_steps).values()]
+    )
 
 
-def serial_row(lead):
-    rates = [rejections(times * lead, lead) for times in (10, 25, 50, 100)]
-    return lead, *(serial for serial, _ in rates), rates[-1][1]
+def rates(design):
+    step = _PART // (design.starts * design.cells * design.members)
+    parts = [design.counts(min(step, TRIALS - done), done) for done in range(0, TRIALS, step)]
+    found = [errors(counts, design.truth(), lead_steps=design.lead_steps) for counts in parts]
+    return np.hstack(found).mean(axis=1)
+
+
+def per_cent(shares):
+    return [f"{100 * share:.1f}" for share in shares]
+
+
+def level_rows():
+    for starts, lead_steps in ((10, 1), (24, 1), (24, 2), (100, 10), (365, 1), (365, 10)):
+        cells = 20 if starts < 100 else 8
+        worst = np.max([rates(Design(starts, lead_steps, r, cells)) for r in CORRELATIONS], axis=0)
+        yield f"T = {starts}, L = {lead_steps}", *per_cent(worst)
+    for extra in ("area weights", "changing masks", "rain", "anomalies", "independent members"):
+        sizes = ((10, 1, 0.9, 20), (24, 1, 0.2, 20), (24, 2, 0.5, 20), (100, 10, 0.5, 8))
+        yield (
+            extra,
+            *per_cent(np.max([rates(Design(*size, extra=extra)) for size in sizes], axis=0)),
+        )
+    for name in designs.REAL_FIELDS if os.environ.get("XR_RANKHIST_SHARED") else ():
+        counts, start = designs.with_a_member_observed(name, TRIALS)
+        truth = {"bias": 0, "spread_ratio": 1, "outliers": 2 / counts.sizes["bin"]}
+        yield f"{name}, T = {counts.sizes[start]}", *per_cent(errors(counts, truth, start).mean(1))
+
+
+def tail_row(name, frequency, starts, lead):
+    plain, flags, pvalues = [], [], []
+    for seed in range(CELLS // 2000):
+        forecast, obs = designs.overlapping(frequency, starts, lead, 2000, seed)
+        plain.append(forecast.rankhist.verify(obs, dim="init", independent=True).diagnosis)
+        result = forecast.rankhist.verify(obs, dim="init")
+        flags.append(result.diagnosis)
+        pvalues.append(result.diagnosis_pvalue)
+    shares = [np.array(plain) != 1, np.array(flags) != 1]
+    shares += [np.array(pvalues) <= level for level in (0.05, 0.01, 0.001)]
+    return name, *(f"{100 * share.mean():.2f}" for share in shares)
+
+
+def power_rows():
+    for bias, spread, flag in ((0, 0.8, 4), (0, 1.25, 5), (0.4, 1, 3)):
+        found = designs.regional_flags(Design(24, 1, 0.2, 40, bias=bias, spread=spread), 400)
+        fault = f"bias {bias}" if bias else f"spread {spread}"
+        yield "24 starts of 40 cells, correlation 0.2", fault, *named_rightly(found, flag)
+    for bias in (0.4, 0.8):
+        forecast, obs = designs.overlapping("D", 300, 8, 2000, bias=bias)
+        found = forecast.rankhist.verify(obs, dim="init").diagnosis.values
+        yield "300 daily starts, lead 8, cell by cell", f"bias {bias}", *named_rightly(found, 3)
+
+
+def named_rightly(flags, right):
+    return per_cent([np.mean(flags == right), np.mean((flags != right) & (flags != 1))])
 
 
 def run():
     header = ["distance", "k = 2", "k = 5", "k = 26", "k = 52"]
     table("Size of the asymptotic test at 5%", header, map(limit_row, ("l2", "kl")))
-    header = ["lead L", "n = 10 L", "25 L", "50 L", "100 L", "plain test, 100 L"]
-    table("Rejections of a calibrated AR(1) forecast at 5%", header, map(serial_row, (2, 4, 10)))
+    header = ["design", "as if independent", *RATES]
+    table("Errors on calibrated forecasts at 5%, in per cent", header, level_rows())
+    overlaps = [
+        ("365 daily starts, lead 10", "D", 365, 10),
+        ("120 monthly starts, lead 6", "MS", 120, 6),
+        ("54 yearly starts, lead 5", "YS", 54, 5),
+    ]
+    header = ["design", "flagged as if independent", "flagged", "p ≤ 5%", "p ≤ 1%", "p ≤ 0.1%"]
+    table("Calibrated cells in verify, in per cent", header, (tail_row(*row) for row in overlaps))
+    header = ["design", "fault", "named rightly", "named wrongly"]
+    table("Power of verify, in per cent", header, power_rows())

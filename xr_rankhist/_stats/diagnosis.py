@@ -36,6 +36,8 @@ FIELDS = (
 # Bias alone piles the cases up at one end, which is convex too: up to sqrt(5 / 3) = 1.29
 # times the slope score. Only more convexity than that, with a margin, speaks of the spread.
 _CONVEXITY_OF_BIAS = 1.5
+# With fewer starts that do not overlap, passing the tests says nothing.
+_FEWEST_STARTS = 5
 
 
 def flag_attrs() -> dict[str, object]:
@@ -116,7 +118,7 @@ class Exam:
         least = np.fmin(*pvalues) if self.tests_slope else pvalues[1]
         fault = self._fault(self._tests * least <= self.alpha, *scores)
         fields = [n, n, statistic, pvalue, *scores, false_rejects(n, self.k)]
-        return self._completed(fields, scores / np.sqrt(n), np.fmin(pvalue, least), fault, n - 1)
+        return self._completed(fields, scores / np.sqrt(n), np.fmin(pvalue, least), fault, n)
 
     def _scattered(self, sums: scatter.Sums, slack: float) -> list[np.ndarray]:
         from scipy.special import ndtri
@@ -144,8 +146,8 @@ class Exam:
 
         risk = false_rejects(dependent.as_sizes(size), self.k)
         fields = [sums.total, size, statistic, pvalue, *scores, risk]
-        contrast, support = np.where(empty, np.nan, sums.contrast), sums.support * (dof > 0)
-        return self._completed(fields, contrast, np.fmin(pvalue, least), fault, support)
+        contrast, spans = np.where(empty, np.nan, sums.contrast), sums.spans * (dof > 0)
+        return self._completed(fields, contrast, np.fmin(pvalue, least), fault, spans)
 
     @property
     def _tests(self) -> int:
@@ -168,10 +170,10 @@ class Exam:
         contrast: np.ndarray,
         least_pvalue: np.ndarray,
         fault: np.ndarray,
-        support: np.ndarray,
+        spans: np.ndarray,
     ) -> list[np.ndarray]:
         """All the ``FIELDS``, from the first ``fields``."""
-        few = support < scatter.FEWEST_TELLING
+        few = spans < _FEWEST_STARTS
         innocent = np.where(few, Diagnosis.too_few_cases, Diagnosis.consistent)
         innocent[fields[0] == 0] = Diagnosis.no_data
         effects = Model(self.ranks, self.ranks - 1).estimate(*contrast)

@@ -12,9 +12,8 @@ import numpy as np
 
 from xr_rankhist._stats.windows import Window
 
-# Degrees of freedom below which nothing is tested, and below which passing says nothing.
-# Where starts do not overlap, these are 3 starts and 5.
-FEWEST_TESTED, FEWEST_TELLING = 2, 4
+# Degrees of freedom below which nothing is tested. Without overlap, that takes 3 starts.
+FEWEST_TESTED = 2
 
 _BATCH_VALUES = 2**17
 # The kernel holds a matrix of k^2 values.
@@ -50,20 +49,21 @@ class Sums:
         return (self.single > 0) & (self.pairs == self.starts)
 
     @functools.cached_property
-    def support(self) -> np.ndarray:
-        """(T - 1) / (2 L - 1), with the mean number of starts that one overlaps as 2 L - 1."""
-        return np.maximum(self.starts - 1, 0) * self.starts / np.maximum(self.pairs, 1)
+    def spans(self) -> np.ndarray:
+        """T / L, with the mean number of starts that one overlaps as 2 L - 1."""
+        return 2 * self.starts**2 / np.maximum(self.starts + self.pairs, 1)
 
     @functools.cached_property
     def dof(self) -> np.ndarray:
-        """``support`` allowing for unequal weights, or NaN if that is too little for a test."""
+        """(T - 1) / (2 L - 1), less for unequal weights; NaN if that is too little for a test."""
         with np.errstate(invalid="ignore", divide="ignore"):
             dof = (1 - self.weight_own) / self.weight_all
-        return np.where((self.support >= FEWEST_TESTED) & (dof >= 1), dof, np.nan)
+        enough = (self.starts - 1) * self.starts >= FEWEST_TESTED * self.pairs
+        return np.where(enough & (dof >= 1) & (self.starts > 0), dof, np.nan)
 
     @functools.cached_property
     def apart(self) -> np.ndarray:
-        """About how many starts do not overlap: the fewest independent cases there can be."""
+        """``spans``, less for unequal weights: the fewest independent cases there can be."""
         return 2 / np.where(self.starts > 0, self.weight_own + self.weight_all, np.nan)
 
     def variance(self, own: np.ndarray, paired: np.ndarray) -> np.ndarray:

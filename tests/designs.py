@@ -11,7 +11,7 @@ from support import autoregressive, real_pair
 from xr_rankhist._operations.starts import Dependence
 from xr_rankhist._operations.summary import summarize
 
-# The file, its starts, its members and the dims that a region pools besides the starts.
+# The file, its starts and its members. All other dims are pooled.
 REAL_FIELDS = {
     "SEAS5": ("seas5_era5_med_tas.nc", "sdate", "member"),
     "CFSv2": ("cfsv2_eobs_iberia_djf_mean.nc", "year", "member"),
@@ -29,8 +29,8 @@ class Design:
     correlation: float = 0.5
     cells: int = 20
     members: int = 9
-    # Any of "area", "mask", "rain", "anomalies" and "wrong correlation".
-    extras: tuple[str, ...] = ()
+    # "area weights", "changing masks", "rain", "anomalies" or "independent members".
+    extra: str = ""
     bias: float = 0
     spread: float = 1
 
@@ -45,17 +45,17 @@ class Design:
 
         shocks = field(self.correlation, self.starts + self.lead_steps).cumsum(axis=1)
         errors = (shocks[:, self.lead_steps :] - shocks[:, : self.starts]) / self.lead_steps**0.5
-        among_members = 0.0 if "wrong correlation" in self.extras else self.correlation
+        among_members = 0.0 if self.extra == "independent members" else self.correlation
         values = self.bias + self.spread * field(among_members, self.starts, self.members)
         options = {}
-        if "rain" in self.extras:
+        if self.extra == "rain":
             errors, values = (side.clip(0).round(1) for side in (errors, values))
-        if "anomalies" in self.extras:
+        if self.extra == "anomalies":
             values, options["anomalies"] = values + 3, True
-        if "mask" in self.extras:
+        if self.extra == "changing masks":
             covered = rng.random((trials, self.starts, 1)) ** 2
             errors = np.where(rng.random(errors.shape) < covered + 0.05, errors, np.nan)
-        if "area" in self.extras:
+        if self.extra == "area weights":
             latitudes = np.radians(np.linspace(0, 85, self.cells))
             options["weights"] = xr.DataArray(np.cos(latitudes), dims="cell")
         dims = ("trial", "init", "cell", "member")
@@ -99,6 +99,14 @@ def misses(counts, truth, dim="init", lead_steps="auto"):
     }
 
 
+def regional_flags(design, trials):
+    """The diagnosis of each trial on its own, where a discovery is a p-value of at most 5%."""
+    forecast, obs, options = design.draw(trials)
+    options |= {"dim": ["init", "cell"], "lead_steps": design.lead_steps}
+    results = (forecast[at].rankhist.verify(obs[at], **options) for at in range(trials))
+    return np.array([result.diagnosis for result in results])
+
+
 def with_a_member_observed(name, trials):
     """Histograms on (trial, start) of a real field, each with a random member as observation."""
     file, start, member = REAL_FIELDS[name]
@@ -119,9 +127,10 @@ def with_a_member_observed(name, trials):
     return by_member.isel(observed=xr.DataArray(chosen, dims=("trial", start))), start
 
 
-def overlapping(frequency, starts, lead, cells, seed=0):
-    """A calibrated forecast of an AR(1) truth with real starts and a lead, for "auto" to read."""
+def overlapping(frequency, starts, lead, cells, seed=0, bias=0):
+    """A forecast of an AR(1) truth, with real starts and a lead for "auto" to read."""
     forecast, obs = autoregressive(starts, lead, cells, seed=seed)
+    forecast = forecast + bias * float((forecast.var("member", ddof=1).mean()) ** 0.5)
     unit = {"D": "days", "MS": "months", "YS": "years"}[frequency]
     # A month or a year is valid until its end, and counts from 0.
     label = lead if frequency == "D" else lead - 1
