@@ -28,8 +28,8 @@ def hindcast():
     return forecast[["temperature", "rain"]], obs
 
 
-def verify(forecast, obs):
-    return forecast.rankhist.verify(forecast.rankhist.match(obs), dim="init")
+def verify(forecast, obs, **options):
+    return forecast.rankhist.verify(obs, dim="init", **options)
 
 
 @pytest.mark.parametrize("chunks", [{"init": 1}, {"lat": 3, "lon": 5}, {"member": 1}])
@@ -39,6 +39,25 @@ def test_zarr(client, hindcast, chunks, tmp_path):
     hindcast[1].chunk(time=50).to_zarr(stores[1])
     lazy = verify(*map(xr.open_zarr, stores))
     xr.testing.assert_identical(lazy.compute(scheduler=client), verify(*hindcast))
+    lazy = verify(*(xr.open_zarr(store).rain for store in stores), anomalies="ratio")
+    expected = verify(*(side.rain for side in hindcast), anomalies="ratio")
+    xr.testing.assert_identical(lazy.compute(scheduler=client), expected)
+
+
+@pytest.mark.parametrize("origin", ["persisted", "scattered", "rechunked between workers"])
+def test_bias_removal_on_chunks_that_the_workers_hold(client, hindcast, origin):
+    forecast, obs = (side.temperature for side in hindcast)
+    if origin == "persisted":
+        held = client.persist(forecast.chunk(init=1, member=3))
+    elif origin == "scattered":
+        parts = client.scatter(np.split(forecast.values, 4))
+        parts = [da.from_delayed(part, (3, *forecast.shape[1:]), forecast.dtype) for part in parts]
+        held = forecast.copy(data=da.concatenate(parts))
+    else:
+        held = forecast.copy(data=forecast.chunk(lat=2).data.rechunk({0: 2, 3: -1}, method="p2p"))
+    found = verify(held, client.persist(obs.chunk(time=20)), anomalies=True)
+    expected = verify(forecast, obs, anomalies=True)
+    xr.testing.assert_identical(found.compute(scheduler=client), expected)
 
 
 @pytest.mark.parametrize("dim", ["init", "member"])
@@ -68,7 +87,8 @@ def test_the_other_methods_travel_too(client, hindcast):
         xr.testing.assert_identical(got, expected)
 
 
-def test_a_worker_killed_midway_changes_nothing(client, hindcast, tmp_path):
+@pytest.mark.parametrize("anomalies", [None, "ratio"])
+def test_a_worker_killed_midway_changes_nothing(client, hindcast, anomalies, tmp_path):
     forecast, obs = hindcast
     marker = tmp_path / "killed"
 
@@ -80,21 +100,23 @@ def test_a_worker_killed_midway_changes_nothing(client, hindcast, tmp_path):
 
     rain = forecast.rain.chunk(init=1)
     rain = rain.copy(data=rain.data.map_blocks(die_once, meta=rain.data._meta))
+    client.wait_for_workers(2)
     before = set(client.run(os.getpid).values())
-    result = verify(rain, obs.rain).compute(scheduler=client)
+    result = verify(rain, obs.rain, anomalies=anomalies).compute(scheduler=client)
     assert before - set(client.run(os.getpid).values())
-    xr.testing.assert_identical(result, verify(forecast.rain, obs.rain))
+    xr.testing.assert_identical(result, verify(forecast.rain, obs.rain, anomalies=anomalies))
 
 
-def graph(starts):
+def graph(starts, anomalies):
     sizes = {"init": starts, "member": 25, "lat": 1000, "lon": 2000}
     coords = {dim: np.arange(size) for dim, size in sizes.items()}
     forecast = xr.DataArray(da.zeros(tuple(sizes.values()), chunks=(1, -1, 500, 500)), coords)
-    result = forecast.rankhist.verify(forecast.isel(member=0, drop=True), dim="init")
+    result = verify(forecast, forecast.isel(member=0, drop=True), anomalies=anomalies)
     return dict(result.__dask_graph__())
 
 
-def test_the_graph_is_linear_in_the_chunks_and_holds_nothing_large():
-    small, large = graph(10), graph(100)
+@pytest.mark.parametrize("anomalies", [False, True])
+def test_the_graph_is_linear_in_the_chunks_and_holds_nothing_large(anomalies):
+    small, large = graph(10, anomalies), graph(100, anomalies)
     assert len(large) <= 10 * len(small)
     assert max(len(pickle.dumps(task)) for task in small.values()) < 10_000

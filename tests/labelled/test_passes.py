@@ -90,6 +90,14 @@ def test_input_that_is_persisted_derived_or_computed_alongside():
         xr.testing.assert_identical(found[1], JOBS["keyword"](prepare(forecast), obs))
 
 
+@pytest.mark.parametrize("fuse", [True, False])
+def test_joined_input_with_and_without_fusion(fuse):
+    _, lazy, forecast, obs = on_disk(40, (3, -1, -1))
+    with dask.config.set({"optimization.fuse.active": fuse}):
+        found = JOBS["keyword"](xr.concat([lazy[:20], lazy[20:]], "init"), obs).compute()
+    xr.testing.assert_identical(found, JOBS["keyword"](forecast, obs))
+
+
 def test_different_options_share_no_task():
     _, lazy, forecast, obs = on_disk(40, (1, -1, -1))
     options = [{}, {"wet_threshold": 0.5}, {"climatology": "init"}]

@@ -77,12 +77,14 @@ def _two_passes(
     pieces: dict[Block, np.ndarray],
     groups: dict[Block, tuple[int, ...]],
     arrays: list[Any],
-) -> tuple[Graph, str]:
+) -> tuple[Any, str]:
     """The graph, and the name of its result."""
     from dask.base import tokenize
+    from dask.highlevelgraph import HighLevelGraph
 
     token = tokenize(job, list(pieces.values()), *(array.name for array in arrays))
     readers = [Rereader(array, array.npartitions < arrays[0].npartitions) for array in arrays]
+    name = f"anomalies-{token}"
     graph: Graph = {}
     numbers = itertools.count()
 
@@ -115,8 +117,9 @@ def _two_passes(
             own = groups[place]
             chunk, keys = request(block, "reread", [done[group] for group in own])
             apply = partial(_apply, job, pieces[place], own, chunk)
-            graph[(f"anomalies-{token}", *block)] = (apply, [finished[g] for g in own], keys)
-    return graph, f"anomalies-{token}"
+            graph[(name, *block)] = (apply, [finished[g] for g in own], keys)
+    pinned = [array for array, reader in zip(arrays, readers, strict=True) if reader.pinned]
+    return HighLevelGraph.from_collections(name, graph, pinned), name
 
 
 def _batches(groups: dict[Block, tuple[int, ...]], read: bool) -> list[list[Block]]:

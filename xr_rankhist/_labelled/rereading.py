@@ -36,25 +36,27 @@ class Recipe:
 
 
 class Rereader:
-    """The recipes of a dask array. ``shared`` says that each chunk serves several tasks."""
+    """The recipes of a dask array. ``shared`` says that each chunk serves several tasks.
+
+    A ``pinned`` array has none, so its own graph must go along with any that uses it.
+    """
 
     def __init__(self, array: Any, shared: bool) -> None:
-        from dask.core import flatten, get_dependencies, istask, toposort
+        from dask.core import flatten, toposort
 
         keys = list(flatten(array.__dask_keys__()))
-        graph = dict(array.__dask_optimize__(array.__dask_graph__(), keys))
-        needs = {key: get_dependencies(graph, key) - {key} for key in graph}
-        computed = {key for key, task in graph.items() if istask(task)}
+        self.pinned = _is_pinned(array)
+        graph, needs = ({}, {}) if self.pinned else _optimised(array, keys)
         owners: dict[Hashable, set[Hashable]] = defaultdict(set, {key: {key} for key in keys})
         owned: dict[Hashable, Graph] = defaultdict(dict)
-        within = {key: needs[key] & computed for key in computed}
+        within = {key: {need for need in own if need in needs} for key, own in needs.items()}
         for key in reversed(toposort(within, within)):
             owner = next(iter(owners[key])) if len(owners[key]) == 1 else key
             owned[owner][key] = graph[key]
             for need in needs[key]:
                 owners[need].add(owner)
         self._array, self._shared = array, shared
-        self._values = {key: value for key, value in graph.items() if key not in computed}
+        self._values = {key: value for key, value in graph.items() if key not in needs}
         self._recipes: dict[Any, Recipe] = {
             key: Recipe(
                 tasks, key, tuple(set().union(*map(needs.__getitem__, tasks)) - tasks.keys())
@@ -79,12 +81,14 @@ class Rereader:
 
     def request(
         self, block: tuple[int, ...], graph: Graph, name: str, after: list[Hashable]
-    ) -> tuple[Recipe, list[Hashable]]:
-        """A block's recipe and the keys of its inputs, whose tasks go into ``graph``.
+    ) -> tuple[Recipe, list[Any]]:
+        """A block's recipe and references to its inputs, whose tasks go into ``graph``.
 
         New tasks are called ``name``, and those that hold values wait for the keys ``after``.
         The array is broadcast to the block.
         """
+        from dask.task_spec import TaskRef
+
         sizes = zip(block, self._array.numblocks, strict=False)
         key: Any = (self._array.name, *(index if size > 1 else 0 for index, size in sizes))
         inline = key in self._recipes and not self._shared
@@ -93,6 +97,9 @@ class Rereader:
         def renamed(key: Hashable) -> Hashable:
             return (name, self._numbers[key]) if key in self._recipes else key
 
+        def references(recipe: Recipe) -> list[Any]:
+            return [TaskRef(renamed(key)) for key in recipe.inputs]
+
         waiting = list(recipe.inputs)
         while waiting:
             key = waiting.pop()
@@ -100,12 +107,34 @@ class Rereader:
                 graph[key] = self._values[key]
             elif key in self._recipes and renamed(key) not in graph:
                 own = self._recipes[key]
-                graph[renamed(key)] = (partial(_follow, own), [*map(renamed, own.inputs)], [])
+                graph[renamed(key)] = (partial(_follow, own), references(own), [])
                 waiting += own.inputs
         for key in self._pieces.intersection(recipe.inputs):
             waits = graph[renamed(key)][-1]
             waits += [other for other in after if other not in waits]
-        return recipe, [*map(renamed, recipe.inputs)]
+        return recipe, references(recipe)
+
+
+def _is_pinned(array: Any) -> bool:
+    """Whether tasks must run on certain workers, as those of a P2P rechunking do."""
+    layers = array.__dask_graph__().layers
+    placed = any({"workers", "resources"} & set(each.annotations or ()) for each in layers.values())
+    return placed or any("p2p" in str(name) for name in layers)
+
+
+def _optimised(array: Any, keys: list[Any]) -> tuple[Graph, dict[Hashable, set[Hashable]]]:
+    """The array's graph, and what each of its keys needs, unless that holds a value."""
+    from dask.core import get_dependencies, istask
+
+    layers = array.__dask_graph__()
+    tasks = dict(array.__dask_optimize__(layers, keys))
+    # Futures are lost in optimising, and some were never keys of the graph.
+    graph = {key: value for key, value in dict(layers).items() if not istask(value)} | tasks
+    needs = {
+        key: {*getattr(task, "dependencies", ()), *get_dependencies(graph, key)} - {key}
+        for key, task in tasks.items()
+    }
+    return graph, {key: own for key, own in needs.items() if own or istask(tasks[key])}
 
 
 def _follow(recipe: Recipe, inputs: list[Any], _after: list[Any]) -> Any:
