@@ -7,7 +7,8 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-PARTS = ("histogram", "startup", "statistics", "preranks", "cluster", "accuracy")
+SPEED = ("histogram", "bias", "dependence", "matching", "opening", "startup", "statistics")
+PARTS = (*SPEED, "preranks", "cluster", "accuracy", "serial")
 PACKAGES = ("numpy", "numba", "xarray", "dask", "scores", "xskillscore")
 
 

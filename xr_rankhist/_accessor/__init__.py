@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from xr_rankhist._accessor.base import Receiver
 from xr_rankhist._accessor.counts import CountMethods
 from xr_rankhist._accessor.forecasts import ForecastMethods
 from xr_rankhist._accessor.matching import MatchingMethods
@@ -14,20 +15,20 @@ from xr_rankhist._accessor.verdicts import VerdictMethods
 @xr.register_dataset_accessor("rankhist")
 @xr.register_dataarray_accessor("rankhist")
 class RankHistAccessor(
-    ForecastMethods,
-    MatchingMethods,
-    VerdictMethods,
-    SeriesMethods,
-    ValueMethods,
-    CountMethods,
-    PlotMethods,
+    ForecastMethods[Receiver],
+    MatchingMethods[Receiver],
+    VerdictMethods[Receiver],
+    SeriesMethods[Receiver],
+    ValueMethods[Receiver],
+    CountMethods[Receiver],
+    PlotMethods[Receiver],
 ):
     """Rank histograms and tests of calibration.
 
     On a forecast: ``histogram``, ``verify``, ``match``, ``ranks``, ``transformed_ranks``,
     ``serial_test``, ``perturb``, ``preranks``. On counts: ``test``, ``components``,
-    ``distance``, ``density``, ``optimal_k``, ``rebin``, ``plot``, ``plot_ecdf``. On other
-    arrays: ``anomalies``, ``transform``, ``bin``, ``fdr``, ``plot_diagnosis``.
+    ``effect_size``, ``distance``, ``density``, ``optimal_k``, ``rebin``, ``plot``, ``plot_ecdf``.
+    On other arrays: ``anomalies``, ``transform``, ``bin``, ``fdr``, ``plot_diagnosis``.
 
     Every method that returns data is lazy on dask input. On a Dataset it works variable by
     variable, and a result such as ``pvalue`` is named ``t2m_pvalue``.

@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from xr_rankhist._accessor.base import Methods
+from xr_rankhist._accessor.base import Methods, Receiver
 from xr_rankhist._checks import each_warning_once, resolve_seed
 from xr_rankhist._labelled.datasets import has_any_of, over_variables
 from xr_rankhist._labelled.dims import BIN_DIMS, Dims, in_bin_order
@@ -15,10 +15,10 @@ from xr_rankhist._stats.bin_numbers import BinRule
 from xr_rankhist._stats.laws import Recipe
 
 
-class CountMethods(Methods):
+class CountMethods(Methods[Receiver]):
     """Methods on counts along a dim ``bin``, or ``rank`` as xskillscore writes it."""
 
-    def density(self) -> Any:
+    def density(self) -> Receiver:
         """The heights h = k counts / n, which are 1 when flat; NaN for an empty histogram.
 
         Examples
@@ -28,7 +28,7 @@ class CountMethods(Methods):
         """
         return self._on_counts(counts.density)
 
-    def distance(self, distance: str = "l2") -> Any:
+    def distance(self, distance: str = "l2") -> Receiver:
         """The distance D from uniformity.
 
         Parameters
@@ -221,7 +221,7 @@ class CountMethods(Methods):
         method: str = "auto",
         n_samples: int = 1_000_000,
         seed: int | None = 0,
-    ) -> Any:
+    ) -> Receiver:
         """:func:`xr_rankhist.optimal_k` for each histogram's own n; NaN where it is empty.
 
         With ``dim`` it takes the effective n. ``dim``, ``lead_steps`` and ``independent`` are
@@ -236,7 +236,7 @@ class CountMethods(Methods):
         chosen = BinRule.checked(recipe, alpha, threshold, rule, k_min, k_max)
         return self._judge(flatness.optimal_k, dim, lead_steps, independent, rule=chosen)
 
-    def rebin(self, k: int, *, randomize: bool = True, seed: int | None = 0) -> Any:
+    def rebin(self, k: int, *, randomize: bool = True, seed: int | None = 0) -> Receiver:
         """Stored counts of the m + 1 ranks in any k bins, without the forecast.
 
         A rank that straddles an edge has its cases split at random. The result has the law

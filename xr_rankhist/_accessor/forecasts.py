@@ -1,11 +1,10 @@
 """Methods on an ensemble forecast."""
 
 from functools import partial
-from typing import Any
 
 import xarray as xr
 
-from xr_rankhist._accessor.base import Methods
+from xr_rankhist._accessor.base import Methods, Receiver
 from xr_rankhist._arrays.preranking import Method
 from xr_rankhist._cases.climatology import Sharing
 from xr_rankhist._cases.strata import By, Groups
@@ -17,7 +16,7 @@ from xr_rankhist._operations.histogram import BinNumber
 from xr_rankhist._operations.ranks import RankOptions
 
 
-class ForecastMethods(Methods):
+class ForecastMethods(Methods[Receiver]):
     """Methods that take a forecast with a member dim."""
 
     def ranks(
@@ -31,7 +30,7 @@ class ForecastMethods(Methods):
         skipna: bool = True,
         drop_all_tied: bool = False,
         seed: int | None = 0,
-    ) -> Any:
+    ) -> Receiver:
         """The rank of each observation among its m members, from 1 (below all) to m + 1.
 
         Parameters
@@ -88,7 +87,7 @@ class ForecastMethods(Methods):
         skipna: bool = True,
         drop_all_tied: bool = False,
         seed: int | None = 0,
-    ) -> Any:
+    ) -> Receiver:
         """(rank - 1 + U) / (m + 1), with U uniform: uniform on [0, 1) if calibrated.
 
         Each case uses its own number of members m. The parameters are those of ``ranks``.
@@ -122,7 +121,7 @@ class ForecastMethods(Methods):
         skipna: bool = True,
         drop_all_tied: bool = False,
         seed: int | None = 0,
-    ) -> Any:
+    ) -> Receiver:
         """Counts of the transformed ranks in k equal bins: flat for any k if calibrated.
 
         Parameters
@@ -174,7 +173,9 @@ class ForecastMethods(Methods):
         )
         return self._rank(operation, obs, shared, **options)
 
-    def perturb(self, sd: float | Data, *, member_dim: Dims = None, seed: int | None = 0) -> Any:
+    def perturb(
+        self, sd: float | Data, *, member_dim: Dims = None, seed: int | None = 0
+    ) -> Receiver:
         """The members plus Gaussian observation error, to compare with noisy observations.
 
         Parameters
@@ -199,7 +200,7 @@ class ForecastMethods(Methods):
 
     def preranks(
         self, obs: Data, *, over: Dims, method: Method = "average", member_dim: Dims = None
-    ) -> tuple[Any, Any]:
+    ) -> tuple[Receiver, Receiver]:
         """One number for each member's field and the observed one, to rank in their place.
 
         A member that is missing throughout gets NaN. A component is left out of a case if

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import xarray as xr
 
-from xr_rankhist._accessor.base import Methods
+from xr_rankhist._accessor.base import Methods, Receiver
 from xr_rankhist._cases.match import Matching, match
 from xr_rankhist._labelled.dims import Dims
 from xr_rankhist._time.reading import Timing
@@ -13,7 +13,7 @@ from xr_rankhist._time.reading import Timing
 Observed = TypeVar("Observed", xr.DataArray, xr.Dataset)
 
 
-class MatchingMethods(Methods):
+class MatchingMethods(Methods[Receiver]):
     """Observations laid onto a forecast."""
 
     def match(

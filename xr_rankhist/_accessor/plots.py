@@ -3,12 +3,12 @@
 from collections.abc import Hashable
 from typing import Any
 
-from xr_rankhist._accessor.base import Methods
+from xr_rankhist._accessor.base import Methods, Receiver
 from xr_rankhist._labelled.dims import Dims
 from xr_rankhist._operations.starts import Dependence, LeadSteps
 
 
-class PlotMethods(Methods):
+class PlotMethods(Methods[Receiver]):
     """Plots of counts, and of the result of ``verify``."""
 
     def plot(

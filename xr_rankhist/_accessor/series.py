@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from xr_rankhist._accessor.base import Methods
+from xr_rankhist._accessor.base import Methods, Receiver
 from xr_rankhist._cases.climatology import Sharing
 from xr_rankhist._cases.strata import By, Groups
 from xr_rankhist._labelled.datasets import Data
@@ -13,7 +13,7 @@ from xr_rankhist._operations import serial
 from xr_rankhist._operations.ranks import RankOptions
 
 
-class SeriesMethods(Methods):
+class SeriesMethods(Methods[Receiver]):
     """Series of ranks."""
 
     def serial_test(

@@ -1,10 +1,8 @@
 """Methods on arrays with one value for each case or cell."""
 
-from typing import Any
-
 import xarray as xr
 
-from xr_rankhist._accessor.base import Methods
+from xr_rankhist._accessor.base import Methods, Receiver
 from xr_rankhist._cases.climatology import Sharing
 from xr_rankhist._checks import resolve_seed
 from xr_rankhist._labelled.datasets import Data, has_any_of, over_variables
@@ -12,10 +10,10 @@ from xr_rankhist._labelled.dims import Dims
 from xr_rankhist._operations import adjustments, false_discovery, histogram, ranks
 
 
-class ValueMethods(Methods):
+class ValueMethods(Methods[Receiver]):
     """Methods on stored ranks, PIT values, fields and p-values."""
 
-    def transform(self, ensemble_size: int | Data, *, seed: int | None = 0) -> Any:
+    def transform(self, ensemble_size: int | Data, *, seed: int | None = 0) -> Receiver:
         """Stored ranks as (rank - 1 + U) / (m + 1), with the draws of ``transformed_ranks``.
 
         Parameters
@@ -35,7 +33,7 @@ class ValueMethods(Methods):
         options = {"ensemble_size": ensemble_size, "seed": resolve_seed(seed)}
         return over_variables(ranks.transform, self._data, has_any_of(None), **options)
 
-    def bin(self, k: int, *, dim: Dims = None, weights: xr.DataArray | None = None) -> Any:
+    def bin(self, k: int, *, dim: Dims = None, weights: xr.DataArray | None = None) -> Receiver:
         """Counts of values in [0, 1], such as any PIT, in k equal bins.
 
         Bin j is [(j - 1) / k, j / k), and 1.0 is in the last. NaN is not counted, and any
@@ -49,7 +47,7 @@ class ValueMethods(Methods):
         options = {"k": k, "dim": dim, "weights": weights}
         return over_variables(histogram.bin_values, self._data, has_any_of(dim), **options)
 
-    def anomalies(self, dim: Dims, by: Sharing = None, kind: str = "difference") -> Any:
+    def anomalies(self, dim: Dims, by: Sharing = None, kind: str = "difference") -> Receiver:
         """Each value against the mean of the *other* labels along ``dim``, skipping NaN.
 
         Every member, lead and cell has its own mean, so drift and bias go. To rank anomalies,

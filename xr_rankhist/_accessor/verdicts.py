@@ -5,7 +5,7 @@ from functools import partial
 
 import xarray as xr
 
-from xr_rankhist._accessor.base import Methods
+from xr_rankhist._accessor.base import Methods, Receiver
 from xr_rankhist._cases.climatology import Sharing
 from xr_rankhist._cases.strata import By, Groups
 from xr_rankhist._labelled.datasets import Data
@@ -16,7 +16,7 @@ from xr_rankhist._operations.ranks import RankOptions
 from xr_rankhist._operations.starts import LeadSteps
 
 
-class VerdictMethods(Methods):
+class VerdictMethods(Methods[Receiver]):
     """The verdict on a forecast."""
 
     def verify(
