@@ -34,7 +34,7 @@ def at_valid_times(
             warn(f"Each forecast meets the observation at its {shared!r}, at all leads. {error}")
         return obs
     meeting = meet(reading, obs, Timing())
-    if _is_by_valid_time(found, obs) and _labels_serve(meeting):
+    if _is_by_valid_time(forecast, obs, found) and _labels_serve(meeting):
         return obs
     return lay(meeting, aggregation_of(meeting))
 
@@ -42,7 +42,7 @@ def at_valid_times(
 def needs_matching(forecast: xr.DataArray, obs: xr.DataArray) -> bool:
     """Whether the forecast has times at which to look the observations up."""
     found = _unmatched(forecast, obs, member_candidates(forecast))
-    if found is None or not _is_by_valid_time(found, obs):
+    if found is None or not _is_by_valid_time(forecast, obs, found):
         return found is not None
     return not _labels_serve(meet(read_forecast(forecast), obs, Timing()))
 
@@ -87,13 +87,9 @@ def _unmatched(
         return None
     if ours.valid is None:
         return ours if ours.lead is not None else None
-    if _is_by_valid_time(ours, obs):
-        same = ours.valid in forecast.dims and forecast[ours.valid].variable.equals(
-            obs[ours.valid].variable
-        )
-        return (
-            ours if ours.valid in forecast.dims and not same and may_be_interval(forecast) else None
-        )
+    if _is_by_valid_time(forecast, obs, ours):
+        labels = (side.coords.variables[ours.valid] for side in (forecast, obs))
+        return ours if may_be_interval(forecast) and not xr.Variable.equals(*labels) else None
     known = (*members, *forecast.coords.variables[ours.valid].dims)
     return None if ours.bare and ours.lead is None and unknown_dims(forecast, obs, known) else ours
 
@@ -109,9 +105,14 @@ def _is_plain_time(forecast: xr.DataArray, obs: xr.DataArray, time: Hashable) ->
     )
 
 
-def _is_by_valid_time(found: axes.Axes, obs: xr.DataArray) -> bool:
-    """Whether both sides have the valid times as labels of one name."""
-    return found.valid is not None and found.valid in obs.dims
+def _is_by_valid_time(forecast: xr.DataArray, obs: xr.DataArray, found: axes.Axes) -> bool:
+    """Whether the forecast is laid out along the observations' own dim of valid times."""
+    if found.valid not in obs.indexes or not (found.valid in forecast.dims or found.bare):
+        return False
+    own = axes.of_observations(obs).valid
+    if found.bare or own in (None, found.valid):
+        return True
+    return bool(np.array_equal(in_memory(obs.coords.variables[own]), obs[found.valid]))
 
 
 def _is_reanalysis(forecast: xr.DataArray, obs: xr.DataArray, found: axes.Axes) -> bool:

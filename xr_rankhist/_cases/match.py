@@ -118,14 +118,15 @@ def _meet(forecast: xr.DataArray, obs: xr.DataArray, options: Matching) -> Meeti
             raise ValueError(axes.refusal(forecast, "lead_dim"))
     time = axes.of_observations(obs, options.timing.time_dim)
     used = {dim for name in time[:3] if name in obs.coords for dim in obs.coords[name].dims}
-    if clash := [dim for dim in obs.dims if dim in reading.stamps.sizes and dim not in used]:
-        raise ValueError(
-            f"The observations already have the forecast's dim {listing(clash)}, so they need no "
-            "matching. Pass them straight to histogram() or verify()."
-        )
-    if "matched_period" in obs.attrs and found.lead in obs.dims:
-        raise ValueError("The observations are matched already, so they need no matching.")
-    return meet(reading, obs, options.timing)
+    clash = [dim for dim in obs.dims if dim in reading.stamps.sizes and dim not in used]
+    if not clash and not (found.lead in obs.dims and "matched_period" in obs.attrs):
+        meeting = meet(reading, obs, options.timing)
+        if found.lead not in obs.dims or np.diff(meeting.obs_times.seconds).all():
+            return meeting
+    raise ValueError(
+        f"The observations already have the forecast's dim {listing(clash or [found.lead])}, so "
+        "they need no matching. Pass them straight to histogram() or verify()."
+    )
 
 
 def _covered(meeting: Meeting, whole: bool) -> xr.Variable | None:

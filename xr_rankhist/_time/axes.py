@@ -97,10 +97,11 @@ def of_observations(obs: xr.DataArray, time_dim: Hashable | None = None) -> Axes
         raise ValueError(refusal(obs, "time_dim", f"Each of {listing(found)} could be the time"))
     if not found:
         return Axes(None, None, None)
-    steps = [name for name in ("step",) if name in coords and coords[name].dtype.kind == "m"]
-    if steps and not own and found[0] == "time" and "cf:time" not in _signs(obs, "time"):
-        return Axes("time", "step", None)
-    return Axes(None, next(iter(steps), None), found[0])
+    step = "step" if "holds:durations" in _signs(obs, "step") else None
+    of_runs = step in obs.dims or "cf:forecast_reference_time" in _signs(obs, "time")
+    if step and of_runs and found[0] == "time":
+        return Axes("time", step, None)
+    return Axes(None, step, found[0])
 
 
 def refusal(data: xr.DataArray, axis: str, problem: str | None = None) -> str:

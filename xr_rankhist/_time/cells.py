@@ -64,10 +64,10 @@ def _on_the_day(times: Dates, length: Length) -> Dates:
     return times.plus(seconds=np.where((late < 3600) & (length.about >= DAY), -late, 0))
 
 
-def stamp_in_months(times: Dates) -> str:
-    """Where stamps sit in intervals of whole months, by their day of the month."""
+def stamp_in_months(times: Dates) -> str | None:
+    """Where stamps sit in intervals of whole months; the 1st could be either edge."""
     day = np.median(times.day[times.known]) if times.known.any() else 1
-    return "start" if day < 14 else "middle" if day < 28 else "end"
+    return None if day < 14 else "middle" if day < 28 else "end"
 
 
 def between(first: Dates, after: Dates) -> Length:

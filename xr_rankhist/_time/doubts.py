@@ -211,7 +211,7 @@ def _may_last_longer(meeting: Meeting) -> bool:
         return bool(gaps.min() >= 5 * DAY and gaps.min() > length.seconds)
     if not last:
         return stamps.leads is None and spacing.like_months(stamps.times)
-    return not last % (7 * DAY) or (stamps.close_months and last >= 28 * DAY)
+    return not (last % (5 * DAY) and last % (7 * DAY)) or (stamps.close_months and last >= 28 * DAY)
 
 
 def _may_be_means(meeting: Meeting) -> bool:
@@ -220,7 +220,7 @@ def _may_be_means(meeting: Meeting) -> bool:
     if meeting.forecast.cell.kind is not None:
         return False
     if period < DAY and stamps.leads is not None and stamps.leads.unit == ONE_DAY:
-        return not np.ptp(stamps.lead_seconds % DAY)
+        return {*stamps.lead_seconds % DAY} in ({0}, {DAY / 2})
     return period <= DAY and spacing.steps_by_months(stamps)
 
 

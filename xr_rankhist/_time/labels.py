@@ -11,7 +11,9 @@ import xarray as xr
 
 from xr_rankhist._checks import listing
 from xr_rankhist._time.axes import is_dated
-from xr_rankhist._time.calendars import DAY, MONTH, ONE_DAY, UNITS, Dates, Length
+from xr_rankhist._time.calendars import DAY, MONTH, ONE_DAY, UNITS, YEAR, Dates, Length
+
+MAX_LEAD_YEARS = 10_000
 
 _SHORT_UNITS = {
     "yr": "year", "mon": "month", "d": "day", "h": "hour", "hr": "hour", "min": "minute",
@@ -131,6 +133,11 @@ class Leads:
         else:
             stated = labels.attrs.get("units") if unit is None else unit
             known = as_unit(stated, f"the leads in {name!r}")
+        if (np.abs(labels.values) > MAX_LEAD_YEARS * YEAR.about / known.about).any():
+            raise ValueError(
+                f"The leads in {name!r} go beyond {MAX_LEAD_YEARS:,} years. Check their unit, and "
+                "mask any fill value."
+            )
         periodic = known.about > DAY or (known == ONE_DAY and first is not None)
         offset = float(first or 0)
         return cls(labels.astype(np.float64) - offset, known, offset, periodic)

@@ -131,6 +131,7 @@ def reach(reading: Reading) -> np.ndarray:
     """The seconds from each start to the end of the time that its forecast stands for."""
     stamps = reading.stamps
     first, after = reading.edges if reading.cell.length else (reading.times, reading.times)
+    after = reading.times if reading.cell.stamp == "end" else after
     if stamps.starts is not None:
         return after.seconds - stamps.starts.seconds
     if stamps.leads is not None:

@@ -11,7 +11,14 @@ import xarray as xr
 from xr_rankhist._labelled.datasets import bounds_of
 from xr_rankhist._time.axes import Axes, is_dated, refusal
 from xr_rankhist._time.calendars import DAY, MONTH, YEAR, Dates
-from xr_rankhist._time.labels import Leads, counts_from_one, in_memory, spread, times_of
+from xr_rankhist._time.labels import (
+    Leads,
+    counts_from_one,
+    holds_times,
+    in_memory,
+    spread,
+    times_of,
+)
 
 
 @dataclass(frozen=True)
@@ -38,13 +45,15 @@ class Stamps:
     @cached_property
     def labels(self) -> xr.Variable:
         """The coordinate that the stamps come from, for its kind of dates."""
+        if self._model_dates is not None:
+            return self._model_dates
         return times_of(self.data, self.axes.start if self.added else self.axes.valid)
 
     @cached_property
     def starts(self) -> Dates | None:
         """The starts, if they can be read."""
         try:
-            labels = self.labels if self.added else times_of(self.data, self.axes.start)
+            labels = times_of(self.data, self.axes.start)
         except ValueError:
             if self.added:
                 raise
@@ -146,7 +155,7 @@ class Stamps:
     def _model_dates(self) -> xr.Variable | None:
         """The dates of a reforecast's model versions, where ``hdate`` only gives the years."""
         coords = self.data.coords.variables
-        if self.axes.start != "hdate" or "time" not in coords or not is_dated(coords["time"]):
+        if self.axes.start != "hdate" or not (self.added and holds_times(self.data, "time")):
             return None
         shared = "time" in self.data.dims and "time" not in coords["hdate"].dims
         yearly = not is_dated(times_of(self.data, "hdate"))
@@ -177,22 +186,26 @@ def stamps_of(
             if name is None:
                 raise ValueError(refusal(data, axis))
         axes = axes._replace(valid=None)
-    yearly = axes.start in coords and axes.start != "hdate" and not is_dated(coords[axes.start])
-    if yearly and lead_unit is None and "units" not in getattr(coords.get(axes.lead), "attrs", ()):
+    yearly = not given and axes.start != "hdate" and not is_dated(times_of(data, axes.start))
+    if yearly and lead_unit is None and "units" not in data[axes.lead].attrs:
         lead_unit = "years"
     try:
         leads = Leads.of(data, axes.lead, lead_unit, first_lead)
     except (TypeError, ValueError):
-        if not given:
+        # Leads without a unit need dates for each start and lead, under whatever name.
+        both = {axes.start, axes.lead}
+        dated = [name for name, c in coords.items() if {*c.dims} == both and is_dated(c)]
+        if not given and (
+            len(dated) != 1 or (lead_unit, first_lead) != (None, None) or axes.start == "hdate"
+        ):
             raise
-        return Stamps(data, axes, None, added=False)
-    stamps = Stamps(data, axes, leads, added=not given)
-    if not given and not is_dated(stamps.labels) and yearly and leads.unit != YEAR:
+        return Stamps(data, axes if given else axes._replace(valid=dated[0]), None, added=False)
+    if yearly and leads.unit != YEAR:
         raise ValueError(
             "The starts are plain year numbers, so the leads must be in years. "
             "Turn the starts into dates to use shorter leads."
         )
-    return stamps
+    return Stamps(data, axes, leads, added=not given)
 
 
 def _fits(bounds: xr.DataArray, coord: xr.DataArray) -> bool:
