@@ -10,6 +10,8 @@ import numpy as np
 from xr_rankhist._kernels.bits import mix
 from xr_rankhist._kernels.jit import helper, kernel
 
+_RUN = 128
+
 
 @helper
 def _unpack(tally: int, bits: int) -> tuple[np.int32, np.int32, np.int32]:
@@ -107,15 +109,19 @@ def count(cells: np.ndarray, bins: np.ndarray, weights: np.ndarray | None, out: 
 @kernel
 def count_cases(cells: np.ndarray, bins: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
     """Add 1 at the offset ``cells[i]`` for each case that ``count`` gives any weight."""
-    cell, run = -1, 0
-    for i in range(len(bins)):
-        if cells[i] != cell:
-            if cell >= 0:
-                out[cell] += run
-            cell, run = cells[i], 0
-        run += (bins[i] >= 0) & (weights[i] > 0)
-    if cell >= 0:
-        out[cell] += run
+    # Most runs of cases lie in one cell, and are counted without a branch.
+    for first in range(0, len(bins), _RUN):
+        run = range(np.uint64(first), np.uint64(min(first + _RUN, len(bins))))
+        cell, found, mixed = cells[first], 0, False
+        for i in run:
+            found += (bins[i] >= 0) & (weights[i] > 0)
+            mixed |= cells[i] != cell
+        if mixed:
+            for i in run:
+                if cells[i] >= 0:
+                    out[np.uint64(cells[i])] += (bins[i] >= 0) & (weights[i] > 0)
+        elif cell >= 0:
+            out[cell] += found
 
 
 @kernel
