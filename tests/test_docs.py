@@ -19,6 +19,10 @@ def examples(page):
     return re.findall(r"^```(python|pycon)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
 
 
+# The recipes for data sources need their files, which io/test_recipes.py writes.
+SELF_CONTAINED = [page for page in PAGES if examples(page) and page.name != "sources.md"]
+
+
 @pytest.fixture
 def _batch_queue(monkeypatch):
     """A local cluster stands in for the one that a batch queue would start."""
@@ -36,7 +40,7 @@ def _batch_queue(monkeypatch):
 
 
 @pytest.mark.usefixtures("_batch_queue")
-@pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", SELF_CONTAINED, ids=lambda page: page.name)
 def test_examples(page):
     names = {}
     for language, code in examples(page):

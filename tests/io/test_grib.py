@@ -105,6 +105,7 @@ def test_two_grids_are_refused_and_a_filter_picks_one():
     options = {"filter_by_keys": {"shortName": "2t"}}
     assert list(open_dataset("a.grib", **options)) == ["t2m"]
     assert list(open_dataset("a.grib", backend_kwargs=options)) == ["t2m"]
+    assert list(open_dataset("a.grib", drop_variables="u10")) == ["t2m"]
     with pytest.raises(OSError, match="none of its fields"):
         open_dataset("a.grib", filter_by_keys={"shortName": "tp"})
 

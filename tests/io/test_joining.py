@@ -128,6 +128,8 @@ def test_each_file_is_unpacked_by_its_own_scale_and_writes_back_unharmed():
         data.t2m.encoding = {"dtype": "i2", "scale_factor": scale, "_FillValue": -32767}
     open_dataset(saved(early, late)).to_netcdf("again.nc")
     np.testing.assert_allclose(xr.load_dataset("again.nc").t2m, whole.t2m, atol=0.5)
+    with pytest.raises(ValueError, match="scale_factor"):
+        open_dataset("?.nc", mask_and_scale=False)
 
 
 def test_single_precision_is_the_same_grid():
@@ -161,7 +163,7 @@ def test_hindcast_dates_outrank_the_model_version():
         (lambda ds: ds.rename(lat="y"), "one layout"),
         (lambda ds: ds.rename(init="start"), "one layout|both hold"),
         (lambda ds: ds.isel(member=0, drop=True), "one layout"),
-        (lambda ds: ds.assign(t2m=ds.t2m.assign_attrs(units="degC")), "'K' in.*'degC' in"),
+        (lambda ds: ds.assign(t2m=ds.t2m.assign_attrs(units="degC")), "units 'K' in.*'degC' in"),
         (lambda ds: ds.convert_calendar("noleap", "init"), "dates in.*calendar noleap"),
         (lambda ds: ds.assign_coords(init=hindcast().init[1:3]), "both hold 't2m'.*2001-11-01"),
     ],
@@ -186,9 +188,12 @@ def test_preprocess_labels_members_by_their_file():
     paths = saved(*(whole.isel(member=m, drop=True) for m in range(5)))
 
     def label(data):
-        return data.assign_coords(member=paths.index(data.encoding["source"]))
+        assert data.t2m.chunks
+        return data.assign_coords(member=paths.index(data.encoding["source"])).map(abs, True)
 
-    assert_same(open_dataset(paths, preprocess=label), whole)
+    assert_same(open_dataset(paths, preprocess=label), whole.map(abs, True))
+    with pytest.raises(TypeError, match="must give a Dataset"):
+        open_dataset(paths, preprocess=lambda data: data.t2m)
 
 
 def test_options_reach_xarray_and_dask():

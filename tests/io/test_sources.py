@@ -149,6 +149,25 @@ def test_later_dcpp_files_keep_their_lead_and_members_sort_by_number():
     assert opened.member.values.tolist() == [f"r{n}i1p1f1" for n in range(1, 11)]
 
 
+def test_annual_dcpp_means_meet_their_years():
+    for year in (1960, 1961):
+        time = np.array([f"{year + lead}-07-02" for lead in (1, 2)], "M8[ns]")
+        attrs = {"sub_experiment_id": f"s{year}", "variant_label": "r1i1p1f1", "frequency": "yr"}
+        xr.Dataset({"tas": ("time", [1.0, 2])}, {"time": time}, attrs).to_netcdf(f"{year}.nc")
+    opened = open_dataset("196?.nc")
+    np.testing.assert_array_equal(opened.init, np.array(["1961", "1962"], "M8[ns]"))
+    assert (opened.lead.values.tolist(), opened.lead.units) == ([0, 1], "years")
+
+
+def test_a_series_with_bounds_keeps_their_meaning_and_writes_back():
+    for at in (0, 1):
+        iri_observed(f"{at}.nc", MONTHLY, months(f"198{at}-01", 2), width=3.0)
+    opened = open_dataset("?.nc")
+    assert opened.temp["T"].cell_length == "3 months"
+    opened.to_netcdf("again.cdf")
+    xr.testing.assert_equal(open_dataset("again.cdf"), opened)
+
+
 def test_two_models_are_no_ensemble():
     paths = dcpp(MONTHLY, [1960], 2)
     xr.load_dataset(paths[1]).assign_attrs(source_id="N").to_netcdf(paths[1])
@@ -180,6 +199,16 @@ def own_starts(freq, stamp, bounds=True):
 def test_bounds_give_the_leads_of_files_with_their_own_start(freq, leads, units, stamp):
     lead = own_starts(freq, stamp).lead
     assert (lead.values.tolist(), lead.units) == (leads, units)
+
+
+@pytest.mark.parametrize(("freq", "length"), [("YS-NOV", 12), ("QS-DEC", 3)])
+def test_other_runs_of_months_get_bounds(freq, length):
+    edges = length * np.array([[0, 1], [1, 2], [2, 3]])
+    np.testing.assert_array_equal(own_starts(freq, 1).lead_bnds, edges)
+
+
+def test_thirty_days_are_no_month():
+    assert own_starts("30D", 1).lead.dtype.kind == "m"
 
 
 def test_other_intervals_keep_their_bounds_and_instants_have_none():

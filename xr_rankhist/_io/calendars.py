@@ -20,7 +20,8 @@ class Dates(xr.coders.CFDatetimeCoder):
             attrs = {k: v for k, v in variable.attrs.items() if k not in ("units", "calendar")}
             first = np.datetime64(f"{int(origin[1]):04}-{int(origin[2]):02}")
             dates = months_after(first, variable.values)
-            return xr.Variable(variable.dims, dates, attrs, {"counted_in_months": True})
+            encoding = {"counted_in_months": True, "units": f"days since {first}-01"}
+            return xr.Variable(variable.dims, dates, attrs, encoding)
         if calendar in _CF_NAMES:
             variable = variable.copy(deep=False)
             variable.attrs["calendar"] = _CF_NAMES[calendar]

@@ -11,7 +11,7 @@ from xarray.core import indexing
 
 from xr_rankhist._io.calendars import months_after
 from xr_rankhist._io.kinds import MONTHLY_STEP_TYPES
-from xr_rankhist._io.parts import role
+from xr_rankhist._io.parts import role, values_of
 
 # ERA5's final data, then ERA5T, which stands in for the latest months.
 _RELEASES = ["1", "5"]
@@ -19,8 +19,6 @@ _RELEASES = ["1", "5"]
 
 def tidy(data: xr.Dataset) -> xr.Dataset:
     """The Dataset in the layout that its source meant."""
-    if not isinstance(data, xr.Dataset):
-        raise TypeError(f"preprocess must give a Dataset, not {type(data).__name__}.")
     for mend in (_one_release, _numbered_dates, _monthly_stamps, _iri_widths, _lone_labels):
         data = mend(data)
     return data
@@ -38,9 +36,9 @@ class _FirstPresent(BackendArray):
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
 
     def _read(self, key: tuple[Any, ...]) -> np.ndarray:
-        values = self.first[key].values
+        values = values_of(self.first[key])
         gaps = pd.isna(values)
-        return np.where(gaps, self.second[key].values, values) if gaps.any() else values
+        return np.where(gaps, values_of(self.second[key]), values) if gaps.any() else values
 
 
 def _one_release(data: xr.Dataset) -> xr.Dataset:
@@ -73,15 +71,16 @@ def _numbered_dates(data: xr.Dataset) -> xr.Dataset:
 
 
 def _monthly_stamps(data: xr.Dataset) -> xr.Dataset:
-    """ERA5 stamps its monthly rain 06:00 and its temperature 00:00. Give both the same stamp."""
+    """Stamp ERA5's monthly means with the month's beginning, which some variables miss by hours."""
     stamps = data.variables.get("valid_time")
     if stamps is None or stamps.dims != ("valid_time",) or stamps.dtype.kind != "M":
         return data
     kinds = {variable.attrs.get("GRIB_stepType") for variable in data.data_vars.variables.values()}
-    days, months = stamps.values.astype("M8[D]"), stamps.values.astype("M8[M]")
-    if not kinds <= MONTHLY_STEP_TYPES or (days != months).any() or len(set(days)) < len(days):
+    months = stamps.values.astype("M8[M]")
+    is_early = (stamps.values - months <= np.timedelta64(1, "D")).all()
+    if not kinds <= MONTHLY_STEP_TYPES or not is_early or len(set(months)) < len(months):
         return data
-    return data.assign_coords(valid_time=("valid_time", days.astype(stamps.dtype), stamps.attrs))
+    return data.assign_coords(valid_time=("valid_time", months.astype(stamps.dtype), stamps.attrs))
 
 
 def _iri_widths(data: xr.Dataset) -> xr.Dataset:

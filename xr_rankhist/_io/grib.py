@@ -74,21 +74,23 @@ def read(path: str, for_grib: Mapping[str, Any], options: Mapping[str, Any]) -> 
         fields = index.subindex(dict(zip(_KIND, kind, strict=True)))
         with ECCODES_LOCK:
             parsed = cfgrib.dataset.open_from_index(fields, time_dims=time_dims, **for_grib)
-        data = xr.open_dataset(_Store(parsed), **options)
+        store = _Store(parsed)
+        data = xr.open_dataset(store, **options)
         if time_dims == _BY_MONTH and not chosen:
             data = data.rename(indexing_time="time")
-        if data.data_vars:
-            datasets.append(_labelled(data, headers))
+        if store.name in data:  # unless it was dropped
+            datasets.append(_labelled(data, store.name, headers))
     return datasets
 
 
 class _Store(CfGribDataStore):
-    """cfgrib's bridge to xarray, for fields that it has parsed already."""
+    """cfgrib's bridge to xarray, for one variable that it has parsed already."""
 
     def __init__(self, parsed: cfgrib.dataset.Dataset) -> None:
         self.ds, self.lock = parsed, ECCODES_LOCK
-        for variable in parsed.variables.values():
+        for name, variable in parsed.variables.items():
             if isinstance(variable.data, cfgrib.dataset.OnDiskArray):
+                self.name = name
                 # Reading needs only the offsets, so the headers need not travel to workers.
                 index = variable.data.index
                 variable.data.index = type(index)(index.fieldset, [])
@@ -179,9 +181,9 @@ def _described(field: Header) -> str:
     return f"parameter {field['paramId']} (start {start}, step {field['step']:g} h{member})"
 
 
-def _labelled(data: xr.Dataset, headers: list[Header]) -> xr.Dataset:
+def _labelled(data: xr.Dataset, name: str, headers: list[Header]) -> xr.Dataset:
     """With a number for a control that has none, and none for what is no member."""
-    (field,) = data.data_vars.variables.values()
+    field = data.variables[name]
     kind = field.attrs.get("GRIB_dataType")
     if kind == "cf" and "number" not in data.coords:
         data = data.assign_coords(number=((), 0, cfgrib.dataset.COORD_ATTRS["number"]))

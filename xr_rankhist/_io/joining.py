@@ -50,19 +50,22 @@ def join(parts: list[Part], chunks: Any) -> xr.Dataset:
 
 def _field(name: Hashable, parts: list[Part], layout: Layout, chunks: Any) -> xr.Variable:
     variables = [part.data.variables[name] for part in parts]
+    stated: dict[str, tuple[Any, str]] = {}
     for part, variable in zip(parts, variables, strict=True):
-        units = [each.attrs.get("units") for each in (variables[0], variable)]
-        if None not in units and _spelling(units[0]) != _spelling(units[1]):
-            raise ValueError(
-                f"{name!r} is in {units[0]!r} in {parts[0].source!r} but in {units[1]!r} in "
-                f"{part.source!r}. Convert one of them."
-            )
+        for key in ("units", "scale_factor", "add_offset"):  # the last two if left packed
+            if key not in variable.attrs:
+                continue
+            known, source = stated.setdefault(key, (variable.attrs[key], part.source))
+            if _spelling(known) != _spelling(variable.attrs[key]):
+                raise ValueError(
+                    f"{name!r} has the {key} '{known}' in {source!r} but '{variable.attrs[key]}' "
+                    f"in {part.source!r}. Convert one of them."
+                )
     mosaic = _mosaic(name, parts, layout, layout.dims_of(name, parts), strict=True)
     token = uuid.uuid4().hex  # a file may have changed since it was last opened
     values = mosaic.chunked(chunks, layout.outer_dims(parts[0]), f"open_dataset-{name}-{token}")
     attrs = _agreed(variable.attrs for variable in variables)
-    if stated := [variable.attrs["units"] for variable in variables if "units" in variable.attrs]:
-        attrs["units"] = stated[0]
+    attrs.update({key: value for key, (value, _) in stated.items()})
     return xr.Variable(mosaic.dims, values, attrs, _encoding(variables, mosaic))
 
 
@@ -73,7 +76,9 @@ def _spelling(units: object) -> str:
 def _encoding(variables: list[xr.Variable], mosaic: Mosaic) -> dict[Any, Any]:
     """How the values were stored, where that holds for them all and is safe to write again."""
     first = variables[0]
-    return dict(first.encoding) if len(variables) == 1 and mosaic.shape == first.shape else {}
+    if len(variables) > 1 or mosaic.shape != first.shape:
+        return {}
+    return {key: value for key, value in first.encoding.items() if key != "coordinates"}
 
 
 def _mosaic(

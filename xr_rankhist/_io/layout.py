@@ -69,7 +69,12 @@ class Layout:
         elif first_labels.attrs.get("stored_direction") == "decreasing":
             order = order[::-1]
         places = np.argsort(order)[places]
-        self.labels[name] = xr.Variable(name, union[order], first_labels.attrs)
+        stored = first_labels.encoding
+        # Written again, dates and their bounds need one unit, fine enough for all files.
+        kept = {key: stored[key] for key in ("bounds", "units", "calendar") if key in stored}
+        has_bounds = "bounds" in {**stored, **first_labels.attrs} and "units" in stored
+        encoding = {**kept, "dtype": np.float64} if has_bounds else {}
+        self.labels[name] = xr.Variable(name, union[order], first_labels.attrs, encoding)
         ends = np.cumsum([len(own) for own in values])
         for part, own in zip(held, np.split(places, ends[:-1]), strict=True):
             self.places[part][name] = own

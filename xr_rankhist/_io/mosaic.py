@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xr_rankhist._io.parts import values_of
+
 EMPTY = -1
 
 
@@ -79,7 +81,7 @@ class Mosaic:
                 sources[dim] = _as_slice(positions[targets[-1]])
         read = tile.variable.isel(sources)
         order = [read.dims.index(dim) for dim in self.dims if dim in read.dims]
-        return targets, read.values.transpose(order).reshape([len(t) for t in targets])
+        return targets, values_of(read).transpose(order).reshape([len(t) for t in targets])
 
     def chunked(self, chunks: Any, outer: Sequence[Hashable], name: str) -> Any:
         """As a dask array. ``outer`` gives the dims to split first, the starts foremost."""

@@ -11,6 +11,7 @@ import xarray as xr
 from xr_rankhist._io import centres, formats, kinds, runs
 from xr_rankhist._io.joining import join
 from xr_rankhist._io.parts import Part
+from xr_rankhist._time.notes import note_bounds
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -37,7 +38,8 @@ def open_dataset(
         with all their members, and is split to fit dask's ``array.chunk-size``. A single Zarr
         store keeps its own.
     preprocess : callable, optional
-        Changes each file's Dataset before the join. ``ds.encoding["source"]`` is its path.
+        Changes each file's Dataset before the join. ``ds.encoding["source"]`` is its path. A GRIB
+        file gives one for each variable.
     **options
         For :func:`xarray.open_dataset`, such as ``drop_variables``, or for cfgrib, such as
         ``filter_by_keys``.
@@ -69,10 +71,22 @@ def open_dataset(
             for data in formats.read(path, options):
                 opened.callback(data.close)
                 data.encoding["source"] = path
-                parts.append(Part(path, centres.tidy(preprocess(data) if preprocess else data)))
-        whole = join(runs.by_start_and_lead(kinds.told_apart(parts)), chunks)
+                changed = data if preprocess is None else _preprocessed(data, preprocess)
+                parts.append(Part(path, centres.tidy(changed)))
+        whole = note_bounds(join(runs.by_start_and_lead(kinds.told_apart(parts)), chunks))
         whole.set_close(opened.pop_all().close)
     return whole
+
+
+def _preprocessed(data: xr.Dataset, preprocess: Callable[[xr.Dataset], xr.Dataset]) -> xr.Dataset:
+    """Without dask, arithmetic would read the values at once."""
+    numbers = {
+        name: each for name, each in data.data_vars.variables.items() if each.dtype.kind in "biuf"
+    }
+    lazy = data.assign({name: each.chunk("auto") for name, each in numbers.items() if each.size})
+    if not isinstance(changed := preprocess(lazy), xr.Dataset):
+        raise TypeError(f"preprocess must give a Dataset, not {type(changed).__name__}.")
+    return changed
 
 
 def expand(paths: Paths) -> list[str]:

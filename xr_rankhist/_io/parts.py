@@ -5,6 +5,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 import xarray as xr
 
 from xr_rankhist._labelled.dims import member_candidates
@@ -57,6 +58,11 @@ def _role_by_name(name: Hashable, standard_name: str) -> Role | None:
     if standard_name == "forecast_reference_time" or name in ("hdate", "reftime"):
         return "start"
     return "time" if is_time else "start" if candidates(alone, "init_dim", [name]) else None
+
+
+def values_of(variable: xr.Variable) -> np.ndarray:
+    """Read within a dask task. What ``preprocess`` made lazy must not wait for another worker."""
+    return (variable.compute(scheduler="synchronous") if variable.chunks else variable).values
 
 
 def bounds_names(data: xr.Dataset) -> set[Hashable]:
