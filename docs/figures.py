@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import xarray as xr
 
 from xr_rankhist import tutorial
@@ -15,7 +16,6 @@ FAULTS = {
     "too narrow": {"spread": 0.6},
     "too wide": {"spread": 1.6},
 }
-PLACES = {"A": (45, -100), "B": (-15, -60), "C": (-25, 135)}
 
 
 def shapes():
@@ -25,23 +25,24 @@ def shapes():
 
 
 def overview():
-    forecast, obs = tutorial.hindcast(starts=100, leads=1, lats=60, lons=120)
-    result = forecast.temperature.rankhist.verify(forecast.rankhist.match(obs), dim="init")
-    result = result.isel(lead=0, drop=True)
-    mosaic = [["map", name] for name in PLACES]
-    figure, axes = plt.subplot_mosaic(
-        mosaic, figsize=(11.5, 5.2), width_ratios=(3, 1), layout="constrained"
+    """The README's example, side by side."""
+    hindcast, observed = tutorial.hindcast(leads=1, lats=45, lons=90)
+    forecast, obs = hindcast.temperature, observed.temperature
+    figure, (left, right) = plt.subplots(
+        1, 2, figsize=(12, 4.3), width_ratios=(1.6, 1), layout="constrained"
     )
-    result.rankhist.plot_diagnosis(ax=axes["map"])
-    axes["map"].set(title="A synthetic hindcast of 100 starts, with four planted faults")
-    for name, (lat, lon) in PLACES.items():
-        cell = result.sel(lat=lat, lon=lon, method="nearest")
-        cell.counts.rankhist.plot(ax=axes[name])
-        flag = cell.diagnosis.flag_meanings.split()[int(cell.diagnosis)].replace("_", " ")
-        axes[name].set(title=f"{name}: {flag}", ylabel="")
-        axes[name].set_xlabel("transformed rank" if name == "C" else "")
-        disc = {"boxstyle": "circle", "facecolor": "white"}
-        axes["map"].text(lon, lat, name, ha="center", va="center", bbox=disc)
+    result = forecast.rankhist.verify(obs, dim="init")
+    result.rankhist.plot_diagnosis(ax=left, coastlines=False)  # the continents are made up
+
+    region = forecast.sel(lat=slice(-56, 20), lon=slice(-92, -28))
+    area = np.cos(np.radians(region.lat))
+    counts = region.rankhist.histogram(obs, 10, dim=["lat", "lon"], weights=area)
+    counts.rankhist.plot(dim="init", ax=right)
+
+    left.add_patch(plt.Rectangle((-92, -56), 64, 76, fill=False, lw=1.2))
+    left.set(title="A synthetic hindcast of 30 starts, with four planted faults")
+    left.set(xlabel="", ylabel="")
+    right.set(title="The box, weighted by area, with its 95% band")
     return figure
 
 

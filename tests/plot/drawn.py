@@ -47,7 +47,7 @@ def assert_tidy(figure):
     """No text overlaps another or leaves the figure, and no note leaves its panel."""
     figure.draw_without_rendering()
     texts = []
-    for part in [figure, *figure.findobj(lambda artist: hasattr(artist, "subfigs"))[:-1]]:
+    for part in (figure, *figure.subfigs):
         texts += [*part.texts, *(text for legend in part.legends for text in legend.get_texts())]
     for ax in (ax for ax in figure.axes if ax.get_visible() and ax.axison):
         texts += [*tick_labels(ax.xaxis), *tick_labels(ax.yaxis), *ax.texts]

@@ -194,3 +194,10 @@ def test_bins_are_drawn_in_the_order_of_their_labels():
     counts = calibrated()[0].rankhist.histogram(calibrated()[1], 4, dim="time")[0, 0]
     for reverse in (counts[::-1], counts[::-1].to_dataset(name="counts")):
         np.testing.assert_array_equal(reverse.rankhist.plot(density=False).datavalues, counts)
+
+
+def test_axes_that_share_their_scale_keep_room_for_the_highest_bar():
+    _, (first, second) = plt.subplots(1, 2, sharey=True)
+    as_counts([90, 5, 5]).rankhist.plot(ax=first)
+    as_counts([30, 30, 30]).rankhist.plot(ax=second)
+    assert first.get_ylim()[1] > 2.7

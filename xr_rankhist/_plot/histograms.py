@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib import cbook
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
+from matplotlib.ticker import StrMethodFormatter
 
 from xr_rankhist._checks import choice, each_warning_once, level
 from xr_rankhist._labelled.datasets import Data
@@ -134,8 +135,11 @@ def draw_curves(ax: Any, histograms: Sequence[Histogram], style: Style) -> Drawn
 def share_heights(panels: Sequence[Drawn], strip: float) -> None:
     """One scale for all, which keeps the share ``strip`` of each panel clear for its notes."""
     bottom, top = min(panel.bottom for panel in panels), max(panel.top for panel in panels)
-    for panel in panels:
-        panel.ax.set_ylim(bottom, bottom + (top - bottom) / (1 - min(0.7, 0.05 + strip)))
+    top = bottom + (top - bottom) / (1 - min(0.7, 0.05 + strip))
+    for ax in (panel.ax for panel in panels):
+        # An earlier plot on these axes, or on ones that share their scale, keeps its room.
+        earlier = () if ax.get_autoscaley_on() else ax.get_ylim()
+        ax.set_ylim(min([bottom, *earlier]), max([top, *earlier]))
 
 
 def too_many_bins(histograms: Sequence[Histogram], alpha: float) -> list[str]:
@@ -179,6 +183,7 @@ def _plot(
 def _frame(ax: Any) -> None:
     ax.set_xlim(0, 1)
     ticks.numbers(ax.xaxis)
+    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     ax.spines[["top", "right"]].set_visible(False)
 
 
@@ -192,9 +197,8 @@ def _annotate(panel: Drawn, names: Sequence[str], style: Style, cumulative: bool
         return 0
     entries = []
     for one, name, artist in zip(histograms, names, panel.artists, strict=True):
-        facts = one.facts if one.band is None else f"{one.facts}, {notes.pvalue(one.pvalue)}"
         colour = artist.get_color() if cumulative else artist[0].get_facecolor()
-        entries.append(notes.Entry(facts, name, None if style.hue is None else colour))
+        entries.append(notes.Entry(one.facts, name, None if style.hue is None else colour))
     cures = dict.fromkeys(one.cure for one in histograms if one.cure and style.band)
     remarks = [f"for a band, {cure}" for cure in cures]
     remarks += [] if cumulative else too_many_bins(histograms, style.alpha)

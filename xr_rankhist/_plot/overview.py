@@ -1,91 +1,78 @@
-"""The command's figure: maps of the diagnosis, and a typical histogram of each kind."""
+"""The command's sheet: is the forecast calibrated, how wrong is it, and where?"""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from xr_rankhist._labelled.labels import as_text
-from xr_rankhist._operations.starts import Dependence
-from xr_rankhist._plot import colours, diagnoses, geography, histograms
-from xr_rankhist._plot.lettering import PLAIN
-from xr_rankhist._plot.panels import Layout
+from xr_rankhist._checks import listing
+from xr_rankhist._plot import sections
+from xr_rankhist._plot.findings import Findings, equations
+from xr_rankhist._plot.lettering import PLAIN, Room
 from xr_rankhist._plot.saving import save_figure
-from xr_rankhist._stats.diagnosis import Diagnosis
-from xr_rankhist._time.axes import candidates
+from xr_rankhist._plot.strips import WIDTH, Section, Strip
 
-_MOST_MAPS, _MOST_VARIABLES = 3, 4
+__all__ = ["Findings", "draw_overview", "save_overview"]
 
-
-@dataclass(frozen=True)
-class Findings:
-    """What the sheet shows of one variable."""
-
-    cells: xr.Dataset
-    regional: xr.Dataset
-    by_start: xr.DataArray
-    start: Hashable | None
-    note: str = ""
+_MOST_VARIABLES = 4
+_MARGIN, _HEADING, _LINE = 0.2, 0.42, 0.18  # inches
 
 
-def save_overview(findings: dict[Hashable, Any], path: Path) -> None:
-    """Write one strip for each of the first few variables."""
-    results = {n: f.cells if isinstance(f, Findings) else f for n, f in findings.items()}
-    shown = {
-        name: (result, _maps(result)) for name, result in list(results.items())[:_MOST_VARIABLES]
-    }
-    heights = [6.2 if flags else 3.2 for _, flags in shown.values()]
-    figure = Figure((14, sum(heights)), layout="constrained")
-    strips = figure.subfigures(len(shown), squeeze=False, height_ratios=heights)[:, 0]
-    for strip, (name, (result, flags)) in zip(strips, shown.items(), strict=True):
-        strip.suptitle(str(name), weight="bold", **PLAIN)
-        if flags:
-            top, strip = strip.subfigures(2, height_ratios=(1.15, 1))
-            axes = top.subplots(1, len(flags), squeeze=False, sharey=True)[0]
-            for ax, part in zip(axes, flags, strict=True):
-                diagnoses.plot_diagnosis(part, Layout(ax), None, None, False, True, {})
-                ax.label_outer()
-                ax.set_aspect("equal")
-            top.legend(*colours.flag_legend(), loc="outside lower center", ncols=8, frameon=False)
-        _draw_examples(strip, result)
-    save_figure(figure, path)
+def save_overview(findings: dict[Hashable, Findings], path: Path) -> None:
+    """Draw the sheet, and write it whole."""
+    save_figure(draw_overview(findings), path, dpi=110)
 
 
-def _maps(result: xr.Dataset) -> list[xr.DataArray]:
-    """The diagnosis at a few leads; nothing if it lies on no map."""
-    flags = result["diagnosis"]
-    if not (plane := geography.find_plane(flags)):
-        return []
-    others = [dim for dim in flags.dims if dim not in plane.dims]
-    flags = flags.drop_vars([name for name, coord in flags.coords.items() if not coord.ndim])
-    if not others:
-        return [flags]
-    lead = (candidates(flags, "lead_dim", others) or others)[0]
-    flags = flags.isel({dim: 0 for dim in others if dim != lead})
-    picks = np.unique(np.linspace(0, flags.sizes[lead] - 1, _MOST_MAPS).round().astype(int))
-    return [flags.isel({lead: pick}) for pick in picks]
+def draw_overview(findings: dict[Hashable, Findings]) -> Figure:
+    """For each of the first few variables, a title and its sections one under another."""
+    names, parts = list(findings), []
+    for name in names[:_MOST_VARIABLES]:
+        about = _about(findings[name])
+        if name == names[0] and names[_MOST_VARIABLES:]:
+            about += f" Not on this sheet: {listing(names[_MOST_VARIABLES:])}."
+        parts += [_title(str(name), about), *sections.of(findings[name])]
+
+    # A strip for each heading and each section, between empty columns for the margins.
+    heights = [
+        inches for part in parts for inches in (_HEADING if part.heading else 0.1, part.inches)
+    ]
+    figure = Figure(
+        (WIDTH + 2 * _MARGIN, sum(heights)), layout=(engine := ConstrainedLayoutEngine())
+    )
+    grid = figure.add_gridspec(
+        len(heights), 3, height_ratios=heights, width_ratios=(_MARGIN, WIDTH, _MARGIN)
+    )
+    finishes = []
+    for row, part in enumerate(parts):
+        above, strip = (figure.add_subfigure(grid[2 * row + step, 1]) for step in (0, 1))
+        above.text(0, 0.1, part.heading, va="bottom", weight="bold", **PLAIN)
+        finishes.append(part.draw(strip))
+    engine.execute(figure)
+    figure.set_layout_engine("none")
+    for finish in filter(None, finishes):
+        finish()
+    return figure
 
 
-def _draw_examples(strip: Any, result: xr.Dataset) -> None:
-    """For each diagnosis that occurs, the cell with the median distance from flat."""
-    flags, distances = (np.ravel(result[name]) for name in ("diagnosis", "statistic"))
-    found = [flag for flag in list(Diagnosis)[1:] if flag in flags] or [Diagnosis.no_data]
-    axes = strip.subplots(1, max(len(found), 3), squeeze=False)[0]
-    for unused in axes[len(found) :]:
-        unused.set_axis_off()
-    for ax, flag in zip(axes, found, strict=False):
-        cells = np.flatnonzero(flags == flag)
-        cell = cells[np.argsort(distances[cells])[len(cells) // 2]]
-        where = dict(zip(result["n"].dims, np.unravel_index(cell, result["n"].shape), strict=True))
-        counts = result["counts"].isel(where)
-        histograms.plot_bars(counts, Dependence(), Layout(ax), histograms.Style(), True)
-        place = ", ".join(f"{dim} {as_text(result[dim][at])}" for dim, at in where.items())
-        ax.set_title(f"{flag.name.replace('_', ' ')}\n{place}", fontsize="medium", **PLAIN)
-        ax.set_ylabel(ax.get_ylabel() if ax is axes[0] else "")
-    top = max(ax.get_ylim()[1] for ax in axes)
-    for ax in axes:
-        ax.set(ylim=(0, top), xticks=(0, 0.5, 1))
+def _about(found: Findings) -> str:
+    facts, flags = [f"{found.members} members"], found.regional["diagnosis"]
+    if found.start is not None:
+        facts.append(f"{found.by_start.sizes[found.start]:,} starts")
+    facts += [equations(flags[dim])[0] for dim in flags.dims if flags.sizes[dim] == 1]
+    note = found.note.strip().removesuffix(".")
+    return ", ".join(facts) + "." + (note and f" {note[0].upper()}{note[1:]}.")
+
+
+def _title(name: str, about: str) -> Section:
+    (name,) = Room(0.85 * 72 * WIDTH, "x-large").shorten([name])  # bold is wider
+    lines = Room(72 * WIDTH, "medium").wrap(about)
+    inches = 0.35 + _LINE * len(lines)
+
+    def draw(strip: Strip) -> None:
+        place: dict[str, Any] = {"va": "top", **PLAIN}
+        strip.text(0, 1 - 0.05 / inches, name, size="x-large", weight="bold", **place)
+        strip.text(0, 1 - 0.35 / inches, "\n".join(lines), color="0.3", **place)
+
+    return Section("", inches, draw)

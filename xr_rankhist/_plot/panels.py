@@ -146,9 +146,7 @@ class Panels:
             beside = ax.figure.bbox.width - _extent(ax.yaxis).width
             room = max(min(room, 0.85 * beside * 72 / ax.figure.dpi), 2 * _LEGEND_KEY)
         labels = Room(room - _LEGEND_KEY, "small").shorten(labels, lines=2)
-        each = max(lettering.width(label, "small") for label in labels) + _LEGEND_KEY
-        columns = int(np.clip(1.1 * room // each, 1, 5))
-        rows = -(-len(labels) // columns)
+        rows = _legend_rows(labels, room)
         options = {"frameon": False, "fontsize": "small", "ncols": -(-len(labels) // rows)}
         if self.grid is not None:
             legend = self.grid.fig.legend(handles, blanks, loc="outside lower center", **options)
@@ -194,6 +192,16 @@ def stack_variables(named: dict[str, _Data]) -> _Data:
         return arrays[0]
     labels = pd.Index(list(named), name=VARIABLE, dtype=object)
     return xr.concat(arrays, labels, "all", "minimal", compat="override", join="override")
+
+
+def _legend_rows(labels: Sequence[str], points: float) -> int:
+    """The fewest that keep a legend of at most five columns within a width."""
+    widths = np.array([lettering.width(label, "small") for label in labels]) + _LEGEND_KEY
+    for columns in range(min(len(labels), 5), 1, -1):
+        rows = -(-len(labels) // columns)
+        if sum(map(max, np.array_split(widths, -(-len(labels) // rows)))) <= points:
+            return rows
+    return len(labels)
 
 
 def _extent(axis: Any) -> Bbox:

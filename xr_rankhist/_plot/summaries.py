@@ -10,34 +10,44 @@ from xr_rankhist._labelled.datasets import Data, has_any_of
 from xr_rankhist._labelled.dims import BIN_DIMS, holds_numbers, in_bin_order
 from xr_rankhist._operations.starts import Dependence
 from xr_rankhist._operations.summary import REASONS, summarize
+from xr_rankhist._plot import notes
 from xr_rankhist._plot.panels import stack_variables
 
 
 @dataclass(frozen=True)
 class Histogram:
-    """One histogram in a panel. Without a ``band`` it has no ``pvalue``, but a ``cure``."""
+    """One histogram in a panel. If it has no ``band``, ``obstacle`` says why."""
 
     counts: np.ndarray
+    sizes: list[str]
     band: np.ndarray | None
-    facts: str
     pvalue: float
     false_rejects: float
+    obstacle: str
     cure: str
 
     @classmethod
     def of(cls, summary: xr.Dataset) -> Self:
         """Read one histogram of a ``table``."""
         counts, reason = summary["counts"].values, int(summary["reason"])
-        what, cure = REASONS[reason] if reason else ("", "")
         if not counts.sum():
-            return cls(counts, None, "no data", np.nan, np.nan, "")
-        facts = [f"n = {counts.sum():,.0f}" if summary["of_cases"] else what]
-        if (summary["scatter"] or not summary["of_cases"]) and not reason:
-            facts.append(f"effective n = {float(summary['n_effective']):,.0f}")
-        facts += [f"k = {len(counts)}", what if summary["of_cases"] else ""]
-        band = None if reason else np.array([summary["low"].values, summary["high"].values])
+            return cls(counts, [], None, np.nan, np.nan, "no data", "")
+        sizes = [f"n = {counts.sum():,.0f}"] if summary["of_cases"] else []
+        if reason:
+            return cls(counts, sizes, None, np.nan, np.nan, *REASONS[reason])
+        if summary["scatter"] or not sizes:
+            sizes.append(f"effective n = {float(summary['n_effective']):,.0f}")
+        band = np.array([summary["low"].values, summary["high"].values])
         chances = float(summary["pvalue"]), float(summary["false_reject_probability"])
-        return cls(counts, band, ", ".join(filter(None, facts)), *chances, cure)
+        return cls(counts, sizes, band, *chances, "", "")
+
+    @property
+    def facts(self) -> str:
+        """All that it rests on, in a line."""
+        if not self.total:
+            return self.obstacle
+        k, last = f"k = {len(self.counts)}", self.obstacle or notes.pvalue(self.pvalue)
+        return ", ".join([*self.sizes, k, last] if self.sizes else [last, k])
 
     @property
     def total(self) -> float:

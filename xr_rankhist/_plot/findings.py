@@ -1,0 +1,135 @@
+"""What the command found for one variable, and which parts of it the sheet shows."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from xr_rankhist._labelled.dims import bin_dim
+from xr_rankhist._operations.counts import rebin
+from xr_rankhist._operations.flatness import effect_size
+from xr_rankhist._operations.starts import Dependence
+from xr_rankhist._plot import lettering
+from xr_rankhist._plot.panels import lead_among
+from xr_rankhist._stats.bin_numbers import automatic_k
+
+Place = dict[Hashable, int]
+
+# Fewer would not tell a U from a slope with a high end.
+_FEWEST_BINS = 5
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Results in memory.
+
+    ``cells`` and ``regional`` come from ``verify``, cell by cell and pooled over space.
+    ``by_start`` counts all ranks, pooled over space alone, and ``start`` is its dim of starts.
+    """
+
+    cells: xr.Dataset
+    regional: xr.Dataset
+    by_start: xr.DataArray
+    start: Hashable | None
+    note: str = ""
+
+    @property
+    def alpha(self) -> float:
+        """The level of the tests, bands and intervals."""
+        return float(self.cells.attrs["alpha"])
+
+    @property
+    def bins(self) -> Hashable:
+        """The dim of the ranks."""
+        return bin_dim(self.by_start)
+
+    @property
+    def members(self) -> int:
+        """The size of the ensemble."""
+        return self.by_start.sizes[self.bins] - 1
+
+    @property
+    def dependence(self) -> Dependence:
+        """How to pool ``by_start``."""
+        return Dependence(self.start)
+
+    @cached_property
+    def rebinned(self) -> xr.DataArray:
+        """``by_start`` in as many bins as a typical histogram's effective n supports."""
+        sizes = self.regional["n_effective"].values
+        typical = round(np.median(sizes[sizes >= 1])) if (sizes >= 1).any() else 0
+        k = min(max(automatic_k(typical), _FEWEST_BINS), self.members + 1)
+        whole = self.by_start.dtype.kind != "f"
+        return rebin(self.by_start, k, randomize=whole, seed=int(self.by_start.attrs["seed"]))
+
+    @cached_property
+    def effect_sizes(self) -> xr.Dataset:
+        """With their intervals, which are NaN where a warning would have said why."""
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            return effect_size(self.by_start, self.dependence, self.alpha)
+
+    @cached_property
+    def across(self) -> Hashable | None:
+        """The dim that runs across the sheet: the leads, or what is most like them."""
+        flags = self.regional["diagnosis"]
+        free = [dim for dim in flags.dims if flags.sizes[dim] > 1]
+        return lead_among(flags, free) or min(free, key=self._holds_names, default=None)
+
+    @property
+    def is_by_lead(self) -> bool:
+        """Whether the labels ``across`` have an order that a line can follow."""
+        return self.across is not None and not self._holds_names(self.across)
+
+    def _holds_names(self, dim: Hashable) -> bool:
+        return dim == "region" or self.regional[dim].dtype.kind not in "iufm"
+
+    @property
+    def others(self) -> list[Hashable]:
+        """The remaining dims of the regional result, such as the regions."""
+        return [dim for dim in self.regional["diagnosis"].dims if dim != self.across]
+
+    def series(self, most: int) -> list[Place]:
+        """The first few combinations of labels along the ``others``."""
+        every = itertools.product(*(range(self.regional.sizes[dim]) for dim in self.others))
+        return [dict(zip(self.others, at, strict=True)) for at in itertools.islice(every, most)]
+
+    @property
+    def series_count(self) -> int:
+        """How many there are in all."""
+        return math.prod(self.regional.sizes[dim] for dim in self.others)
+
+
+def spaced(data: xr.Dataset | xr.DataArray, dim: Hashable | None, most: int) -> list[Place]:
+    """Every place along ``dim``, or else ``most`` of them from the first to the last."""
+    if dim not in data.dims:
+        return [{}]
+    picks = np.linspace(0, data.sizes[dim] - 1, min(most, data.sizes[dim]))
+    return [{dim: int(pick)} for pick in picks.round()]
+
+
+def titles(data: xr.Dataset | xr.DataArray, places: Sequence[Place]) -> list[list[str]]:
+    """For each dim that the places choose from, its label at each of them."""
+    found = []
+    for dim in (dim for dim in places[0] if data.sizes[dim] > 1):
+        texts = equations(data[dim])
+        found.append([texts[place[dim]] for place in places])
+    return found
+
+
+def names(data: xr.Dataset, places: Sequence[Place]) -> list[str]:
+    """Each place on one line."""
+    return [", ".join(parts) for parts in zip(*titles(data, places), strict=True)]
+
+
+def equations(coord: xr.DataArray) -> list[str]:
+    """Each label, as in "lead = 2 months". Names speak for themselves."""
+    texts, unit = lettering.labels(coord), lettering.unit(coord)
+    if coord.dtype.kind not in "iufmM":
+        return texts
+    units = {"1": unit.removesuffix("s") if len(unit) > 3 else unit}
+    return [f"{coord.name} = {text} {units.get(text, unit)}".strip() for text in texts]
