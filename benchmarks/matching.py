@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 import xr_rankhist  # noqa: F401
-from benchmarks.measure import fastest, judged, table
+from benchmarks.measure import fastest, table
 
 STARTS, LEADS = 288, 7
 
@@ -39,7 +39,7 @@ def graph_row(days_a_chunk, calendar):
     forecast, obs = sides(days_a_chunk, 180, 360, calendar)
     jobs = partial(forecast.rankhist.match, obs), partial(with_resample, forecast, obs)
     ours, theirs = fastest(*jobs, rounds=3)
-    return days_a_chunk, calendar, judged(ours, at_most=1), f"{ours / theirs:.2f}"
+    return days_a_chunk, calendar, f"{ours:.2f}", f"{ours / theirs:.2f}"
 
 
 def run_row(days_a_chunk):

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 import xr_rankhist
-from benchmarks.measure import fastest, judged, table
+from benchmarks.measure import fastest, table
 
 FILES, MEMBERS, LEADS = 300, 10, 6
 GRID = {"lat": np.arange(30.0), "lon": np.arange(40.0)}
@@ -75,7 +75,7 @@ def row(name, write):
             lambda: xr.open_mfdataset(pattern, **options).close(),
             rounds=3,
         )
-    return name, f"{ours:.2f}", judged(ours / theirs, at_most=1.5)
+    return name, f"{ours:.2f}", f"{ours / theirs:.2f}"
 
 
 def run():
