@@ -1,0 +1,69 @@
+"""A quick part of ``python -m benchmarks accuracy``: level, tail and power on dependent cases."""
+
+import designs
+import numpy as np
+import pytest
+from designs import Design
+from support import assert_at_most
+
+UNDERDISPERSED, TOO_HIGH = 4, 3
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        Design(10, correlation=0),
+        Design(10, correlation=0.9),
+        Design(24, 2),
+        Design(100, 10, cells=4),
+        Design(365, 10, cells=2),
+        Design(24, extra="area weights"),
+        Design(24, extra="changing masks"),
+        Design(24, extra="rain"),
+        Design(24, 2, extra="anomalies"),
+        Design(24, extra="independent members"),
+    ],
+    ids=lambda d: f"{d.starts}-{d.lead_steps}-{d.correlation}-{d.extra}",
+)
+def test_tests_bands_and_intervals_hold_their_level(design):
+    counts = design.counts(600)
+    for alarms in designs.false_alarms(counts, lead_steps=design.lead_steps).values():
+        assert_at_most(alarms, 0.06)
+    for misses in designs.misses(counts, design.truth(), lead_steps=design.lead_steps).values():
+        assert_at_most(misses, 0.08)
+
+
+def test_the_plain_test_rejects_most_of_the_same_fields():
+    counts = Design(24).counts(200)
+    assert counts.rankhist.test(dim="init", independent=True).reject.mean() > 0.5
+
+
+@pytest.mark.parametrize("name", designs.REAL_FIELDS)
+def test_real_fields_with_a_member_as_the_observation(name):
+    counts, start = designs.with_a_member_observed(name, 400)
+    for alarms in designs.false_alarms(counts, start).values():
+        assert alarms.mean() <= 0.1
+
+
+@pytest.mark.parametrize("design", [("D", 365, 10), ("MS", 120, 6), ("YS", 54, 5)])
+def test_overlapping_starts_leave_a_calibrated_map_clean(design):
+    forecast, obs = designs.overlapping(*design, cells=1000)
+    result = forecast.rankhist.verify(obs, dim="init")
+    assert (result.diagnosis != 1).mean() <= 0.005
+    assert_at_most(result.diagnosis_pvalue <= 0.01, 0.01)
+    assert (forecast.rankhist.verify(obs, dim="init", independent=True).diagnosis != 1).mean() > 0.1
+
+
+def test_a_narrow_ensemble_is_found_in_a_region():
+    flags = designs.regional_flags(Design(24, 1, 0.2, 40, spread=0.8), 60)
+    assert np.mean(flags == UNDERDISPERSED) >= 0.7
+
+
+def test_a_bias_is_found_where_starts_overlap():
+    forecast, obs = designs.overlapping("D", 300, 8, 300, bias=0.8)
+    assert (forecast.rankhist.verify(obs, dim="init").diagnosis == TOO_HIGH).mean() >= 0.7
+
+
+def test_bands_are_left_by_a_faulty_forecast():
+    alarms = designs.false_alarms(Design(24, 1, 0.2, 40, spread=0.6).counts(100))
+    assert min(alarms[name].mean() for name in ("test", "convexity", "bars", "curve")) > 0.9
