@@ -49,7 +49,8 @@ def test_bounds_reach_the_pairing_and_are_no_variable():
     found = over_pairs(lambda _, obs, **__: bounds_of(obs), FORECAST.t2m, obs, None)
     xr.testing.assert_equal(found["time"], edges)
     assert not obs.t2m.encoding
-    assert "edges" not in obs.rankhist.anomalies("time")
+    with pytest.warns(UserWarning, match="amounts of rain"):
+        assert "edges" not in obs.rankhist.anomalies("time")
 
 
 def test_no_pair_at_all():

@@ -75,9 +75,9 @@ class Codes:
 
 
 def _as_index(labels: Any) -> pd.Index:
-    if isinstance(labels, pd.Index):
-        return labels
-    return pd.Index(labels.astype(np.float32) if labels.dtype == np.float16 else labels)
+    if not isinstance(labels, pd.Index):
+        labels = pd.Index(labels.astype(np.float32) if labels.dtype == np.float16 else labels)
+    return pd.DatetimeIndex(labels) if labels.inferred_type == "date" else labels
 
 
 def _find(wanted: pd.Index, distinct: pd.Index, axis: str | None) -> np.ndarray:

@@ -116,8 +116,8 @@ class Received:
         start = dims[0] if len(dims) == 1 else records.find_start(counts, dims)
         if start not in dims:
             raise ValueError(
-                f"Found no dim of starts among {listing(dims)}. Add up the others first, with "
-                ".sum(), and name only the starts with dim=."
+                f"Found no dim of starts among {listing(dims)}. Name only the starts with dim=. "
+                "Add up the others first, with .sum()."
             )
         starts = Starts.of(counts, start, dims, said)
         others = [dim for dim in dims if dim != start]
