@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from drawn import LONG_NAMES, assert_tidy, drawn_bands, notes
-from matplotlib.collections import PathCollection, QuadMesh
+from matplotlib.collections import LineCollection, PathCollection, QuadMesh
 
 from xr_rankhist._plot.overview import Findings, draw_overview, save_overview
 
@@ -66,7 +66,15 @@ def test_each_lead_has_its_weighted_histogram_and_the_p_value_behind_its_flag(gr
         flag = verdict.diagnosis.flag_meanings.split()[int(verdict.diagnosis)].replace("_", " ")
         pvalue = float(verdict.diagnosis_pvalue)
         assert notes(ax)[0] == f"{flag}, " + ("p < 0.001" if pvalue < 1e-3 else f"p = {pvalue:.2g}")
-        assert notes(ax)[1].startswith("effective n = ")
+        assert notes(ax)[1] == f"effective n = {float(verdict.n_effective):.0f}"
+
+
+def test_the_interval_of_a_lead_shows_where_its_neighbours_have_none():
+    forecast, obs = pair(lead=[1, 2], **GRID)
+    found = findings(forecast, obs.where((obs.lead == 1) | (obs.init == obs.init[0])), GRID)
+    (bar,) = (c for c in sheet(found)["How wrong"][0].collections if type(c) is LineCollection)
+    sizes = found.effect_sizes.sel(lead=1)
+    np.testing.assert_allclose(bar.get_segments(), [[[1, sizes.bias_low], [1, sizes.bias_high]]])
 
 
 def test_effect_sizes_follow_the_leads_in_order_with_their_intervals(gridded):

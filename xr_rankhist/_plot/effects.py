@@ -82,6 +82,10 @@ def draw_by_lead(ax: Any, effect: Effect, series: Sequence[xr.Dataset], lead: xr
         marker = "o" if len(x) <= _MOST_MARKED else None
         lines += ax.plot(x[order], value, color=colour, marker=marker, ms=4, lw=1.4)
         ax.fill_between(x[order], low, high, color=colour, alpha=0.2 / len(series) ** 0.5, lw=0)
+        known = np.pad(~np.isnan(low), 1)
+        alone = known[1:-1] & ~known[:-2] & ~known[2:]  # a shade would have no width
+        if alone.any():
+            ax.vlines(x[order][alone], low[alone], high[alone], color=colour, alpha=0.35, lw=4)
         for beyond, arrow in ((values[0] > top, "^"), (values[0] < bottom, "v")):
             ax.scatter(x[order][beyond], value[beyond], 45, colour, marker=arrow, zorder=3)
     ax.axhline(effect.calibrated, color=colours.INK, lw=0.9, zorder=1)

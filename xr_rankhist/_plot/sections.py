@@ -16,7 +16,7 @@ from xr_rankhist._plot import (
     scorecards,
     strips,
     verdicts,
-)  # fmt: skip
+)
 from xr_rankhist._plot.findings import Findings, Place, names, spaced
 from xr_rankhist._plot.lettering import PLAIN
 from xr_rankhist._plot.strips import LEGEND_HEIGHT, WIDTH, Section, Strip

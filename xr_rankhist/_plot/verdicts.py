@@ -87,16 +87,18 @@ def _curve(ax: Any, found: Findings, place: Place, style: histograms.Style) -> N
 
 
 def _write(panel: histograms.Drawn, found: Findings, place: Place) -> float:
-    """The flag with the p-value that decided it, which is not that of the bins shown."""
+    """The flag with its own p-value and effective n, which are not those of the bins shown."""
     (histogram,), verdict = panel.histograms, found.regional.isel(place)
     if not histogram.total:
         notes.centred(panel.ax, "no data")
         return 0
     flag, pvalue = int(verdict["diagnosis"]), float(verdict["diagnosis_pvalue"])
     text, colour = list(colours.FLAGS.items())[flag]
-    remarks = (
-        histogram.sizes[-1:] if histogram.band is not None else ["no band: " + histogram.obstacle]
-    )
+    remarks = histogram.sizes[-1:]
+    if histogram.band is None:
+        remarks = [f"no band: {histogram.obstacle}"]
+    elif remarks[0].startswith("effective") and verdict["n_effective"].notnull():
+        remarks = [f"effective n = {float(verdict['n_effective']):,.0f}"]
     if flag != Diagnosis.too_few_cases and not np.isnan(pvalue):
         text += f", {notes.pvalue(pvalue)}"
     if flag == Diagnosis.consistent and pvalue <= found.alpha:
