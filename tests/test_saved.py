@@ -18,6 +18,8 @@ def results():
     forecast = forecast.rain
     obs = forecast.rankhist.match(obs.rain)
     counts = forecast.rankhist.histogram(obs, dim="init")
+    region = {"weights": abs(obs.lat), "anomalies": "ratio", "wet_threshold": 0.1}
+    by_start = forecast.rankhist.histogram(obs, dim=["lat", "lon"], **region)
     return {
         "ranks": forecast.rankhist.ranks(obs, seed=2**63 - 1).to_dataset(name="ranks"),
         "counts": counts.to_dataset(name="counts"),
@@ -31,6 +33,12 @@ def results():
         "components": counts.rankhist.components(),
         "serial": forecast.rankhist.serial_test(obs, dim="init", lead_steps=2),
         "verify": forecast.rankhist.verify(obs, dim="init"),
+        # From format 2 on.
+        "by_start": by_start.to_dataset(name="counts"),
+        "pooled": forecast.rankhist.histogram(obs).to_dataset(name="counts"),
+        "effects": by_start.rankhist.effect_size(dim="init"),
+        "region": forecast.rankhist.verify(obs, dim=["init", "lat", "lon"], **region),
+        "short": forecast[:4].rankhist.verify(obs, dim="init"),
     }
 
 
@@ -52,6 +60,14 @@ def assert_whole_and_usable(path):
     assert saved["verify"].rankhist.plot_diagnosis().axs.size == 2
     with pytest.raises(ValueError, match="weighted"):
         saved["weighted"].counts.round().rankhist.test()
+    assert saved["weighted"].counts.rankhist.plot().datavalues.size == 8
+    if "by_start" in saved:
+        by_start = saved["by_start"].counts.rankhist
+        xr.testing.assert_allclose(by_start.effect_size(dim="init"), fresh["effects"])
+        xr.testing.assert_allclose(by_start.test(dim="init").pvalue, fresh["region"].pvalue)
+        assert (saved["short"].diagnosis == 7).any()
+        with pytest.warns(UserWarning, match="depend on each other"):
+            saved["pooled"].counts.rankhist.test()
     return saved
 
 
@@ -65,10 +81,11 @@ def test_round_trip(path):
             assert saved[name][variable].attrs.keys() == result[variable].attrs.keys()
 
 
-@pytest.mark.parametrize("name", ["0.1.0.nc", "0.1.0.zarr.zip"])
-def test_released_results_open(name):
-    path = ROOT / "tests" / "saved" / name
+@pytest.mark.parametrize("suffix", ["nc", "zarr.zip"])
+@pytest.mark.parametrize(("version", "groups"), [("0.1.0", 8), ("0.2.0", 13)])
+def test_released_results_open(version, groups, suffix):
+    path = ROOT / "tests" / "saved" / f"{version}.{suffix}"
     if path.suffix == ".zip":
         shutil.unpack_archive(path, path.stem)
         path = path.stem
-    assert len(assert_whole_and_usable(path)) == 8
+    assert len(assert_whole_and_usable(path)) == groups

@@ -12,7 +12,7 @@ from xr_rankhist._operations.lookups import (
     rejection_probability,
 )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "critical_value",
     "false_reject_probability",
