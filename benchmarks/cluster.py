@@ -167,7 +167,7 @@ def graph_row(starts):
     row = [f"{forecast.nbytes / 1e12:g} TB in {zeros.npartitions:,} chunks"]
     for job in build, partial(build, anomalies=True):
         (took,) = fastest(job, rounds=2)
-        tasks = len(dask.optimize(job())[0].__dask_graph__())
+        tasks = len(dict(dask.optimize(job())[0].__dask_graph__()))
         row += [f"{took:.2f} s, {tasks:,} tasks"]
     return row
 

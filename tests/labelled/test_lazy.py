@@ -164,3 +164,11 @@ def test_observations_that_serve_many_chunks_are_read_once(chunks):
     obs = OBS.copy(data=da.map_blocks(read, chunks=OBS.shape, meta=np.empty((0,) * OBS.ndim)))
     FORECAST.expand_dims(lead=3).chunk(chunks).rankhist.histogram(obs).compute()
     assert len(reads) == 1
+
+
+def test_verify_merges_many_small_chunks_of_its_result():
+    forecast, obs = messy(time=12, lat=7, lon=10)
+    lazy = forecast.chunk(lat=1, lon=2).rankhist.verify(obs, dim="time")
+    assert lazy.chunksizes["lat"] == (3, 3, 1)
+    assert lazy.chunksizes["lon"] == (10,)
+    xr.testing.assert_identical(lazy.compute(), forecast.rankhist.verify(obs, dim="time"))

@@ -13,6 +13,8 @@ Chunks = dict[Hashable, tuple[int, ...]]
 
 # Stands in for the dims of a single case, so that array code always has an axis.
 _LONE = "__case__"
+# Small chunks of a table are merged up to this size, and at most this many into one.
+_MERGED_BYTES, _MOST_MERGED = 2**24, 18
 
 
 @dataclass(frozen=True)
@@ -83,8 +85,7 @@ class Grid:
     def merged(self, data: Any, dim: Hashable, count: int) -> tuple[Self, Any]:
         """The grid and a dask array that fills it, with ``count`` chunks of ``dim`` in each."""
         axis = list(self.sizes).index(dim)
-        sizes = np.add.reduceat(data.chunks[axis], range(0, data.numblocks[axis], count))
-        data = data.rechunk({axis: tuple(sizes.tolist())}, method="tasks")
+        data = data.rechunk({axis: _merged(data.chunks[axis], count)}, method="tasks")
         return self._chunked_as(data), data
 
     def _chunked_as(self, data: Any) -> Self:
@@ -166,6 +167,22 @@ def _call_on_rows(
 ) -> np.ndarray:
     rows = block.reshape(math.prod(block.shape[:-1]), block.shape[-1])
     return function(rows).reshape(*block.shape[:-1], width)
+
+
+def in_fewer_chunks(table: Any) -> Any:
+    """A table of many small chunks with neighbours merged, since each column costs a task each."""
+    if not hasattr(table, "dask") or table.npartitions <= _MOST_MERGED:
+        return table
+    size = table.dtype.itemsize * math.prod(table.chunksize)
+    room, chunks = min(_MERGED_BYTES // max(size, 1), _MOST_MERGED), {}
+    for axis in reversed(range(table.ndim - 1)):
+        count = max(min(room, table.numblocks[axis]), 1)
+        chunks[axis], room = _merged(table.chunks[axis], count), room // count
+    return table.rechunk(chunks, method="tasks")
+
+
+def _merged(sizes: tuple[int, ...], count: int) -> tuple[int, ...]:
+    return tuple(np.add.reduceat(sizes, range(0, len(sizes), count)).tolist())
 
 
 def map_vectors(function: Callable[..., np.ndarray], data: Any, dtype: type, *scalars: Any) -> Any:

@@ -16,6 +16,7 @@ from xr_rankhist._operations.pooling import check_free_names, count_ranks, count
 from xr_rankhist._operations.ranks import Ranking
 from xr_rankhist._operations.starts import Dependence, Starts
 from xr_rankhist._stats.bin_numbers import automatic_k
+from xr_rankhist._time import overlap
 
 BinNumber = int | str | None
 
@@ -118,6 +119,6 @@ def _record(
     cases: xr.DataArray, pooled: Sequence[Hashable], codes: xr.Variable | None
 ) -> dict[str, Any]:
     start, overlaps = records.find_start(cases, pooled), xr.Variable((), False)
-    if start is not None:
+    if start is not None and (overlap.lead_steps(cases, start) > 1).any():
         overlaps = Starts.of(cases, start, pooled, Dependence()).overlaps(codes)
     return records.record(cases, pooled, start, overlaps)

@@ -11,7 +11,7 @@ import xarray as xr
 
 from xr_rankhist._cases.strata import By, Groups, Strata, stratify
 from xr_rankhist._checks import fits_in_memory, level, listing, warn
-from xr_rankhist._labelled.blocks import Grid, map_rows, map_vectors
+from xr_rankhist._labelled.blocks import Grid, in_fewer_chunks, map_rows, map_vectors
 from xr_rankhist._labelled.dims import BIN, Dims
 from xr_rankhist._labelled.labels import collect, hollow, label_counts
 from xr_rankhist._operations import histogram, records
@@ -152,6 +152,7 @@ class _Job:
 
     def labelled(self, table: Any, attrs: dict[str, Any]) -> dict[str, Any]:
         """The variables of the result, with these ``attrs`` on the counts."""
+        table = in_fewer_chunks(table)
         shown = table[..., len(diagnosis.FIELDS) :]
         shown = shown.astype(np.int64) if self.weight is None else shown
         strata = None if self.strata is None else (self.strata.name, self.strata.labels)

@@ -125,7 +125,8 @@ def components(series: Series, method: str) -> np.ndarray:
     sums = series.sums
     found = scores(sums, series.counts.shape[2], series.window.slack)
     out = np.vstack([found, score_pvalues(found, sums.dof)]).T
-    out[sums.plain] = exact_components.components(whole_cases(series.pooled, sums), method)
+    if sums.plain.any():
+        out[sums.plain] = exact_components.components(whole_cases(series.pooled, sums), method)
     return out
 
 
