@@ -50,3 +50,4 @@ def test_heavy_packages_load_on_first_use():
     loaded = set(python("-c", "import sys, xr_rankhist; print(*sys.modules)").split())
     heavy = {"numba", "matplotlib", "scipy", "dask.array", "cartopy", "pint", "xarray_regrid"}
     assert not loaded & heavy
+    assert not loaded & {"xr_rankhist._cases", "xr_rankhist._time", "xr_rankhist._io.joining"}

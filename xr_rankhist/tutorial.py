@@ -10,7 +10,7 @@ import xarray as xr
 from xr_rankhist._arrays.hashing import grid_keys, normal_draws
 from xr_rankhist._checks import fits_in_memory, resolve_seed, whole_number
 from xr_rankhist._labelled.dims import known_dims
-from xr_rankhist._stats.diagnosis import Diagnosis, flag_attrs
+from xr_rankhist._stats.flags import Diagnosis, flag_attrs
 
 __all__ = ["ensemble", "hindcast"]
 

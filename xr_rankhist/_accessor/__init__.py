@@ -1,4 +1,7 @@
-"""The ``.rankhist`` accessor: signatures and docstrings, grouped by kind of receiver."""
+"""The ``.rankhist`` accessor: signatures and docstrings, grouped by kind of receiver.
+
+Each method imports its operation when it is called, which keeps the package quick to import.
+"""
 
 import xarray as xr
 

@@ -1,6 +1,7 @@
 """What the groups of methods share."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 
@@ -8,7 +9,7 @@ import xarray as xr
 
 from xr_rankhist._checks import resolve_seed
 from xr_rankhist._labelled.datasets import Data, over_pairs
-from xr_rankhist._operations import ranks
+from xr_rankhist._labelled.options import RankOptions
 
 Receiver = TypeVar("Receiver", xr.DataArray, xr.Dataset)
 
@@ -20,7 +21,10 @@ class Methods(Generic[Receiver]):
         self._data: Receiver = data
 
     def _rank(
-        self, operation: Callable[..., Any], obs: Data, shared: ranks.RankOptions, **options: Any
+        self, operation: Callable[..., Any], obs: Data, shared: RankOptions, **options: Any
     ) -> Any:
-        options |= vars(shared) | {"seed": resolve_seed(shared.seed)}
-        return over_pairs(partial(ranks.with_ranking, operation), self._data, obs, **options)
+        from xr_rankhist._operations.ranks import with_ranking
+
+        ranked = partial(with_ranking, operation, replace(shared, seed=resolve_seed(shared.seed)))
+        options["wet_threshold"] = shared.wet_threshold
+        return over_pairs(ranked, self._data, obs, shared.member_dim, **options)

@@ -9,8 +9,7 @@ from xr_rankhist._accessor.base import Methods, Receiver
 from xr_rankhist._checks import each_warning_once, resolve_seed
 from xr_rankhist._labelled.datasets import has_any_of, over_variables
 from xr_rankhist._labelled.dims import BIN_DIMS, Dims, in_bin_order
-from xr_rankhist._operations import counts, flatness
-from xr_rankhist._operations.starts import Dependence, LeadSteps
+from xr_rankhist._labelled.options import LeadSteps
 from xr_rankhist._stats.bin_numbers import BinRule
 from xr_rankhist._stats.laws import Recipe
 
@@ -26,6 +25,8 @@ class CountMethods(Methods[Receiver]):
         >>> xr.DataArray([10, 5, 5, 20], dims="bin").rankhist.density().values
         array([1. , 0.5, 0.5, 2. ])
         """
+        from xr_rankhist._operations import counts
+
         return self._on_counts(counts.density)
 
     def distance(self, distance: str = "l2") -> Receiver:
@@ -42,6 +43,8 @@ class CountMethods(Methods[Receiver]):
         >>> float(xr.DataArray([10, 5, 5, 20], dims="bin").rankhist.distance("l1"))
         0.5
         """
+        from xr_rankhist._operations import counts
+
         return self._on_counts(counts.distance, name=distance)
 
     def test(
@@ -114,6 +117,8 @@ class CountMethods(Methods[Receiver]):
         >>> int(result.n), float(result.n_effective)
         (2000, 100.0)
         """
+        from xr_rankhist._operations import flatness
+
         recipe = Recipe.checked(distance, method, n_samples, seed)
         return self._judge(flatness.test, dim, lead_steps, independent, recipe=recipe, alpha=alpha)
 
@@ -155,6 +160,8 @@ class CountMethods(Methods[Receiver]):
         >>> xr.DataArray([10, 5, 5, 20], dims="bin").rankhist.components().score.values.round(2)
         array([2.12, 3.16])
         """
+        from xr_rankhist._operations import flatness
+
         return self._judge(flatness.components, dim, lead_steps, independent, method=method)
 
     def effect_size(
@@ -204,6 +211,8 @@ class CountMethods(Methods[Receiver]):
         >>> round(float(found.bias), 1), round(float(found.spread_ratio), 1)
         (0.5, 0.7)
         """
+        from xr_rankhist._operations import flatness
+
         return self._judge(flatness.effect_size, dim, lead_steps, independent, alpha=alpha)
 
     def optimal_k(
@@ -232,6 +241,8 @@ class CountMethods(Methods[Receiver]):
         >>> int(xr.DataArray([30, 20, 25, 25], dims="bin").rankhist.optimal_k())
         5
         """
+        from xr_rankhist._operations import flatness
+
         recipe = Recipe.checked(distance, method, n_samples, seed)
         chosen = BinRule.checked(recipe, alpha, threshold, rule, k_min, k_max)
         return self._judge(flatness.optimal_k, dim, lead_steps, independent, rule=chosen)
@@ -256,6 +267,8 @@ class CountMethods(Methods[Receiver]):
         >>> xr.DataArray([0, 8, 0, 0, 0], dims="bin").rankhist.rebin(4, randomize=False).values
         array([2., 6., 0., 0.])
         """
+        from xr_rankhist._operations import counts
+
         return self._on_counts(counts.rebin, k=k, randomize=randomize, seed=resolve_seed(seed))
 
     def _on_counts(self, function: Callable[..., Any], **options: Any) -> Any:
@@ -273,6 +286,8 @@ class CountMethods(Methods[Receiver]):
         independent: bool,
         **options: Any,
     ) -> Any:
+        from xr_rankhist._operations.starts import Dependence
+
         def judge(array: xr.DataArray, dim: Dims, lead_steps: LeadSteps) -> Any:
             return function(array, Dependence(dim, lead_steps, independent), **options)
 

@@ -6,14 +6,10 @@ import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
 from xr_rankhist._arrays.preranking import Method
-from xr_rankhist._cases.climatology import Sharing
-from xr_rankhist._cases.strata import By, Groups
 from xr_rankhist._checks import resolve_seed
 from xr_rankhist._labelled.datasets import Data, over_pairs, over_variables
 from xr_rankhist._labelled.dims import Dims, member_candidates
-from xr_rankhist._operations import adjustments, histogram, multivariate, ranks
-from xr_rankhist._operations.histogram import BinNumber
-from xr_rankhist._operations.ranks import RankOptions
+from xr_rankhist._labelled.options import BinNumber, By, Groups, RankOptions, Sharing
 
 
 class ForecastMethods(Methods[Receiver]):
@@ -70,6 +66,8 @@ class ForecastMethods(Methods[Receiver]):
         >>> forecast.rankhist.ranks(xr.DataArray([4, 0], dims="time")).values
         array([3., 1.])
         """
+        from xr_rankhist._operations import ranks
+
         operation = partial(ranks.ranks, transformed=False)
         shared = RankOptions(
             member_dim, skipna, drop_all_tied, seed, anomalies, climatology, wet_threshold
@@ -98,6 +96,8 @@ class ForecastMethods(Methods[Receiver]):
         >>> round(float(forecast.rankhist.transformed_ranks(obs).mean()), 1)
         0.5
         """
+        from xr_rankhist._operations import ranks
+
         operation = partial(ranks.ranks, transformed=True)
         shared = RankOptions(
             member_dim, skipna, drop_all_tied, seed, anomalies, climatology, wet_threshold
@@ -160,6 +160,8 @@ class ForecastMethods(Methods[Receiver]):
         >>> forecast.rankhist.histogram(obs, 5).values
         array([333, 102, 106, 125, 334])
         """
+        from xr_rankhist._operations import histogram
+
         options = {
             "dim": dim,
             "weights": weights,
@@ -194,6 +196,8 @@ class ForecastMethods(Methods[Receiver]):
         >>> round(float(forecast.rankhist.perturb(0.5).std()), 1)
         0.5
         """
+        from xr_rankhist._operations import adjustments
+
         is_ensemble = partial(member_candidates, member_dim=member_dim)
         options = {"sd": sd, "member_dim": member_dim, "seed": resolve_seed(seed)}
         return over_variables(adjustments.perturb, self._data, is_ensemble, **options)
@@ -232,5 +236,7 @@ class ForecastMethods(Methods[Receiver]):
         >>> members.values, float(observed)
         (array([1. , 3. , 2.5]), 3.5)
         """
+        from xr_rankhist._operations import multivariate
+
         preranks = partial(multivariate.preranks, over=over, method=method)
         return over_pairs(preranks, self._data, obs, member_dim)

@@ -6,9 +6,7 @@ from typing import Any, TypeVar
 import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
-from xr_rankhist._cases.match import Matching, match
 from xr_rankhist._labelled.dims import Dims
-from xr_rankhist._time.reading import Timing
 
 Observed = TypeVar("Observed", xr.DataArray, xr.Dataset)
 
@@ -90,6 +88,9 @@ class MatchingMethods(Methods[Receiver]):
         >>> matched.attrs["matched"]
         'start 1991-11-01, lead 3 meets the observation of 1992-02-01 to 1992-02-29'
         """
+        from xr_rankhist._cases.match import Matching, match
+        from xr_rankhist._time.reading import Timing
+
         timing = Timing(
             init_dim=init_dim, lead_dim=lead_dim, time_dim=time_dim, lead_unit=lead_unit,
             first_lead=first_lead, period=period, stamp=stamp, obs_stamp=obs_stamp,

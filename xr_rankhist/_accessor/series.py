@@ -5,12 +5,9 @@ from collections.abc import Hashable
 import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
-from xr_rankhist._cases.climatology import Sharing
-from xr_rankhist._cases.strata import By, Groups
 from xr_rankhist._labelled.datasets import Data
 from xr_rankhist._labelled.dims import Dims
-from xr_rankhist._operations import serial
-from xr_rankhist._operations.ranks import RankOptions
+from xr_rankhist._labelled.options import By, Groups, RankOptions, Sharing
 
 
 class SeriesMethods(Methods[Receiver]):
@@ -71,6 +68,8 @@ class SeriesMethods(Methods[Receiver]):
         >>> bool(forecast.rankhist.serial_test(obs, dim="time", lead_steps=3).pvalue < 0.001)
         True
         """
+        from xr_rankhist._operations import serial
+
         shared = RankOptions(
             member_dim, skipna, drop_all_tied, seed, anomalies, climatology, wet_threshold
         )

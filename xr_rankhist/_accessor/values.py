@@ -3,11 +3,10 @@
 import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
-from xr_rankhist._cases.climatology import Sharing
 from xr_rankhist._checks import resolve_seed
 from xr_rankhist._labelled.datasets import Data, has_any_of, over_variables
 from xr_rankhist._labelled.dims import Dims
-from xr_rankhist._operations import adjustments, false_discovery, histogram, ranks
+from xr_rankhist._labelled.options import Sharing
 
 
 class ValueMethods(Methods[Receiver]):
@@ -30,6 +29,8 @@ class ValueMethods(Methods[Receiver]):
         >>> (5 * ranks.rankhist.transform(4)).astype(int).values
         array([0, 4])
         """
+        from xr_rankhist._operations import ranks
+
         options = {"ensemble_size": ensemble_size, "seed": resolve_seed(seed)}
         return over_variables(ranks.transform, self._data, has_any_of(None), **options)
 
@@ -44,6 +45,8 @@ class ValueMethods(Methods[Receiver]):
         >>> xr.DataArray([0.0, 0.5, 0.7, 1.0], dims="time").rankhist.bin(2).values
         array([1, 3])
         """
+        from xr_rankhist._operations import histogram
+
         options = {"k": k, "dim": dim, "weights": weights}
         return over_variables(histogram.bin_values, self._data, has_any_of(dim), **options)
 
@@ -74,6 +77,8 @@ class ValueMethods(Methods[Receiver]):
         >>> values.rankhist.anomalies("init", kind="ratio").values.round(2)
         array([0.25, 0.57, 4.  ])
         """
+        from xr_rankhist._operations import adjustments
+
         options = {"dim": dim, "by": by, "kind": kind}
         return over_variables(adjustments.anomalies, self._data, has_any_of(dim), **options)
 
@@ -101,4 +106,6 @@ class ValueMethods(Methods[Receiver]):
         >>> pvalues.rankhist.fdr().pvalue.values
         array([0.03, 0.06, 0.6 ,  nan])
         """
+        from xr_rankhist._operations import false_discovery
+
         return false_discovery.fdr(self._data, alpha, dim)

@@ -6,14 +6,9 @@ from functools import partial
 import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
-from xr_rankhist._cases.climatology import Sharing
-from xr_rankhist._cases.strata import By, Groups
 from xr_rankhist._labelled.datasets import Data
 from xr_rankhist._labelled.dims import Dims
-from xr_rankhist._operations import verify
-from xr_rankhist._operations.histogram import BinNumber
-from xr_rankhist._operations.ranks import RankOptions
-from xr_rankhist._operations.starts import LeadSteps
+from xr_rankhist._labelled.options import BinNumber, By, Groups, LeadSteps, RankOptions, Sharing
 
 
 class VerdictMethods(Methods[Receiver]):
@@ -84,6 +79,8 @@ class VerdictMethods(Methods[Receiver]):
         >>> diagnosis.flag_meanings.split()[int(diagnosis)]
         'forecast_too_low'
         """
+        from xr_rankhist._operations import verify
+
         operation = partial(verify.verify, k=k, alpha=alpha, independent=independent)
         shared = RankOptions(
             member_dim, skipna, drop_all_tied, seed, anomalies, climatology, wet_threshold

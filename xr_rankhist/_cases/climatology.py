@@ -10,9 +10,8 @@ import xarray as xr
 from xr_rankhist._cases.alignment import align_companion
 from xr_rankhist._cases.units import is_precipitation
 from xr_rankhist._checks import listing, warn
+from xr_rankhist._labelled.options import Sharing
 from xr_rankhist._time.axes import is_dated
-
-Sharing = Hashable | xr.DataArray | None
 
 # The anomalies of n starts sum to 0, which ties their ranks together. That inflates the
 # variance of the convexity by about 1 / (n - 1), too much for a test below this many.

@@ -1,7 +1,7 @@
 """Sort cases into strata by their labels."""
 
 import itertools
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,9 +13,7 @@ from xr_rankhist._cases.alignment import align_companion
 from xr_rankhist._cases.pairing import Pair
 from xr_rankhist._checks import listing
 from xr_rankhist._labelled.deferred import provided
-
-By = Hashable | xr.DataArray | None
-Groups = Iterable[Any] | None
+from xr_rankhist._labelled.options import By, Groups
 
 MAX_STRATA = 10**6
 

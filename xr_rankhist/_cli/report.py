@@ -8,7 +8,7 @@ import xarray as xr
 
 from xr_rankhist._cli.jobs import Job
 from xr_rankhist._labelled.labels import as_text
-from xr_rankhist._stats.diagnosis import Diagnosis
+from xr_rankhist._stats.flags import Diagnosis
 from xr_rankhist._time.axes import lead_dim
 
 _MOST_ROWS = 12

@@ -8,11 +8,6 @@ from typing import Any
 
 import xarray as xr
 
-from xr_rankhist._io import centres, formats, kinds, runs
-from xr_rankhist._io.joining import join
-from xr_rankhist._io.parts import Part
-from xr_rankhist._time.notes import note_bounds
-
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
@@ -65,6 +60,11 @@ def open_dataset(
     ...     forecast.t2m.count("member").values
     array([25, 51])
     """
+    from xr_rankhist._io import centres, formats, kinds, runs
+    from xr_rankhist._io.joining import join
+    from xr_rankhist._io.parts import Part
+    from xr_rankhist._time.notes import note_bounds
+
     parts: list[Part] = []
     with contextlib.ExitStack() as opened:
         for path in expand(paths):
@@ -101,7 +101,9 @@ def expand(paths: Paths) -> list[str]:
 
 
 def _matches(given: str) -> list[str]:
-    if formats.is_address(given):
+    from xr_rankhist._io.formats import is_address
+
+    if is_address(given):
         return [given]
     path = os.path.expanduser(given)
     if os.path.exists(path):

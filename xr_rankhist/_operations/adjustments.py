@@ -10,13 +10,13 @@ from xr_rankhist._arrays.adjusting import float_dtype, perturb_block
 from xr_rankhist._arrays.climatologies import KINDS, Anomalies
 from xr_rankhist._cases import climatology, encoded
 from xr_rankhist._cases.alignment import align_companion
-from xr_rankhist._cases.climatology import Sharing
 from xr_rankhist._cases.draws import case_keys
 from xr_rankhist._checks import choice, listing
 from xr_rankhist._labelled import passes
 from xr_rankhist._labelled.blocks import Grid
 from xr_rankhist._labelled.dims import Dims, known_dims, member_dims, refuse_counts, require_numbers
 from xr_rankhist._labelled.labels import label
+from xr_rankhist._labelled.options import Sharing
 from xr_rankhist._time.overlap import time_attrs
 
 

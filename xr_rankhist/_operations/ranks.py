@@ -13,13 +13,14 @@ from xr_rankhist._arrays.climatologies import KINDS
 from xr_rankhist._arrays.ranking import rank_block, transform_block
 from xr_rankhist._arrays.tallies import Rules
 from xr_rankhist._cases.alignment import align_companion
-from xr_rankhist._cases.climatology import Climatology, Sharing, of_ranking, warn_of_differences
+from xr_rankhist._cases.climatology import Climatology, of_ranking, warn_of_differences
 from xr_rankhist._cases.draws import case_keys
 from xr_rankhist._cases.pairing import Pair, pair
 from xr_rankhist._checks import choice, whole_number
 from xr_rankhist._labelled.blocks import Grid
 from xr_rankhist._labelled.dims import Dims, refuse_counts, require_numbers
 from xr_rankhist._labelled.labels import label
+from xr_rankhist._labelled.options import RankOptions
 from xr_rankhist._operations import tallying
 from xr_rankhist._time.axes import start_dim
 
@@ -27,19 +28,6 @@ Result = TypeVar("Result")
 
 _PURPOSE = "rank"
 _TRANSFORMED = "transformed rank of the observation"
-
-
-@dataclass(frozen=True)
-class RankOptions:
-    """The options that every method that ranks takes, as the user gave them."""
-
-    member_dim: Dims
-    skipna: bool
-    drop_all_tied: bool
-    seed: int | None
-    anomalies: bool | str | None = None
-    climatology: Sharing = None
-    wet_threshold: float | xr.Dataset | None = None
 
 
 @dataclass(frozen=True)
@@ -83,21 +71,21 @@ class Ranking:
 
 def with_ranking(
     operation: Callable[..., Result],
+    shared: RankOptions,
     forecast: xr.DataArray,
     obs: xr.DataArray,
     *,
     member_dim: Dims,
-    skipna: bool,
-    drop_all_tied: bool,
-    seed: int,
-    anomalies: bool | str | None,
-    climatology: Sharing,
     wet_threshold: Any,
     **options: Any,
 ) -> Result:
-    """Pair the two sides, and call ``operation(ranking, **options)``."""
-    kind, threshold = _kind(anomalies), _threshold(wet_threshold)
-    if kind is None and climatology is not None:
+    """Pair the two sides, and call ``operation(ranking, **options)``.
+
+    ``wet_threshold`` is this variable's own, and the seed must have been resolved.
+    """
+    assert shared.seed is not None
+    kind, threshold = _kind(shared.anomalies), _threshold(wet_threshold)
+    if kind is None and shared.climatology is not None:
         raise ValueError(
             "climatology= says which starts share the mean of anomalies, so give anomalies= too."
         )
@@ -105,11 +93,11 @@ def with_ranking(
     paired = pair(forecast, obs, member_dim, None if threshold else kind)
     groups = None
     if kind is not None:
-        groups = of_ranking(paired.cases, climatology, _starts(paired, options))
+        groups = of_ranking(paired.cases, shared.climatology, _starts(paired, options))
         if kind == "difference":
             warn_of_differences("anomalies", forecast, obs)
-    rules = Rules(paired.members, bool(skipna), bool(drop_all_tied), threshold)
-    return operation(Ranking(paired, rules, seed, kind, groups), **options)
+    rules = Rules(paired.members, bool(shared.skipna), bool(shared.drop_all_tied), threshold)
+    return operation(Ranking(paired, rules, shared.seed, kind, groups), **options)
 
 
 def _kind(anomalies: Any) -> str | None:

@@ -8,11 +8,12 @@ import xarray as xr
 
 from xr_rankhist._cases.alignment import align_companion
 from xr_rankhist._cases.pairing import Pair
-from xr_rankhist._cases.strata import By, Groups, stratify
+from xr_rankhist._cases.strata import stratify
 from xr_rankhist._checks import whole_number
 from xr_rankhist._labelled.blocks import Grid
 from xr_rankhist._labelled.dims import Dims, require_numbers
 from xr_rankhist._labelled.labels import collect, hollow, label
+from xr_rankhist._labelled.options import By, Groups
 from xr_rankhist._operations.ranks import Ranking, ranks
 from xr_rankhist._stats import serial
 

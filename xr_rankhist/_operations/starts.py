@@ -15,13 +15,12 @@ from xr_rankhist._checks import listing, warn, whole_number
 from xr_rankhist._labelled.blocks import Grid
 from xr_rankhist._labelled.dims import Dims, as_dims, bin_dim, known_dims, require_numbers
 from xr_rankhist._labelled.labels import hollow
+from xr_rankhist._labelled.options import LeadSteps
 from xr_rankhist._operations import records
 from xr_rankhist._stats import scatter, series
 from xr_rankhist._stats.serial import check_lead_steps
 from xr_rankhist._stats.windows import Timeline
 from xr_rankhist._time import overlap
-
-LeadSteps = int | str | xr.DataArray
 
 MAX_LEAD_STEPS = 10**9
 # Whole series are gathered in chunks of about this size.

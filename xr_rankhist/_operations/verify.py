@@ -9,18 +9,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._cases.strata import By, Groups, Strata, stratify
+from xr_rankhist._cases.strata import Strata, stratify
 from xr_rankhist._checks import fits_in_memory, level, listing, warn
 from xr_rankhist._labelled.blocks import Grid, in_fewer_chunks, map_rows, map_vectors
 from xr_rankhist._labelled.dims import BIN, Dims
 from xr_rankhist._labelled.labels import collect, hollow, label_counts
+from xr_rankhist._labelled.options import BinNumber, By, Groups, LeadSteps
 from xr_rankhist._operations import histogram, records
 from xr_rankhist._operations.false_discovery import cutoff
 from xr_rankhist._operations.flatness import LONG_NAMES
 from xr_rankhist._operations.pooling import bin_ranks, check_free_names, count_ranks
 from xr_rankhist._operations.ranks import Ranking
-from xr_rankhist._operations.starts import Dependence, LeadSteps, Starts, gathered, map_series
+from xr_rankhist._operations.starts import Dependence, Starts, gathered, map_series
 from xr_rankhist._stats import diagnosis, series
+from xr_rankhist._stats.flags import flag_attrs
 from xr_rankhist._stats.windows import Timeline
 
 _LONG_NAMES = {
@@ -46,7 +48,7 @@ def verify(
     ranking: Ranking,
     *,
     dim: Dims,
-    k: histogram.BinNumber,
+    k: BinNumber,
     alpha: float,
     weights: xr.DataArray | None,
     by: By,
@@ -166,8 +168,8 @@ class _Job:
             results[name] = xr.Variable(counts.dims[:-1], data, {"long_name": long_name})
         limit = cutoff(map_vectors(diagnosis.evidence, table, np.float64), self.exam.alpha)
         flags = map_vectors(diagnosis.decide, table, np.int8, limit)
-        flag_attrs = {"long_name": "diagnosis", **diagnosis.flag_attrs()}
-        return results | {"diagnosis": xr.Variable(counts.dims[:-1], flags, flag_attrs)}
+        meanings = {"long_name": "diagnosis", **flag_attrs()}
+        return results | {"diagnosis": xr.Variable(counts.dims[:-1], flags, meanings)}
 
 
 def _without_starts(job: _Job, start: Hashable | None, said: Dependence, weighted: bool) -> Any:

@@ -9,7 +9,7 @@ from xr_rankhist._checks import listing
 from xr_rankhist._labelled.datasets import Data
 from xr_rankhist._plot import colours, geography, maps, scorecards
 from xr_rankhist._plot.panels import Layout, stack_variables
-from xr_rankhist._stats.diagnosis import Diagnosis
+from xr_rankhist._stats.flags import Diagnosis
 
 # The flags that every saved result has. Later ones follow them.
 _FIRST_FLAGS = [flag.name for flag in Diagnosis if flag <= Diagnosis.other]

@@ -10,7 +10,7 @@ import xarray as xr
 from xr_rankhist._plot import coastlines, colours, geography, ticks
 from xr_rankhist._plot.geography import Plane
 from xr_rankhist._plot.panels import VARIABLE, Layout, Panels, lead_among
-from xr_rankhist._stats.diagnosis import Diagnosis
+from xr_rankhist._stats.flags import Diagnosis
 
 _MOST_AUTOMATIC_PANELS = 24
 _CURE = "Give them to row= or col=, or choose one label with .sel()."

@@ -11,7 +11,7 @@ from xr_rankhist._plot.findings import Findings, Place, names, spaced
 from xr_rankhist._plot.lettering import PLAIN, Room
 from xr_rankhist._plot.strips import Section, Strip
 from xr_rankhist._plot.summaries import Histogram
-from xr_rankhist._stats.diagnosis import Diagnosis
+from xr_rankhist._stats.flags import Diagnosis
 
 _COLUMNS, _MOST_ROWS = 6, 4
 MOST_LEADS = 2 * _COLUMNS

@@ -1,6 +1,5 @@
 """What is wrong with a histogram, if anything."""
 
-import enum
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,24 +7,11 @@ import numpy as np
 from xr_rankhist._stats import dependent, scatter
 from xr_rankhist._stats.components import components
 from xr_rankhist._stats.effects import Model
+from xr_rankhist._stats.flags import Diagnosis
 from xr_rankhist._stats.histograms import false_rejects, uniformity_tests
 from xr_rankhist._stats.laws import DEFAULT_RECIPE
 from xr_rankhist._stats.series import Cases
 from xr_rankhist._stats.windows import Window
-
-
-class Diagnosis(enum.IntEnum):
-    """The CF flags of a diagnosis. Saved results hold these numbers."""
-
-    no_data = 0
-    consistent = 1
-    forecast_too_low = 2
-    forecast_too_high = 3
-    underdispersed = 4
-    overdispersed = 5
-    other = 6
-    too_few_cases = 7
-
 
 # The flag is `fault` if `diagnosis_pvalue` is a discovery, and else `innocent`.
 FIELDS = (
@@ -38,14 +24,6 @@ FIELDS = (
 _CONVEXITY_OF_BIAS = 1.5
 # With fewer starts that do not overlap, passing the tests says nothing.
 _FEWEST_STARTS = 5
-
-
-def flag_attrs() -> dict[str, object]:
-    """The attrs that make an array of diagnoses a CF flag variable."""
-    return {
-        "flag_values": np.array(list(Diagnosis), np.int8),
-        "flag_meanings": " ".join(flag.name for flag in Diagnosis),
-    }
 
 
 @dataclass(frozen=True)
