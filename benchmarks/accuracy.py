@@ -2,6 +2,7 @@
 
 import os
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -74,12 +75,30 @@ def level_rows():
         yield f"{name}, T = {counts.sizes[start]}", *per_cent(errors(counts, truth, start).mean(1))
 
 
-def tail_row(name, frequency, starts, lead):
+def series(frequency, starts, lead, seed):
+    return *designs.overlapping(frequency, starts, lead, 2000, seed), {"dim": "init"}
+
+
+def regions(design, seed):
+    forecast, obs, options = design.draw(2000, seed)
+    return forecast, obs, options | {"dim": ["init", "cell"]}
+
+
+TAILS = {
+    "365 daily starts, lead 10": partial(series, "D", 365, 10),
+    "120 monthly starts, lead 6": partial(series, "MS", 120, 6),
+    "54 yearly starts, lead 5": partial(series, "YS", 54, 5),
+    "regions, 6 starts, correlation 0.9": partial(regions, Design(6, 1, 0.9)),
+    "regions, 24 starts, changing masks": partial(regions, Design(24, extra="changing masks")),
+    "regions, 24 starts, rain": partial(regions, Design(24, extra="rain")),
+}
+
+
+def tail_row(name, draw):
     plain, flags, pvalues = [], [], []
-    for seed in range(CELLS // 2000):
-        forecast, obs = designs.overlapping(frequency, starts, lead, 2000, seed)
-        plain.append(forecast.rankhist.verify(obs, dim="init", independent=True).diagnosis)
-        result = forecast.rankhist.verify(obs, dim="init")
+    for forecast, obs, options in map(draw, range(CELLS // 2000)):
+        plain.append(forecast.rankhist.verify(obs, independent=True, **options).diagnosis)
+        result = forecast.rankhist.verify(obs, **options)
         flags.append(result.diagnosis)
         pvalues.append(result.diagnosis_pvalue)
     shares = [np.array(plain) != 1, np.array(flags) != 1]
@@ -92,6 +111,10 @@ def power_rows():
         found = designs.regional_flags(Design(24, 1, 0.2, 40, bias=bias, spread=spread), 400)
         fault = f"bias {bias}" if bias else f"spread {spread}"
         yield "24 starts of 40 cells, correlation 0.2", fault, *named_rightly(found, flag)
+    for bias in (1.5, 3):
+        forecast, obs = designs.overlapping("YS", 54, 5, 2000, bias=bias)
+        found = forecast.rankhist.verify(obs, dim="init").diagnosis.values
+        yield "54 yearly starts, lead 5, cell by cell", f"bias {bias}", *named_rightly(found, 3)
     for bias in (0.4, 0.8):
         forecast, obs = designs.overlapping("D", 300, 8, 2000, bias=bias)
         found = forecast.rankhist.verify(obs, dim="init").diagnosis.values
@@ -107,12 +130,7 @@ def run():
     table("Size of the asymptotic test at 5%", header, map(limit_row, ("l2", "kl")))
     header = ["design", "as if independent", *RATES]
     table("Errors on calibrated forecasts at 5%, in per cent", header, level_rows())
-    overlaps = [
-        ("365 daily starts, lead 10", "D", 365, 10),
-        ("120 monthly starts, lead 6", "MS", 120, 6),
-        ("54 yearly starts, lead 5", "YS", 54, 5),
-    ]
     header = ["design", "flagged as if independent", "flagged", "p ≤ 5%", "p ≤ 1%", "p ≤ 0.1%"]
-    table("Calibrated cells in verify, in per cent", header, (tail_row(*row) for row in overlaps))
+    table("Calibrated cells in verify, in per cent", header, map(tail_row, TAILS, TAILS.values()))
     header = ["design", "fault", "named rightly", "named wrongly"]
     table("Power of verify, in per cent", header, power_rows())

@@ -179,7 +179,7 @@ def test_real_pairs_need_no_options(name):
 def test_year_numbers_are_matched():
     files = [shared(f"data/{n}.nc") for n in ("CESM-DP-LE.SST.global", "ERSSTv4.global.mean")]
     assert run(*files, "--output", "raw.nc") == 0
-    assert (xr.load_dataset("raw.nc").diagnosis[:3] == 2).all()  # anomalies against full values
+    assert (xr.load_dataset("raw.nc").diagnosis == 2).all()  # anomalies against full values
     assert run(*files, "--anomalies", "--output", "anomalies.nc") == 0
     assert (xr.load_dataset("anomalies.nc").diagnosis != 2).all()
 

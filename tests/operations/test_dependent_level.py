@@ -14,6 +14,7 @@ UNDERDISPERSED, TOO_HIGH = 4, 3
     [
         Design(10, correlation=0),
         Design(10, correlation=0.9),
+        Design(5, correlation=1, cells=2, extra="area weights"),
         Design(24, 2),
         Design(100, 10, cells=4),
         Design(365, 10, cells=2),
@@ -62,6 +63,19 @@ def test_a_narrow_ensemble_is_found_in_a_region():
 def test_a_bias_is_found_where_starts_overlap():
     forecast, obs = designs.overlapping("D", 300, 8, 300, bias=0.8)
     assert (forecast.rankhist.verify(obs, dim="init").diagnosis == TOO_HIGH).mean() >= 0.7
+
+
+@pytest.mark.parametrize(
+    ("fault", "flag"), [({"bias": 50}, 3), ({"bias": -50}, 2), ({"spread": 1e-6}, 4)]
+)
+@pytest.mark.parametrize(("starts", "lead_steps"), [(6, 1), (52, 10)])
+def test_a_gross_fault_is_found_although_the_starts_hardly_scatter(starts, lead_steps, fault, flag):
+    design = Design(starts, lead_steps, correlation=0, **fault)
+    assert (designs.regional_flags(design, 5) == flag).all()
+    for distance in ("l2", "l1", "kl"):
+        found = design.counts(5).rankhist.test(distance, dim="init", lead_steps=lead_steps)
+        assert (found.reject == (found.statistic > found.critical_value)).all()
+        assert found.reject.all() or "spread" in fault
 
 
 def test_bands_are_left_by_a_faulty_forecast():

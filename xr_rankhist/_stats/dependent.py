@@ -5,6 +5,7 @@ Where the starts turn out to be independent single cases, the exact laws serve i
 
 import numpy as np
 
+from xr_rankhist._stats import chernoff
 from xr_rankhist._stats import components as exact_components
 from xr_rankhist._stats.bin_numbers import BinRule
 from xr_rankhist._stats.distances import L1, L2
@@ -56,7 +57,8 @@ def excused_distance(sums: Sums, slack: float) -> np.ndarray:
 def distance_pvalues(l2: np.ndarray, size: np.ndarray, sums: Sums, k: int) -> np.ndarray:
     """P(D >= l2), where size D / (k - 1) is F(q, q dof): Rao and Scott's second-order law."""
     q = directions(sums, k)
-    return f_tail(q, q * sums.dof, size * np.maximum(l2, 0) / max(k - 1, 1))
+    pvalue = f_tail(q, q * sums.dof, size * np.maximum(l2, 0) / max(k - 1, 1))
+    return np.minimum(pvalue, chernoff.of_distance(l2, sums.apart, k))
 
 
 def scores(sums: Sums, k: int, slack: float) -> np.ndarray:
@@ -79,6 +81,11 @@ def scores(sums: Sums, k: int, slack: float) -> np.ndarray:
 def score_pvalues(score: np.ndarray, dof: np.ndarray) -> np.ndarray:
     """Two-sided, by Student's t, whose square is F."""
     return f_tail(np.ones(1), dof, score * score)
+
+
+def score_bounds(sums: Sums, k: int, slack: float) -> np.ndarray:
+    """Rows with p-values of the two components that take over where their scores level off."""
+    return chernoff.of_contrasts(np.array([sums.contrast[0], excused(sums, slack)]), sums.apart, k)
 
 
 def f_tail(above: np.ndarray, below: np.ndarray, value: np.ndarray) -> np.ndarray:
@@ -109,7 +116,8 @@ def tests(series: Series, recipe: Recipe, alpha: float) -> np.ndarray:
     size, l2, statistic = effective_n(sums), L2.of(pooled), recipe.distance.of(pooled)
     q, spare = directions(sums, k), excused_distance(sums, series.window.slack)
     with np.errstate(invalid="ignore", divide="ignore"):
-        critical = fdtri(q, q * sums.dof, 1 - alpha) * (k - 1) / size + spare
+        critical = fdtri(q, q * sums.dof, 1 - alpha) * (k - 1) / size
+        critical = chernoff.lowered(critical, sums.apart, k, alpha) + spare
         # Near flatness L1 goes as the root of L2, and KL as half of it.
         power, usual = (0.5, (2 / np.pi) ** 0.5) if recipe.distance is L1 else (1, 0.5)
         if recipe.distance is not L2:
@@ -122,9 +130,10 @@ def tests(series: Series, recipe: Recipe, alpha: float) -> np.ndarray:
 
 def components(series: Series, method: str) -> np.ndarray:
     """Columns with the score of each component, and then with their p-values."""
-    sums = series.sums
-    found = scores(sums, series.counts.shape[2], series.window.slack)
-    out = np.vstack([found, score_pvalues(found, sums.dof)]).T
+    sums, k, slack = series.sums, series.counts.shape[2], series.window.slack
+    found = scores(sums, k, slack)
+    pvalues = np.minimum(score_pvalues(found, sums.dof), score_bounds(sums, k, slack))
+    out = np.vstack([found, pvalues]).T
     if sums.plain.any():
         out[sums.plain] = exact_components.components(whole_cases(series.pooled, sums), method)
     return out

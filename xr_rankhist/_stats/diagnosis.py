@@ -107,7 +107,8 @@ class Exam:
         pvalue = dependent.distance_pvalues(unexplained, size, sums, self.ranks)
         scores = dependent.scores(sums, self.ranks, slack)
         tested = np.abs(scores) * [[1 if self.tests_slope else np.nan], [1]]
-        least = dependent.score_pvalues(np.fmax(*tested), dof)
+        bounds = dependent.score_bounds(sums, self.ranks, slack) + 0 * tested
+        least = np.fmin(dependent.score_pvalues(np.fmax(*tested), dof), np.fmin(*bounds))
 
         # These scores saturate, so the shape is read from the contrasts themselves. A component
         # that the starts do not bear out gives way to one that they do.
@@ -115,9 +116,8 @@ class Exam:
         borne_out = least <= level
         shape = np.array([sums.contrast[0], dependent.excused(sums, slack)])
         cells = np.flatnonzero(borne_out)
-        lesser = np.nan_to_num(tested[:, cells])
-        doubtful = dependent.score_pvalues(lesser.min(axis=0), dof[cells]) > level
-        shape[lesser.argmin(axis=0)[doubtful], cells[doubtful]] = 0
+        own = np.minimum(dependent.score_pvalues(tested[:, cells], dof[cells]), bounds[:, cells])
+        shape[:, cells] *= own <= level
         # Few starts bear out neither, although the distance may show a fault of plain shape.
         largest = np.fmax(*(np.abs(shape) + 0 * tested))
         fault = self._fault(borne_out | (largest * np.sqrt(size) >= -ndtri(level / 2)), *shape)
