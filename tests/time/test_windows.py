@@ -8,7 +8,7 @@ from support import no_compute
 
 from xr_rankhist._time.notes import note_bounds
 from xr_rankhist._time.overlap import lead_steps
-from xr_rankhist._time.windows import mean_over_leads
+from xr_rankhist._time.running import running_means
 from xr_rankhist._time.words import describe
 
 MONTHLY = counting("MS", 60)
@@ -17,54 +17,33 @@ CENTRED.lead.attrs["pointwidth"] = 1.0
 
 
 @pytest.mark.parametrize(
-    ("forecast", "window", "options", "obs", "expected"),
+    ("forecast", "width", "obs", "expected"),
     [
-        (hindcast(range(4), "months"), (1, 3), {}, MONTHLY, 3),
-        (hindcast(range(4), "months"), (0, 1), {}, counting(), 30.5),
-        (hindcast(range(4), "years", DAYS[[100]]), (1, 2), {}, MONTHLY, 24.5),
-        (hindcast(range(4), "months", cell_methods="time: sum"), (0, 1), {}, counting(), 915),
-        (hindcast(range(4), "months", cell_methods="time: sum"), (0, 1), {}, MONTHLY, 1.5),
-        (hindcast(range(1, 5)), (2, 4), {"lead_unit": "months", "first_lead": 1}, MONTHLY, 3),
-        (hindcast(range(1, 5), dims=("time", "forecastMonth")), (2, 4), {}, MONTHLY, 3),
-        (CENTRED, (1, 4), {}, MONTHLY, 3),
-        (hindcast(np.arange(9) + 0.5, "days"), (2, 7), {}, counting(), 5),
-        (hindcast(days(*range(9)), None, DAYS[:1] + hours(12)), ("2D", "4D"), {}, counting(), 4),
-        (like_cfgrib(days(*range(1, 9)), stepType="avg"), ("2D", "8D"), {}, counting(), 5),
-        (like_cfgrib(days(31, 60, 91), dataType="fcmean"), ("60D", "91D"), {}, MONTHLY, 2.5),
+        (hindcast(range(4), "months"), 3, MONTHLY, [2, 3]),
+        (hindcast(range(2), "months"), 2, counting(), [30.5]),
+        (hindcast(range(1, 5), dims=("time", "forecastMonth")), 3, MONTHLY, [2, 3]),
+        (CENTRED, 3, MONTHLY, [2, 3]),
+        (like_cfgrib(days(*range(1, 9)), stepType="avg"), 7, counting(), [4, 5]),
+        (like_cfgrib(days(31, 60, 91), dataType="fcmean"), 2, MONTHLY, [1.5, 2.5]),
     ],
 )
-def test_a_window_meets_the_longer_interval(forecast, window, options, obs, expected):
-    assert met(mean_over_leads(forecast, *window, **options), obs) == [expected]
+def test_a_window_is_read_as_the_longer_interval(forecast, width, obs, expected):
+    assert met(running_means(forecast, forecast, width)[0], obs) == expected
 
 
-def test_the_mean_is_lazy_and_needs_every_lead():
+def test_windows_are_lazy_and_overlap_more_starts():
     forecast = hindcast(range(4), "months", pd.date_range("2020", periods=3, freq="MS"))
-    forecast = forecast + forecast.lead
-    forecast[0, 2] = np.nan
     with no_compute():
-        mean = mean_over_leads(forecast.chunk(1), 1, 3)
-    np.testing.assert_array_equal(mean[..., 0], [[np.nan], [2], [2]])
-    assert lead_steps(mean, "init").values.tolist() == [4]
+        means = running_means(forecast.chunk(1), forecast, 3)[0]
+    assert lead_steps(means, "init").values.tolist() == [3, 4]
     assert "cell_length" not in forecast.lead.attrs
 
 
-def test_a_mean_of_snapshots_against_finer_observations_warns():
-    with pytest.warns(UserWarning, match="one value every 1 day"):
-        met(mean_over_leads(hindcast(days(0, 1, 2)), "0D", "1D"), counting("h"))
-
-
-@pytest.mark.parametrize(
-    ("window", "cause"),
-    [
-        ((3, 1), "run forward"),
-        ((3, 9), "within the leads"),
-        ((0, 3), "gaps"),
-        (("1D", 2), "numbers"),
-    ],
-)
-def test_bad_windows_are_refused(window, cause):
+@pytest.mark.parametrize(("width", "cause"), [(0, "window"), (4, "window"), (2, "gaps")])
+def test_bad_windows_are_refused(width, cause):
+    forecast = hindcast([0, 2, 4], "months")
     with pytest.raises(ValueError, match=cause):
-        mean_over_leads(hindcast([0, 1, 3, 4], "months"), *window)
+        running_means(forecast, forecast, width)
 
 
 def test_notes_keep_what_even_bounds_say():

@@ -10,14 +10,14 @@ import xarray as xr
 _COMBINE = {"mean": np.add, "sum": np.add, "max": np.maximum, "min": np.minimum}
 
 
-def aggregate(obs: xr.Variable, runs: np.ndarray, method: str, divisor: int = 1) -> Any:
+def aggregate(obs: xr.Variable, runs: np.ndarray, method: str) -> Any:
     """One row for each (stop, start) of the sorted ``runs``; NaN where a value is missing.
 
     Each chunk is reduced where it lies, so the series is never gathered.
     """
     dtype = obs.dtype if obs.dtype.kind == "f" else np.dtype(np.float64)
     sizes = runs[:, 0] - runs[:, 1]
-    divisors = sizes if method == "mean" else np.full(len(runs), divisor)
+    divisors = sizes if method == "mean" else np.ones_like(sizes)
     if obs.chunks is not None and len(runs):
         return _aggregate_chunks(obs.data, runs, method, divisors, dtype)
     out = np.empty((len(runs), *obs.shape[1:]), dtype)

@@ -8,8 +8,9 @@ import xarray as xr
 from xr_rankhist._cases.laying import aggregation_of, lay
 from xr_rankhist._checks import warn
 from xr_rankhist._labelled.dims import member_candidates
+from xr_rankhist._labelled.labels import in_memory
 from xr_rankhist._time import axes
-from xr_rankhist._time.labels import holds_times, in_memory
+from xr_rankhist._time.labels import holds_times
 from xr_rankhist._time.meeting import Meeting, meet
 from xr_rankhist._time.reading import Timing, may_be_interval, read_forecast
 

@@ -34,8 +34,6 @@ def aggregation_of(meeting: Meeting, converting: bool = False) -> str | None:
         return meeting.timing.aggregate
     forecast, obs = meeting.forecast.stamps.data, meeting.obs.stamps.data
     ours, theirs = meeting.forecast.cell.method, meeting.obs.cell.method
-    if meeting.forecast.cell.part and meeting.parts == 1:
-        return "mean"
     if ours is not None:
         rates = ours == "sum" and (units.is_rate(forecast) or (converting and units.is_rate(obs)))
         return "mean" if rates else ours
@@ -85,9 +83,7 @@ def _values(obs: xr.Variable, meeting: Meeting, method: str | None, forecast: xr
         runs, found = np.unique(runs, axis=0, return_inverse=True)
         positions[met] = found.ravel()
         in_order = obs if (order == np.arange(order.size)).all() else obs[order]
-        obs = xr.Variable(
-            obs.dims, aggregate(in_order, runs, method, meeting.parts if method == "sum" else 1)
-        )
+        obs = xr.Variable(obs.dims, aggregate(in_order, runs, method))
     elif obs.chunks is None:  # a file that is open without dask reads only what is needed
         needed, positions[met] = np.unique(order[first[met]], return_inverse=True)
         obs = obs[needed]

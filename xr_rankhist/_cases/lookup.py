@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_rankhist._cases.places import LONGITUDE
+from xr_rankhist._labelled.labels import in_memory
 
 _SINGLE, _DOUBLE = float(np.finfo(np.float32).eps), float(np.finfo(np.float64).eps)
 _TEXT = {"string", "bytes"}
@@ -17,12 +18,7 @@ _IDS = {*_TEXT, "integer"}
 
 def read(labels: xr.Variable) -> np.ndarray:
     """The values of a coordinate. Lazy ones are read in this thread, as an index is."""
-    if labels.chunks is not None:
-        from dask.utils import typename
-
-        on_workers = any("Future" in typename(task) for task in labels.data.dask.values())
-        labels = labels.compute(**({} if on_workers else {"scheduler": "synchronous"}))
-    return np.asarray(labels.values)
+    return np.asarray(in_memory(labels).values)
 
 
 @dataclass(frozen=True)

@@ -136,5 +136,5 @@ def _covered(meeting: Meeting, whole: bool) -> xr.Variable | None:
         return None
     begins, ends = meeting.obs_edges
     seconds = ends.seconds[first + np.maximum(count, 1) - 1] - begins.seconds[first]
-    seconds = seconds / (meeting.parts if whole else np.maximum(count, 1))
+    seconds = seconds if whole else seconds / np.maximum(count, 1)
     return xr.Variable(tuple(meeting.forecast.stamps.sizes), np.round(seconds).astype("m8[s]"))

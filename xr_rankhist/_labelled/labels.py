@@ -1,5 +1,6 @@
 """Put dims, coordinates and attrs on bare results."""
 
+import sys
 from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
@@ -99,3 +100,12 @@ def _named(
     result = xr.DataArray(data, coords, tuple(dims), attrs=dict(attrs))
     result.name = name  # the constructor would replace None with the name of a dask array
     return result
+
+
+def in_memory(labels: xr.Variable) -> xr.Variable:
+    """Labels, read now even if lazy: they decide which chunks the graph must read."""
+    labels = labels.to_base_variable()
+    if labels.chunks is None:
+        return labels
+    on_cluster = "distributed" in sys.modules and sys.modules["distributed"].futures_of(labels.data)
+    return labels.compute(**({} if on_cluster else {"scheduler": "synchronous"}))

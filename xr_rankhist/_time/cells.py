@@ -23,15 +23,12 @@ class Cell(NamedTuple):
     edges: tuple[Dates, Dates] | None = None
     # How the interval's values make one: one of METHODS.
     method: str | None = None
-    # For a mean over several leads, the length of each. The stamp is that of the first of
-    # them, or of the last if stamps are ends.
-    part: Length | None = None
 
     def over(self, weaker: "Cell") -> "Cell":
         """This evidence, with its gaps filled by weaker evidence that does not contradict it."""
         if self.kind and weaker.kind and self.kind != weaker.kind:
             return self
-        if self.length and weaker.length != (self.part or self.length):
+        if self.length and weaker.length != self.length:
             weaker = weaker._replace(grid=None)
         return weaker._replace(**{k: v for k, v in self._asdict().items() if v is not None})
 
@@ -46,9 +43,7 @@ class Cell(NamedTuple):
             after = after if grid is None else after.plus(seconds=-1).floor(grid).plus(*grid)
             return after.plus(*length.times(-1)), after
         if self.stamp == "middle":
-            times = times.plus(
-                seconds=((grid.about if grid else 0) - (self.part or length).about) / 2
-            )
+            times = times.plus(seconds=((grid.about if grid else 0) - length.about) / 2)
         first = times.floor(grid) if grid else _on_the_day(times, length)
         return first, first.plus(*length)
 

@@ -22,15 +22,7 @@ def doubts(meeting: Meeting) -> Iterator[str]:
     if loss := _near_misses(meeting) or _nothing_met(meeting):
         yield loss
         return
-    checks = (
-        _lost_bounds,
-        _month_ends,
-        _part_month,
-        _from_start,
-        _other_period,
-        _unknown_length,
-        _finer_than_parts,
-    )
+    checks = (_lost_bounds, _month_ends, _part_month, _from_start, _other_period, _unknown_length)
     yield from filter(None, (check(meeting) for check in checks))
 
 
@@ -180,7 +172,7 @@ def _shifted(meeting: Meeting) -> np.ndarray:
     if grid.months:
         return off
     # Days from 06:00 may well be those of observations that are stamped at 06:00.
-    return off & ~np.isin(first.seconds % DAY, meeting.obs_times.seconds % DAY) & (not cell.part)
+    return off & ~np.isin(first.seconds % DAY, meeting.obs_times.seconds % DAY)
 
 
 def _unknown_length(meeting: Meeting) -> str | None:
@@ -222,22 +214,6 @@ def _may_be_means(meeting: Meeting) -> bool:
     if period < DAY and stamps.leads is not None and stamps.leads.unit == ONE_DAY:
         return {*stamps.lead_seconds % DAY} in ({0}, {DAY / 2})
     return period <= DAY and spacing.steps_by_months(stamps)
-
-
-def _finer_than_parts(meeting: Meeting) -> str | None:
-    """A mean of snapshots or extremes over several leads is no statistic of finer observations."""
-    cell = meeting.forecast.cell
-    snapshots = cell.method is None and cell.grid is None and cell.part and not cell.part.months
-    if (
-        meeting.parts == 1
-        or meeting.timing.aggregate
-        or not (snapshots or cell.method in ("max", "min"))
-    ):
-        return None
-    return (
-        f"The forecast is a mean of one value every {cell.part}, but the observations come every "
-        f"{meeting.obs.length}, and all of them are used. Bring them to the forecast's steps first."
-    )
 
 
 def _span(times: Dates) -> str:

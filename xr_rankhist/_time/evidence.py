@@ -47,9 +47,7 @@ def _notes(side: Stamps) -> Cell:
     """The attrs that ``notes`` and ``windows`` write in place of bounds."""
     for attrs in (*side.axis_attrs, side.data.attrs):
         if length := as_length(attrs.get("cell_length")):
-            return Cell(
-                "interval", length, attrs.get("cell_stamp"), part=as_length(attrs.get("cell_parts"))
-            )
+            return Cell("interval", length, attrs.get("cell_stamp"))
     return Cell()
 
 

@@ -1,6 +1,5 @@
 """The labels of time coordinates, as dates and as lengths of time."""
 
-import sys
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -10,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_rankhist._checks import listing
+from xr_rankhist._labelled.labels import in_memory
 from xr_rankhist._time.axes import is_dated
 from xr_rankhist._time.calendars import DAY, MONTH, ONE_DAY, UNITS, YEAR, Dates, Length
 
@@ -19,15 +19,6 @@ _SHORT_UNITS = {
     "yr": "year", "mon": "month", "d": "day", "h": "hour", "hr": "hour", "min": "minute",
     "s": "second", "sec": "second",
 }  # fmt: skip
-
-
-def in_memory(labels: xr.Variable) -> xr.Variable:
-    """Labels of time, read now even if lazy: they decide which chunks the graph must read."""
-    labels = labels.to_base_variable()
-    if labels.chunks is None:
-        return labels
-    on_cluster = "distributed" in sys.modules and sys.modules["distributed"].futures_of(labels.data)
-    return labels.compute(**({} if on_cluster else {"scheduler": "synchronous"}))
 
 
 def spread(labels: xr.Variable, sizes: Mapping[Hashable, int]) -> np.ndarray:

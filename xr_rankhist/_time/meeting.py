@@ -91,14 +91,6 @@ class Meeting:
         return first, after
 
     @property
-    def parts(self) -> int:
-        """For a mean over several leads, their number, if each spans several observations."""
-        part = self.forecast.cell.part
-        if part is None or part.about < 1.1 * self.obs.length.about:
-            return 1
-        return round(self.forecast.length.about / part.about)
-
-    @property
     def by_instant(self) -> bool:
         """Whether stamps are compared, and not intervals."""
         return self.rule in ("nearest", "instant")

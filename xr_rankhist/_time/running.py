@@ -8,7 +8,7 @@ import xarray as xr
 from xr_rankhist._checks import whole_number
 from xr_rankhist._labelled.labels import as_text
 from xr_rankhist._time import axes
-from xr_rankhist._time.windows import mean_over_leads
+from xr_rankhist._time.windows import window_attrs, without_interval
 
 
 def running_means(
@@ -27,9 +27,9 @@ def running_means(
         forecast, obs = (x.isel({lead: order}, missing_dims="ignore") for x in (forecast, obs))
     labels = forecast[lead].values
     _require_even(labels, lead)
-    first = mean_over_leads(forecast, labels[0], labels[width - 1], lead_dim=lead)
+    attrs = window_attrs(forecast, lead, width)
     # A window is named as its leads are: by its first, or by its last if they close their time.
-    named = int(np.searchsorted(labels, first[lead].values[0]))
+    named = width - 1 if attrs.get("cell_stamp") == "end" else 0
     windows = slice(named, named + labels.size - width + 1)
 
     def running(side: xr.DataArray) -> xr.DataArray:
@@ -39,10 +39,10 @@ def running_means(
         means = _means(side.variable, lead, width)
         result = result.copy(deep=False, data=means.data)
         result.encoding = {}
-        return result.assign_coords({lead: (lead, labels[windows], first[lead].attrs)})
+        return result.assign_coords({lead: (lead, labels[windows], attrs)})
 
     forecast, obs = running(forecast), running(obs)
-    forecast.attrs = first.attrs
+    forecast.attrs = without_interval(forecast.attrs)
     label, begin, end = (as_text(xr.DataArray(labels[at])) for at in (named, 0, width - 1))
     return forecast, obs, f"lead {label} stands for the mean of leads {begin} to {end}"
 

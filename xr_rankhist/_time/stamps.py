@@ -9,16 +9,10 @@ import numpy as np
 import xarray as xr
 
 from xr_rankhist._labelled.datasets import bounds_of
+from xr_rankhist._labelled.labels import in_memory
 from xr_rankhist._time.axes import Axes, is_dated, refusal
 from xr_rankhist._time.calendars import DAY, MONTH, YEAR, Dates
-from xr_rankhist._time.labels import (
-    Leads,
-    counts_from_one,
-    holds_times,
-    in_memory,
-    spread,
-    times_of,
-)
+from xr_rankhist._time.labels import Leads, counts_from_one, holds_times, spread, times_of
 
 
 @dataclass(frozen=True)

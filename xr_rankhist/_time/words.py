@@ -5,10 +5,10 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._labelled.labels import as_text
+from xr_rankhist._labelled.labels import as_text, in_memory
 from xr_rankhist._time import axes
 from xr_rankhist._time.calendars import DAY, MEAN_MONTH, Dates, Length
-from xr_rankhist._time.labels import holds_times, in_memory, spread, times_of
+from xr_rankhist._time.labels import holds_times, spread, times_of
 from xr_rankhist._time.meeting import Meeting
 from xr_rankhist._time.spacing import usual_gap
 
@@ -89,7 +89,4 @@ def _leads(labels: xr.Variable, name: Hashable) -> str:
     values = np.unique(labels.values[labels.notnull().values])
     ends = [as_text(xr.DataArray(each)) for each in (*values[:1], *values[-1:])]
     unit = str(labels.attrs.get("units", "1"))
-    text = _counted(ends, values.size, "lead", name) + ("" if unit == "1" else f" {unit}")
-    if "cell_parts" in labels.attrs and "cell_length" in labels.attrs:
-        return f"{text}, a mean over {labels.attrs['cell_length']}"
-    return text
+    return _counted(ends, values.size, "lead", name) + ("" if unit == "1" else f" {unit}")
