@@ -175,7 +175,7 @@ def test_two_models_are_no_ensemble():
         open_dataset(paths)
 
 
-def own_starts(freq, stamp, bounds=True):
+def own_starts(freq, stamp, bounds=True, early=0):
     """Two runs along valid time, stamped at a fraction of each interval."""
     for year in (2000, 2001):
         edges = pd.date_range(f"{year}-01-01", periods=4, freq=freq).values
@@ -183,7 +183,7 @@ def own_starts(freq, stamp, bounds=True):
         data = xr.Dataset({"tas": ("time", year + np.arange(3.0))}, {"time": time})
         data = data.assign(reftime=((), edges[0], START), realization=1)
         if bounds:
-            data["edges"] = ("time", "bnds"), np.stack([edges[:-1], edges[1:]], 1)
+            data["edges"] = ("time", "bnds"), np.stack([edges[:-1], edges[1:] - early], 1)
         data.to_netcdf(f"{year}.nc", encoding={"time": {"units": "hours since 2000-01-01"}})
     opened = open_dataset("200?.nc")
     assert opened.tas.values.tolist() == [[2000, 2001, 2002], [2001, 2002, 2003]]
@@ -205,6 +205,11 @@ def test_bounds_give_the_leads_of_files_with_their_own_start(freq, leads, units,
 def test_other_runs_of_months_get_bounds(freq, length):
     edges = length * np.array([[0, 1], [1, 2], [2, 3]])
     np.testing.assert_array_equal(own_starts(freq, 1).lead_bnds, edges)
+
+
+def test_bounds_may_close_a_month_with_its_last_day():
+    lead = own_starts("MS", 0.5, early=np.timedelta64(1, "D")).lead
+    assert (lead.values.tolist(), lead.units) == ([0, 1, 2], "months")
 
 
 def test_thirty_days_are_no_month():

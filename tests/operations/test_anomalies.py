@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support import calibrated, messy, no_compute
+from support import assert_flat, calibrated, messy, no_compute
 
 
 def monthly(years=4, **sizes):
@@ -103,5 +103,14 @@ def test_bad_input():
         data.rankhist.anomalies("time", kind="log")
     with pytest.raises(ValueError, match="its own mean already"):
         data.rankhist.anomalies("time", by="lat")
+    with pytest.raises(ValueError, match="two or more"):
+        data[:1].rankhist.anomalies("time")
     with pytest.raises(ValueError, match="lazy"):
         data.rankhist.anomalies("time", by=xr.DataArray(np.arange(12) % 2, dims="time").chunk())
+
+
+def test_anomalies_remove_drift_and_keep_a_calibrated_forecast_flat():
+    forecast, obs = calibrated(members=25, time=20, lead=4, cell=2000)
+    forecast = (forecast + 280 + forecast.lead).astype("f4").rankhist.anomalies("time")
+    assert forecast.dtype == np.float32
+    assert_flat(forecast.rankhist.histogram(obs.rankhist.anomalies("time")))

@@ -148,6 +148,13 @@ def test_a_constant_series_stays_tied(kind, dtype, member, observed):
         assert members.rankhist.ranks(obs, anomalies=kind).notnull().all()
 
 
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_a_multiple_of_the_observations_ties_with_them_under_ratios(dtype):
+    obs = hindcast(dtype=dtype)[1]
+    forecast = obs * xr.DataArray(np.array([0.3, 1.1, 7], dtype), dims="member")
+    assert forecast.rankhist.ranks(obs, anomalies="ratio", drop_all_tied=True).isnull().all()
+
+
 def test_dry_cases_stay_tied_under_ratios_also_against_a_side_that_is_always_dry():
     forecast = xr.DataArray([[0, 0, 0], [4, 0, 2], [1, 0, 9.0]], dims=("init", "member"))
     obs = xr.DataArray([0, 3, 1.0], dims="init")

@@ -9,6 +9,8 @@ from scipy import stats
 from support import calibrated, messy, no_compute
 
 import xr_rankhist
+from xr_rankhist._operations.starts import Dependence
+from xr_rankhist._operations.summary import summarize
 
 METHODS = ["test", "components", "optimal_k", "effect_size"]
 
@@ -208,3 +210,30 @@ def test_two_starts_show_no_scatter():
 def test_bad_options_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         field().rankhist.test(**options)
+
+
+def test_starts_that_are_all_alike_count_as_one_case_each():
+    counts = xr.DataArray(np.tile([30, 20, 25, 25], (20, 1)), dims=("init", "bin"))
+    np.testing.assert_allclose(counts.rankhist.test(dim="init").n_effective, 20)
+
+
+def test_mirrored_bins_share_their_band():
+    shown = summarize(field(bias=0.5), Dependence("init"))
+    np.testing.assert_allclose(shown.high, shown.high[..., ::-1])
+    assert (shown.high[..., 0] > shown.high[..., 4]).all()
+
+
+def test_of_pooled_leads_the_longest_counts():
+    counts = field(60, lead_steps=4).rename(trial="lead")
+    steps = xr.DataArray([1, 2, 4], dims="lead")
+    found = counts.rankhist.test(dim=["init", "lead"], lead_steps=steps)
+    xr.testing.assert_allclose(found, counts.sum("lead").rankhist.test(dim="init", lead_steps=4))
+
+
+def test_starts_of_one_month_do_not_overlap():
+    forecast, obs = overlapping("MS", 120, 6, 2)
+    assert (
+        forecast.rankhist.histogram(obs, dim="init", by="init.month").rankhist.test().n == 10
+    ).all()
+    with pytest.warns(UserWarning, match="overlap"):
+        forecast.rankhist.histogram(obs, dim="init", by="init.season").rankhist.test()

@@ -81,3 +81,11 @@ def test_a_gross_fault_is_found_although_the_starts_hardly_scatter(starts, lead_
 def test_bands_are_left_by_a_faulty_forecast():
     alarms = designs.false_alarms(Design(24, 1, 0.2, 40, spread=0.6).counts(100))
     assert min(alarms[name].mean() for name in ("test", "convexity", "bars", "curve")) > 0.9
+
+
+def test_the_dome_that_anomalies_give_to_overlapping_starts_is_no_fault():
+    counts = Design(30, 3, correlation=0, cells=2000, extra="anomalies").counts(10)
+    alarms = designs.false_alarms(counts, lead_steps=3)
+    assert not any(alarm.any() for alarm in alarms.values())
+    unexcused = counts.drop_attrs().rankhist.components(dim="init", lead_steps=3)
+    assert (unexcused.pvalue.sel(component="convexity") < 0.05).all()

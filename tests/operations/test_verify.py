@@ -1,10 +1,10 @@
-"""The diagnosis, and the anomalies that come before it."""
+"""The diagnosis of independent cases."""
 
 import numpy as np
 import pytest
 import xarray as xr
 from scipy import stats
-from support import assert_at_most, assert_flat, calibrated, messy, real_pair
+from support import assert_at_most, calibrated, messy, real_pair
 
 import xr_rankhist
 from xr_rankhist import tutorial
@@ -90,30 +90,3 @@ def test_cfsv2_is_too_dry():
     found = names(forecast.rankhist.verify(obs, dim="year").diagnosis)
     np.testing.assert_array_equal(found == "no_data", obs.isnull().all("year"))
     assert (found[found != "no_data"] == "forecast_too_low").mean() > 0.9
-
-
-@pytest.mark.parametrize("chunks", [None, {"time": 5, "member": 2}])
-def test_anomalies_leave_each_label_out(chunks):
-    forecast, _ = messy()
-    forecast[1:, 0, 0, 0], forecast[0, 0, 0, 0] = np.nan, 1
-    expected = xr.concat(
-        [forecast[t] - forecast.drop_isel(time=t).mean("time") for t in range(12)], "time"
-    )
-    found = (forecast if chunks is None else forecast.chunk(chunks)).rankhist.anomalies("time")
-    xr.testing.assert_allclose(found, expected)
-
-
-def test_anomalies_remove_drift_and_keep_a_calibrated_forecast_flat():
-    forecast, obs = calibrated(members=25, time=20, lead=4, cell=2000)
-    forecast = (forecast + 280 + forecast.lead).astype("f4").rankhist.anomalies("time")
-    assert forecast.dtype == np.float32
-    assert_flat(forecast.rankhist.histogram(obs.rankhist.anomalies("time")))
-
-
-def test_a_constant_series_has_no_anomaly_and_so_still_ties():
-    assert (xr.DataArray(np.full(37, -1.8), dims="time").rankhist.anomalies("time") == 0).all()
-
-
-def test_anomalies_need_other_labels():
-    with pytest.raises(ValueError, match="two or more"):
-        calibrated(time=1)[0].rankhist.anomalies("time")

@@ -7,7 +7,7 @@ import xarray as xr
 from designs import overlapping
 from support import calibrated, messy, no_compute
 
-CONSISTENT, TOO_FEW = 1, 7
+CONSISTENT, OVERDISPERSED, TOO_FEW = 1, 5, 7
 REGION = ["init", "lat", "lon"]
 
 
@@ -120,3 +120,23 @@ def test_starts_of_an_unusual_name():
         forecast.rankhist.verify(obs, dim=None)
     with pytest.raises(ValueError, match="init_dim="):
         forecast.rankhist.verify(obs, dim=None, weights=1.0 + forecast.site)
+
+
+def test_a_slope_that_comes_and_goes_does_not_hide_a_steady_dome():
+    forecast, obs = calibrated(members=9, init=24, lat=40, lon=50)
+    swings = xr.DataArray(np.resize([0.9, -0.4], 24), dims="init")
+    result = (1.4 * forecast + swings).rankhist.verify(obs, dim=REGION)
+    line = np.arange(10) - 4.5
+    shares = (1.4 * forecast + swings).rankhist.histogram(obs).values / obs.size
+    parabola = line**2 - (line**2).mean()
+    assert abs(shares @ line / line.std()) > abs(shares @ parabola / parabola.std())
+    assert result.diagnosis == OVERDISPERSED
+
+
+def test_anomalies_take_two_tests_and_not_three():
+    forecast, obs = calibrated(init=30, lat=4, lon=5)
+    result = forecast.rankhist.verify(obs, dim="init", anomalies=True)
+    counts = forecast.rankhist.histogram(obs, dim="init", anomalies=True)
+    convexity = counts.rankhist.components().pvalue.sel(component="convexity", drop=True)
+    least = np.minimum(result.pvalue, convexity)
+    xr.testing.assert_allclose(result.diagnosis_pvalue, (2 * least).clip(max=1))

@@ -228,3 +228,14 @@ def test_a_step_left_on_relabelled_observations_is_not_added_again():
 def test_a_fill_value_among_the_leads_is_refused():
     with pytest.raises(ValueError, match="beyond 10,000 years"):
         met(hindcast([0, 9e36], "months"), MONTHLY)
+
+
+def test_a_daily_mean_from_minutes_after_midnight_is_that_of_the_day():
+    late = like_cfgrib(days(1, 2), DAYS[:1] + pd.Timedelta("18min"), stepType="avg")
+    assert met(late, counting()) == [1, 2]
+
+
+def test_in_grib_the_first_month_of_a_later_start_is_the_next():
+    starts = pd.to_datetime(["2020-03-01", "2020-03-09"])
+    forecast = hindcast([1], None, starts, ("time", "forecastMonth"), GRIB_dataType="fcmean")
+    assert met(forecast, MONTHLY) == [3, 4]

@@ -1,6 +1,5 @@
 """Means over leads, notes in place of bounds, and the reading in words."""
 
-import numpy as np
 import pandas as pd
 import pytest
 from hindcasts import DAYS, counting, days, hindcast, hours, like_cfgrib, met, with_bounds
