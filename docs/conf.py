@@ -17,6 +17,6 @@ templates_path = [sphinx_autosummary_accessors.templates_path]
 exclude_patterns = ["_build"]
 autodoc_typehints = "none"
 napoleon_use_rtype = False
-myst_heading_anchors = 2
+myst_heading_anchors = 3
 html_theme = "furo"
 html_show_copyright = False
