@@ -75,6 +75,11 @@ def autoregressive(n, lead, cells, members=10, memory=0.95, seed=0):
     return forecast, xr.DataArray(truth[lead:], coords, ("time", "cell"))
 
 
+def without_leap_days(data, dim):
+    """Older versions of xarray convert only the calendar of a dim named time."""
+    return data.rename({dim: "time"}).convert_calendar("noleap").rename(time=dim)
+
+
 def as_counts(values, dims=("cell", "bin")):
     values = np.asarray(values)
     return xr.DataArray(values, dims=dims[-values.ndim :])

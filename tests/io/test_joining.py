@@ -13,6 +13,7 @@ import xarray as xr
 from distributed import Client
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import without_leap_days
 from xarray.backends.netCDF4_ import NetCDF4ArrayWrapper
 
 from xr_rankhist import open_dataset
@@ -126,7 +127,8 @@ def test_each_file_is_unpacked_by_its_own_scale_and_writes_back_unharmed():
     early, late = whole.isel(init=[0, 1]), whole.isel(init=[2, 3])
     for data, scale in ((early, 1e-3), (late, 1.0)):
         data.t2m.encoding = {"dtype": "i2", "scale_factor": scale, "_FillValue": -32767}
-    open_dataset(saved(early, late)).to_netcdf("again.nc")
+    with dask.config.set(scheduler="sync"):  # on threads, xarray's locks can deadlock
+        open_dataset(saved(early, late)).to_netcdf("again.nc")
     np.testing.assert_allclose(xr.load_dataset("again.nc").t2m, whole.t2m, atol=0.5)
     with pytest.raises(ValueError, match="scale_factor"):
         open_dataset("?.nc", mask_and_scale=False)
@@ -164,7 +166,7 @@ def test_hindcast_dates_outrank_the_model_version():
         (lambda ds: ds.rename(init="start"), "one layout|both hold"),
         (lambda ds: ds.isel(member=0, drop=True), "one layout"),
         (lambda ds: ds.assign(t2m=ds.t2m.assign_attrs(units="degC")), "units 'K' in.*'degC' in"),
-        (lambda ds: ds.convert_calendar("noleap", "init"), "dates in.*calendar noleap"),
+        (lambda ds: without_leap_days(ds, "init"), "dates in.*calendar noleap"),
         (lambda ds: ds.assign_coords(init=hindcast().init[1:3]), "both hold 't2m'.*2001-11-01"),
     ],
 )

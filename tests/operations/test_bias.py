@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support import calibrated, no_compute
+from support import calibrated, no_compute, without_leap_days
 
 KINDS = ("difference", "ratio")
 
@@ -240,7 +240,7 @@ def test_starts_without_a_label_are_left_out(chunks):
 def test_other_calendars_have_months_too():
     forecast, obs = hindcast()
     expected = forecast.rankhist.ranks(obs, anomalies=True)
-    forecast, obs = (s.convert_calendar("noleap", "init") for s in (forecast, obs))
+    forecast, obs = (without_leap_days(s, "init") for s in (forecast, obs))
     assert_same(forecast.rankhist.ranks(obs, anomalies=True), expected)
 
 

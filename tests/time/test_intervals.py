@@ -54,7 +54,7 @@ def test_units_convert_over_the_time_that_an_amount_covers():
     ones = xr.ones_like(counting())
     options = {"convert_units": True}
     assert met(total, ones.assign_attrs(units="mm/h"), **options) == pytest.approx([744, 696])
-    daily = 24 * ones.assign_attrs(units="mm", cell_methods="time: sum")
+    daily = (24 * ones).assign_attrs(units="mm", cell_methods="time: sum")
     assert met(rate, daily, **options) == pytest.approx([1, 1])
     assert met(rate, daily, aggregate="sum", **options) == pytest.approx([1, 1])
 

@@ -82,7 +82,7 @@ def is_sheets(path: Path) -> bool:
         return False
     content = path.read_bytes()
     on_a4 = re.search(rb"/MediaBox \[ 0 0 595\.44 841\.68 \]", content)
-    return _is_untouched_pdf(content) and bool(on_a4) and b"/uni2610" in content  # the empty box
+    return _is_untouched_pdf(content) and bool(on_a4) and b"uni2610" in content  # the empty box
 
 
 def _is_of_verify(result: xr.Dataset) -> bool:

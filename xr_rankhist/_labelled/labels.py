@@ -108,4 +108,6 @@ def in_memory(labels: xr.Variable) -> xr.Variable:
     if labels.chunks is None:
         return labels
     on_cluster = "distributed" in sys.modules and sys.modules["distributed"].futures_of(labels.data)
-    return labels.compute(**({} if on_cluster else {"scheduler": "synchronous"}))
+    options: dict[str, Any] = {} if on_cluster else {"scheduler": "synchronous"}
+    # Optimised, a single label is read from its file alone, which older xarray cannot decode.
+    return labels.compute(optimize_graph=labels.ndim > 0, **options)
