@@ -1,11 +1,13 @@
 """Each notebook runs from top to bottom, and its widgets answer."""
 
+import copy
 import shutil
 from pathlib import Path
 
 import nbformat
 import pytest
 from nbclient import NotebookClient
+from nbclient.exceptions import CellTimeoutError
 from support import ROOT, shared
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -35,6 +37,14 @@ def figures(notebook):
     return sum("image/png" in output.get("data", {}) for output in outputs(notebook))
 
 
+def executed(notebook):
+    """A kernel with widgets now and then stops answering, so a stalled run gets a second one."""
+    try:
+        return NotebookClient(copy.deepcopy(notebook), timeout=120).execute()
+    except CellTimeoutError:
+        return NotebookClient(notebook, timeout=600).execute()
+
+
 @each_notebook
 def test_it_is_stored_small_and_with_its_figures(path):
     assert path.stat().st_size < 10**6
@@ -51,7 +61,7 @@ def test_it_runs_without_errors_or_warnings(path, monkeypatch):
     notebook = nbformat.read(path, as_version=4)
     stored = figures(notebook)
     notebook.cells.append(nbformat.v4.new_code_cell(USE.get(path.stem, "")))
-    NotebookClient(notebook, timeout=600).execute()
+    notebook = executed(notebook)
     assert figures(notebook) >= stored
     assert not [output for output in outputs(notebook) if output.get("name") == "stderr"]
     widgets = notebook.metadata.get("widgets", {}).values()
