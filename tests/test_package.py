@@ -9,8 +9,9 @@ import xr_rankhist
 PACKAGE = ROOT / "xr_rankhist"
 # Each may import from those after it alone.
 LAYERS = [
-    "__main__", "_cli", "__init__", "study", "tutorial", "_accessor", "_plot", "_operations",
-    "_cases", "_io", "_time", "_labelled", "_stats", "_arrays", "_kernels", "_checks",
+    "__main__", "_cli", "__init__", "study", "tutorial", "_accessor", "_report", "_plot",
+    "_operations", "_grouping", "_align", "_io", "_cf", "_labelled", "_stats", "_arrays",
+    "_kernels", "_checks",
 ]  # fmt: skip
 
 
@@ -50,4 +51,4 @@ def test_heavy_packages_load_on_first_use():
     loaded = set(python("-c", "import sys, xr_rankhist; print(*sys.modules)").split())
     heavy = {"numba", "matplotlib", "scipy", "dask.array", "cartopy", "pint", "xarray_regrid"}
     assert not loaded & heavy
-    assert not loaded & {"xr_rankhist._cases", "xr_rankhist._time", "xr_rankhist._io.joining"}
+    assert not loaded & {f"xr_rankhist.{m}" for m in ("_align.time", "_cf.time", "_io.combine")}

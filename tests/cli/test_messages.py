@@ -16,7 +16,7 @@ PACKAGE = ROOT / "xr_rankhist"
 FLAGS = {flag: action for action in parser()._actions for flag in action.option_strings}
 # The files and functions that the command never calls, or never with input that they refuse.
 OUT_OF_REACH = re.compile(
-    r"study/|tutorial|_cli/messages|_plot/(?!saving)|_stats/|_cases/strata|_labelled/bins"
+    r"study/|tutorial|_cli/messages|_plot/(?!saving)|_stats/|_grouping/strata|_labelled/bins"
     r"|_arrays/(pre)?ranking|_operations/(adjustments|counts|false_discovery|flatness|lookups)"
     r"|serial|multivariate|_operations/ranks.py:transform"
 )

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from xr_rankhist._cli.main import main
-from xr_rankhist._time.running import running_means
+from xr_rankhist._grouping.windows import running_means
 
 pytestmark = pytest.mark.filterwarnings("default::UserWarning")
 

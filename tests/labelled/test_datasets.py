@@ -4,7 +4,8 @@ import pytest
 import xarray as xr
 from support import messy
 
-from xr_rankhist._labelled.datasets import bounds_of, over_pairs
+from xr_rankhist._align.variables import over_pairs
+from xr_rankhist._cf.bounds import bounds_of
 
 (T2M, T2M_OBS), (RAIN, RAIN_OBS) = messy(1), messy(2)
 FORECAST = xr.Dataset(

@@ -7,8 +7,8 @@ from typing import Any, Generic, TypeVar
 
 import xarray as xr
 
+from xr_rankhist._align.variables import Data, over_pairs
 from xr_rankhist._checks import resolve_seed
-from xr_rankhist._labelled.datasets import Data, over_pairs
 from xr_rankhist._labelled.options import RankOptions
 
 Receiver = TypeVar("Receiver", xr.DataArray, xr.Dataset)

@@ -6,8 +6,8 @@ from typing import Any
 import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
+from xr_rankhist._align.variables import has_any_of, over_variables
 from xr_rankhist._checks import each_warning_once, resolve_seed
-from xr_rankhist._labelled.datasets import has_any_of, over_variables
 from xr_rankhist._labelled.dims import BIN_DIMS, Dims, in_bin_order
 from xr_rankhist._labelled.options import LeadSteps
 from xr_rankhist._stats.bin_numbers import BinRule

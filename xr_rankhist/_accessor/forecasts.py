@@ -5,10 +5,11 @@ from functools import partial
 import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
+from xr_rankhist._align.variables import Data, over_pairs, over_variables
 from xr_rankhist._arrays.preranking import Method
+from xr_rankhist._cf.members import member_candidates
 from xr_rankhist._checks import resolve_seed
-from xr_rankhist._labelled.datasets import Data, over_pairs, over_variables
-from xr_rankhist._labelled.dims import Dims, member_candidates
+from xr_rankhist._labelled.dims import Dims
 from xr_rankhist._labelled.options import BinNumber, By, Groups, RankOptions, Sharing
 
 

@@ -88,8 +88,8 @@ class MatchingMethods(Methods[Receiver]):
         >>> matched.attrs["matched"]
         'start 1991-11-01, lead 3 meets the observation of 1992-02-01 to 1992-02-29'
         """
-        from xr_rankhist._cases.match import Matching, match
-        from xr_rankhist._time.reading import Timing
+        from xr_rankhist._align.match import Matching, match
+        from xr_rankhist._cf.time.reading import Timing
 
         timing = Timing(
             init_dim=init_dim, lead_dim=lead_dim, time_dim=time_dim, lead_unit=lead_unit,

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
-from xr_rankhist._labelled.datasets import Data
+from xr_rankhist._align.variables import Data
 from xr_rankhist._labelled.dims import Dims
 from xr_rankhist._labelled.options import By, Groups, RankOptions, Sharing
 

@@ -3,8 +3,8 @@
 import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
+from xr_rankhist._align.variables import Data, has_any_of, over_variables
 from xr_rankhist._checks import resolve_seed
-from xr_rankhist._labelled.datasets import Data, has_any_of, over_variables
 from xr_rankhist._labelled.dims import Dims
 from xr_rankhist._labelled.options import Sharing
 

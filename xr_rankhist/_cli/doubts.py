@@ -2,9 +2,10 @@
 
 import xarray as xr
 
+from xr_rankhist._cf.members import member_candidates
 from xr_rankhist._checks import warn
 from xr_rankhist._cli.treatment import Treatment
-from xr_rankhist._labelled.dims import Dims, member_candidates
+from xr_rankhist._labelled.dims import Dims
 
 # Packing and spectral ripples leave negative amounts of less than this share of the largest.
 _RIPPLE = 0.05

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._cases import areas
-from xr_rankhist._cases.pairing import Pair, pair
+from xr_rankhist._align.pair import Pair, pair
+from xr_rankhist._cf.axes import lead_dim, start_dim
+from xr_rankhist._cf.horizontal import space_dims
 from xr_rankhist._checks import listing
-from xr_rankhist._cli import doubts, regions
+from xr_rankhist._cli import doubts
 from xr_rankhist._cli.arguments import RANKING, TESTING, given
 from xr_rankhist._cli.treatment import Treatment, forgiven
-from xr_rankhist._time.axes import lead_dim, start_dim
+from xr_rankhist._grouping import regions
+from xr_rankhist._grouping.regions import cell_areas
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,8 @@ def plan(treatment: Treatment, mask: xr.Dataset | None, options: argparse.Namesp
     forecast, obs = treatment.forecast, treatment.obs
     paired = pair(forecast, obs, options.member_dim, forgiven(treatment.keywords))
     start, pooled = _pooled(paired, options)
-    space = [dim for dim in areas.space_dims(paired.cases) if dim != start]
-    weights = areas.cell_areas(paired.cases) if space and start is not None else None
+    space = [dim for dim in space_dims(paired.cases) if dim != start]
+    weights = cell_areas(paired.cases) if space and start is not None else None
     found = regions.find(paired.cases, space, options.box, mask)
 
     ranking = given(options, RANKING) | treatment.keywords
@@ -67,9 +69,7 @@ def _pooled(paired: Pair, options: argparse.Namespace) -> tuple[Hashable | None,
     start = start_dim(cases)
     if options.init_dim in cases.dims:
         start = options.init_dim
-    elif (
-        start is None and len(rest := set(asked) - {*areas.space_dims(cases), lead_dim(cases)}) == 1
-    ):
+    elif start is None and len(rest := set(asked) - {*space_dims(cases), lead_dim(cases)}) == 1:
         (start,) = rest
     if not asked and start is None:
         raise ValueError(

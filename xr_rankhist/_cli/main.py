@@ -11,15 +11,16 @@ from typing import Any
 import xarray as xr
 
 from xr_rankhist import tutorial
+from xr_rankhist._cf.bounds import variable
 from xr_rankhist._checks import each_warning_once
-from xr_rankhist._cli import doubts, jobs, regions, report, scheduling, summary, variables
+from xr_rankhist._cli import doubts, jobs, report, scheduling, summary, variables
 from xr_rankhist._cli.arguments import parse
 from xr_rankhist._cli.messages import say
 from xr_rankhist._cli.targets import Targets
 from xr_rankhist._cli.treatment import is_wet, treat
+from xr_rankhist._grouping import regions
 from xr_rankhist._io.files import on_ending
 from xr_rankhist._io.opening import expand, open_dataset
-from xr_rankhist._labelled import datasets
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -87,7 +88,7 @@ def _plan(
     options: argparse.Namespace,
 ) -> dict[Hashable, jobs.Job]:
     sides = {
-        name: (datasets.variable(forecast, name), datasets.variable(obs, truth))
+        name: (variable(forecast, name), variable(obs, truth))
         for name, truth in choice.pairs.items()
     }
     wet = [name for name, both in sides.items() if is_wet(*both)] or list(sides)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xr_rankhist._cf.axes import lead_dim
 from xr_rankhist._cli.jobs import Job
 from xr_rankhist._labelled.labels import as_text
 from xr_rankhist._stats.flags import Diagnosis
-from xr_rankhist._time.axes import lead_dim
 
 _MOST_ROWS = 12
 _MOST_VERDICTS = 36

@@ -5,13 +5,14 @@ from collections.abc import Hashable, Iterable, Iterator
 
 import xarray as xr
 
+from xr_rankhist._align.time import describe
+from xr_rankhist._cf.axes import lead_dim
+from xr_rankhist._cf.time.reading import read_forecast
 from xr_rankhist._cli.jobs import Job
 from xr_rankhist._cli.treatment import is_wet
 from xr_rankhist._cli.variables import Choice
+from xr_rankhist._grouping import overlap
 from xr_rankhist._labelled.labels import as_text
-from xr_rankhist._time import overlap, words
-from xr_rankhist._time.axes import lead_dim
-from xr_rankhist._time.reading import read_forecast
 
 _WIDTH = 100
 _MOST_REGIONS = 6
@@ -49,7 +50,7 @@ def note(job: Job) -> str:
 def _lines(job: Job) -> Iterator[tuple[str, str]]:
     paired, obs = job.paired, job.treatment.obs
     yield "members", f"{paired.members} ({_names(paired.member_dims)})"
-    told = [line for line in words.describe(paired.forecast, obs) if line[:1].isdigit()]
+    told = [line for line in describe.describe(paired.forecast, obs) if line[:1].isdigit()]
     leads = [line for line in told if line.split()[1].startswith("lead")]
     times = [line for line in told if line not in leads]
     if not times and job.start is not None:

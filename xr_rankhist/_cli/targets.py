@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from xr_rankhist._align.variables import join
 from xr_rankhist._checks import warn
 from xr_rankhist._cli import summary
 from xr_rankhist._cli.jobs import Job
 from xr_rankhist._cli.messages import say
 from xr_rankhist._io import recognition, storage
 from xr_rankhist._io.files import free_name, require_replaceable, scratch_beside
-from xr_rankhist._labelled.datasets import join
 
 Jobs = dict[Hashable, Job]
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import xarray as xr
 
-from xr_rankhist._cases.automatic import has_layout_of, needs_matching
-from xr_rankhist._cases.pairing import pair
-from xr_rankhist._cases.variables import is_precipitation
+from xr_rankhist._align.pair import pair
+from xr_rankhist._align.time.automatic import has_layout_of, needs_matching
+from xr_rankhist._cf.axes import of_forecast
+from xr_rankhist._cf.units.quantity import is_precipitation
 from xr_rankhist._checks import listing, warn
 from xr_rankhist._cli.arguments import TIMING, flag, given
 from xr_rankhist._cli.messages import in_flags
-from xr_rankhist._time.axes import of_forecast
-from xr_rankhist._time.running import running_means
+from xr_rankhist._grouping.windows import running_means
 
 
 @dataclass(frozen=True)

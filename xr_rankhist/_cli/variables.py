@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import xarray as xr
 
+from xr_rankhist._align.variables import partner
+from xr_rankhist._cf.bounds import data_names
+from xr_rankhist._cf.members import member_candidates
 from xr_rankhist._checks import listing, warn
-from xr_rankhist._labelled.datasets import data_names, partner
-from xr_rankhist._labelled.dims import Dims, holds_numbers, member_candidates
+from xr_rankhist._labelled.dims import Dims, holds_numbers
 
 _OBS_NAMES = ("observation", "observations", "obs")
 

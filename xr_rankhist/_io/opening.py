@@ -60,10 +60,10 @@ def open_dataset(
     ...     forecast.t2m.count("member").values
     array([25, 51])
     """
+    from xr_rankhist._cf.time.evidence import note_bounds
     from xr_rankhist._io import centres, formats, kinds, runs
     from xr_rankhist._io.joining import join
     from xr_rankhist._io.parts import Part
-    from xr_rankhist._time.notes import note_bounds
 
     parts: list[Part] = []
     with contextlib.ExitStack() as opened:

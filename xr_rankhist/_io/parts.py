@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._labelled.dims import member_candidates
-from xr_rankhist._time.axes import candidates, is_dated
+from xr_rankhist._cf.axes import candidates, is_dated
+from xr_rankhist._cf.members import member_candidates
 
 Role = Literal["start", "member", "lead", "time", "level"]
 

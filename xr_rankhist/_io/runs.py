@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from xr_rankhist._cf.axes import is_dated
 from xr_rankhist._io.parts import Part
 from xr_rankhist._io.unfolding import clock, edges, first_months, months_covered, unfolded
-from xr_rankhist._time.axes import is_dated
 
 _DAY = np.timedelta64(1, "D")
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xr_rankhist._cf.axes import is_dated
+from xr_rankhist._cf.time.calendars import DAY, Dates
 from xr_rankhist._io.parts import Part
-from xr_rankhist._time.axes import is_dated
-from xr_rankhist._time.calendars import DAY, Dates
 
 _CMIP_MONTHS = {"mon": 1, "yr": 12}
 

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_rankhist._checks import warn
-from xr_rankhist._labelled.deferred import provided
+from xr_rankhist._labelled.blocks import provided
 
 _CENTRES = "bin_center"
 # In widths of a bin. Single precision and printed tables round the labels by less.

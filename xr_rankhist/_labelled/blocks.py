@@ -241,3 +241,14 @@ def _add_blocks(blocks: list | np.ndarray, **_: Any) -> np.ndarray:
     for position, block in enumerate(others):
         total = np.add(total, block, out=total if position else None)
     return total
+
+
+def provided(array: Any, condition: Any, message: str) -> Any:
+    """A dask ``array`` that raises a ValueError when computed, unless the lazy scalar holds."""
+    return array.map_blocks(_provided, condition, message=message, meta=array._meta)
+
+
+def _provided(block: np.ndarray, condition: np.ndarray, message: str) -> np.ndarray:
+    if not condition:
+        raise ValueError(message)
+    return block

@@ -6,18 +6,20 @@ from typing import Any
 
 import xarray as xr
 
+from xr_rankhist._align.space.labels import align_companion
 from xr_rankhist._arrays.adjusting import float_dtype, perturb_block
 from xr_rankhist._arrays.climatologies import KINDS, Anomalies
-from xr_rankhist._cases import climatology, encoded
-from xr_rankhist._cases.alignment import align_companion
-from xr_rankhist._cases.draws import case_keys
+from xr_rankhist._cf import decode
+from xr_rankhist._cf.members import member_dims
 from xr_rankhist._checks import choice, listing
+from xr_rankhist._grouping import climatology
+from xr_rankhist._grouping.overlap import time_attrs
 from xr_rankhist._labelled import passes
 from xr_rankhist._labelled.blocks import Grid
-from xr_rankhist._labelled.dims import Dims, known_dims, member_dims, refuse_counts, require_numbers
+from xr_rankhist._labelled.dims import Dims, known_dims, refuse_counts, require_numbers
+from xr_rankhist._labelled.draws import case_keys
 from xr_rankhist._labelled.labels import label
 from xr_rankhist._labelled.options import Sharing
-from xr_rankhist._time.overlap import time_attrs
 
 
 def anomalies(data: xr.DataArray, dim: Dims, *, by: Sharing, kind: str) -> xr.DataArray:
@@ -33,7 +35,7 @@ def anomalies(data: xr.DataArray, dim: Dims, *, by: Sharing, kind: str) -> xr.Da
             "anomalies() takes away the mean of the other labels, so dim must name a dim with "
             f"two or more, such as the start years; got {dim!r} of {listing(data.dims)}."
         )
-    data = encoded.plain(data)
+    data = decode.plain(data)
     groups = climatology.of_values(data, dims, by)
     if not ratio:
         climatology.warn_of_differences("kind", data)
@@ -59,13 +61,13 @@ def perturb(
     attrs: dict[str, Any] = {"seed": seed}
     if isinstance(sd, xr.DataArray):
         require_numbers(sd, "sd")
-        forecast, sd = encoded.comparable(forecast, sd, "sd", "difference")
+        forecast, sd = decode.comparable(forecast, sd, "sd", "difference")
         spread = align_companion(forecast, sd, "sd")
     elif isinstance(sd, numbers.Real) and not isinstance(sd, bool):
         if not 0 <= float(sd) < math.inf:
             raise ValueError(f"sd must be finite and not negative; got {sd!r}.")
         attrs["sd"] = float(sd)
-        forecast, spread = encoded.plain(forecast), xr.Variable((), float(sd))
+        forecast, spread = decode.plain(forecast), xr.Variable((), float(sd))
     else:
         raise TypeError(f"sd must be a number or a DataArray, not {type(sd).__name__}.")
     attrs = {"long_name": "forecast with observation error", **forecast.attrs, **attrs}

@@ -6,15 +6,15 @@ from typing import Any
 
 import xarray as xr
 
-from xr_rankhist._cases.draws import case_keys
 from xr_rankhist._checks import bin_number, fits_in_memory
+from xr_rankhist._grouping import overlap
 from xr_rankhist._labelled.blocks import Grid, map_rows
 from xr_rankhist._labelled.dims import bin_dim
+from xr_rankhist._labelled.draws import case_keys
 from xr_rankhist._labelled.labels import hollow, label, label_cells, label_counts
 from xr_rankhist._operations import records
 from xr_rankhist._stats import distances, histograms
 from xr_rankhist._stats.rebinning import rebin_block, rebinned_dtype
-from xr_rankhist._time import overlap
 
 # The attrs that say how a histogram was made, and that its derivatives inherit.
 _PROVENANCE = (

@@ -6,9 +6,10 @@ from typing import Any
 
 import xarray as xr
 
-from xr_rankhist._cases.alignment import align_companion
-from xr_rankhist._cases.strata import Strata, stratify
+from xr_rankhist._align.space.labels import align_companion
 from xr_rankhist._checks import bin_number
+from xr_rankhist._grouping import overlap
+from xr_rankhist._grouping.strata import Strata, stratify
 from xr_rankhist._labelled.dims import Dims, known_dims, require_numbers
 from xr_rankhist._labelled.labels import label_counts
 from xr_rankhist._labelled.options import BinNumber, By, Groups
@@ -17,7 +18,6 @@ from xr_rankhist._operations.pooling import check_free_names, count_ranks, count
 from xr_rankhist._operations.ranks import Ranking
 from xr_rankhist._operations.starts import Dependence, Starts
 from xr_rankhist._stats.bin_numbers import automatic_k
-from xr_rankhist._time import overlap
 
 _OF_RANKS = ("seed", "ensemble_size", "anomalies", "climatology", "wet_threshold")
 

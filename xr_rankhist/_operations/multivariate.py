@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xr_rankhist._align.pair import pair
 from xr_rankhist._arrays.preranking import METHODS, Method, prerank_block
-from xr_rankhist._cases.pairing import pair
 from xr_rankhist._checks import choice, listing
 from xr_rankhist._labelled.blocks import Grid
 from xr_rankhist._labelled.dims import Dims

@@ -15,8 +15,8 @@ from xr_rankhist._arrays.counting import (
     count_values_block,
     narrowest_counter,
 )
-from xr_rankhist._cases.strata import Strata
 from xr_rankhist._checks import fits_in_memory
+from xr_rankhist._grouping.strata import Strata
 from xr_rankhist._labelled.blocks import Grid, tree_sum
 from xr_rankhist._labelled.dims import BIN
 from xr_rankhist._operations.ranks import Ranking

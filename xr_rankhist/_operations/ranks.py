@@ -9,20 +9,20 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
+from xr_rankhist._align.pair import Pair, pair
+from xr_rankhist._align.space.labels import align_companion
 from xr_rankhist._arrays.climatologies import KINDS
 from xr_rankhist._arrays.ranking import rank_block, transform_block
 from xr_rankhist._arrays.tallies import Rules
-from xr_rankhist._cases.alignment import align_companion
-from xr_rankhist._cases.climatology import Climatology, of_ranking, warn_of_differences
-from xr_rankhist._cases.draws import case_keys
-from xr_rankhist._cases.pairing import Pair, pair
+from xr_rankhist._cf.axes import start_dim
 from xr_rankhist._checks import choice, whole_number
+from xr_rankhist._grouping.climatology import Climatology, of_ranking, warn_of_differences
 from xr_rankhist._labelled.blocks import Grid
 from xr_rankhist._labelled.dims import Dims, refuse_counts, require_numbers
+from xr_rankhist._labelled.draws import case_keys
 from xr_rankhist._labelled.labels import label
 from xr_rankhist._labelled.options import RankOptions
 from xr_rankhist._operations import tallying
-from xr_rankhist._time.axes import start_dim
 
 Result = TypeVar("Result")
 

@@ -17,10 +17,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._cases import places as geography
+from xr_rankhist._cf import axes
+from xr_rankhist._cf import horizontal as geography
 from xr_rankhist._checks import listing, warn
+from xr_rankhist._grouping import overlap
 from xr_rankhist._labelled.dims import bin_dim
-from xr_rankhist._time import axes, overlap
 
 ATTRS = (
     "pooled_dims", "pooled_size", "start_dim", "overlap", "overlap_lead", "overlap_from",

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_rankhist._cases.alignment import align_companion
-from xr_rankhist._cases.pairing import Pair
-from xr_rankhist._cases.strata import stratify
+from xr_rankhist._align.pair import Pair
+from xr_rankhist._align.space.labels import align_companion
 from xr_rankhist._checks import whole_number
+from xr_rankhist._grouping.strata import stratify
 from xr_rankhist._labelled.blocks import Grid
 from xr_rankhist._labelled.dims import Dims, require_numbers
 from xr_rankhist._labelled.labels import collect, hollow, label

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_rankhist._cases.alignment import align_companion
+from xr_rankhist._align.space.labels import align_companion
 from xr_rankhist._checks import listing, warn, whole_number
+from xr_rankhist._grouping import overlap
 from xr_rankhist._labelled.blocks import Grid
 from xr_rankhist._labelled.dims import Dims, as_dims, bin_dim, known_dims, require_numbers
 from xr_rankhist._labelled.labels import hollow
@@ -20,7 +21,6 @@ from xr_rankhist._operations import records
 from xr_rankhist._stats import scatter, series
 from xr_rankhist._stats.serial import check_lead_steps
 from xr_rankhist._stats.windows import Timeline
-from xr_rankhist._time import overlap
 
 MAX_LEAD_STEPS = 10**9
 # Whole series are gathered in chunks of about this size.

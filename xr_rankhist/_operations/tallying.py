@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from xr_rankhist._align.pair import Pair
 from xr_rankhist._arrays.climatologies import AnomalyTallies
 from xr_rankhist._arrays.tallies import Rules, float_comparison_dtype, tally_block
-from xr_rankhist._cases.climatology import Climatology
-from xr_rankhist._cases.pairing import Pair
+from xr_rankhist._grouping.climatology import Climatology
 from xr_rankhist._labelled import passes
 from xr_rankhist._labelled.blocks import Grid, read_once, tree_sum
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._cases.strata import Strata, stratify
 from xr_rankhist._checks import fits_in_memory, level, listing, warn
+from xr_rankhist._grouping.strata import Strata, stratify
 from xr_rankhist._labelled.blocks import Grid, in_fewer_chunks, map_rows, map_vectors
 from xr_rankhist._labelled.dims import BIN, Dims
 from xr_rankhist._labelled.labels import collect, hollow, label_counts

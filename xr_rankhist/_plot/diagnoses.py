@@ -5,8 +5,8 @@ from typing import Any
 
 import xarray as xr
 
+from xr_rankhist._align.variables import Data
 from xr_rankhist._checks import listing
-from xr_rankhist._labelled.datasets import Data
 from xr_rankhist._plot import colours, geography, maps, scorecards
 from xr_rankhist._plot.panels import Layout, stack_variables
 from xr_rankhist._stats.flags import Diagnosis

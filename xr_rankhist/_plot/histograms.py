@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import StrMethodFormatter
 
+from xr_rankhist._align.variables import Data
 from xr_rankhist._checks import choice, each_warning_once, level
-from xr_rankhist._labelled.datasets import Data
 from xr_rankhist._labelled.dims import BIN_DIMS
 from xr_rankhist._operations.starts import Dependence
 from xr_rankhist._plot import colours, lettering, notes, summaries, ticks

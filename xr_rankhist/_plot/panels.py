@@ -11,11 +11,11 @@ import xarray as xr
 from matplotlib.transforms import Bbox, ScaledTranslation
 from xarray.plot import FacetGrid
 
+from xr_rankhist._cf.axes import lead_dim
 from xr_rankhist._checks import listing
 from xr_rankhist._labelled.labels import as_text
 from xr_rankhist._plot import lettering
 from xr_rankhist._plot.lettering import PLAIN, Room
-from xr_rankhist._time.axes import lead_dim
 
 VARIABLE = "variable"
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._labelled.datasets import Data, has_any_of
+from xr_rankhist._align.variables import Data, has_any_of
 from xr_rankhist._labelled.dims import BIN_DIMS, holds_numbers, in_bin_order
 from xr_rankhist._operations.starts import Dependence
 from xr_rankhist._operations.summary import REASONS, summarize

@@ -1,0 +1,1 @@
+"""Which observation each forecast is verified against."""

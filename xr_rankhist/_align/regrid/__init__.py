@@ -1,0 +1,1 @@
+"""Put observations on the forecast's grid or stations."""

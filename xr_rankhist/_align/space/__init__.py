@@ -1,0 +1,1 @@
+"""Find the observations of each station, grid point or other label."""

@@ -1,0 +1,200 @@
+"""Line up the labels of two arrays without touching their values."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_rankhist._align.space import identifiers
+from xr_rankhist._align.space.identifiers import Link
+from xr_rankhist._align.space.lookup import Codes
+from xr_rankhist._align.space.positions import (
+    by_index,
+    by_key,
+    cross_check,
+    locate,
+    warn_of_other_mesh,
+)
+from xr_rankhist._cf import horizontal
+from xr_rankhist._cf.decode import without_quantity
+from xr_rankhist._cf.members import member_candidates
+from xr_rankhist._checks import listing, warn
+from xr_rankhist._labelled.dims import Dims
+
+_OBSERVATIONS = "the observations"
+
+
+def on_forecast_axes(
+    forecast: xr.DataArray, other: xr.DataArray, member_dim: Dims = None
+) -> xr.DataArray:
+    """``other`` with the forecast's names for places, and without a member dim of length 1."""
+    if 1 in other.shape:
+        members = member_candidates(forecast, member_dim)
+        lone = {*members, *(dim for dim in member_candidates(other) if dim not in forecast.dims)}
+        other = other.isel({dim: 0 for dim in lone if other.sizes.get(dim) == 1}, drop=True)
+    return _with_names_of(forecast, other)
+
+
+def _with_names_of(cases: xr.DataArray, other: xr.DataArray) -> xr.DataArray:
+    ours, theirs = ({*side.dims, *side.coords} for side in (cases, other))
+    if theirs <= ours and set(other.dims) <= set(cases.dims):
+        return other
+    for axis in (horizontal.LATITUDE, horizontal.LONGITUDE):
+        new, old = (horizontal.find(side, axis, by_letter=True) for side in (cases, other))
+        if new is not None and new != old and new in other.coords and not other[new].ndim:
+            other = other.drop_vars([new])  # match() hands on the forecast's scalars
+            theirs.remove(new)
+        if new is not None and old is not None and new not in theirs and old not in ours:
+            if other.sizes.get(old) == 1 and new not in cases.dims:
+                continue  # a station beside its grid point
+            if old in other.dims or old in other.xindexes:
+                other = other.rename({old: new})
+            else:  # by= may ask for the old name
+                other = other.assign_coords({new: other.coords.variables[old]})
+    return _with_dims_of(cases, other)
+
+
+def _with_dims_of(cases: xr.DataArray, other: xr.DataArray) -> xr.DataArray:
+    """``other`` on the dims along which ``cases`` has the same id, or the same position."""
+    ours, theirs = cases.coords.variables, other.coords.variables
+    shared = [name for name in theirs if name in ours and ours[name].ndim == theirs[name].ndim == 1]
+    ids = [[name] for name in shared if identifiers.is_id(name, ours[name])]
+    position = [name for name in shared if horizontal.axis_of(name, ours[name])]
+    for names in (*ids, position if len(position) == 2 else []):
+        pairs = {(theirs[name].dims[0], ours[name].dims[0]) for name in names}
+        swaps = dict(pairs)
+        one_to_one = len(pairs) == len(swaps) == len({*swaps.values()})
+        free = all(
+            new not in other.dims and old not in cases.dims and (new in names or new not in theirs)
+            for old, new in pairs
+        )
+        if pairs and one_to_one and free:
+            return other.swap_dims(swaps)
+    return other
+
+
+def align_observations(
+    forecast: xr.DataArray, obs: xr.DataArray
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """Both sides at the forecast's labels that have an observation, in the forecast's order."""
+    losses = []
+    for dim in [dim for dim in forecast.dims if dim in obs.dims]:
+        found, key = locate(forecast, obs, dim, _OBSERVATIONS)
+        if found is not None:
+            lost = int((found < 0).sum())
+            if lost and lost == found.size:
+                raise ValueError(_no_overlap(forecast, obs, dim, key, _OBSERVATIONS))
+            if lost:
+                losses.append(f"{lost} of {found.size} along {dim!r}{_grid_hint(forecast, dim)}")
+                forecast = _take(forecast, dim, np.flatnonzero(found >= 0))
+            obs = _take(obs, dim, found[found >= 0])
+        cross_check(forecast, obs, dim, key, _OBSERVATIONS)
+    if losses:
+        warn(f"Forecast labels with no observation are left out: {'; '.join(losses)}.")
+    warn_of_other_mesh(forecast, obs, _OBSERVATIONS)
+    return forecast, obs
+
+
+def align_companion(cases: xr.DataArray, other: xr.DataArray, name: str) -> xr.Variable:
+    """Weights, strata and the like at the labels of ``cases``, all of which they must cover."""
+    other = on_forecast_axes(cases, without_quantity(other))
+    other = select_scalars(cases, other, name)
+    if extra := [dim for dim in other.dims if dim not in cases.dims]:
+        raise ValueError(
+            f"{name} has the dim {listing(extra)}, but may only vary along "
+            f"{listing(cases.dims)}. Rename that dim, or select along it."
+        )
+    for dim in other.dims:
+        found, key = locate(cases, other, dim, name)
+        if found is not None:
+            if (found < 0).any():
+                raise ValueError(
+                    f"{name} lacks {(found < 0).sum()} of the {found.size} labels along {dim!r}, "
+                    f"such as {_labels(cases, dim, key, 0)[found < 0][0]}. Cover them all, or use "
+                    "reindex_like."
+                )
+            other = _take(other, dim, found)
+        cross_check(cases, other, dim, key, name)
+    warn_of_other_mesh(cases, other, name)
+    return other.variable
+
+
+def select_scalars(cases: xr.DataArray, other: xr.DataArray, name: str) -> xr.DataArray:
+    """Select from ``other`` along each dim that ``cases`` has narrowed to one label."""
+    for dim in [dim for dim in other.dims if dim not in cases.dims]:
+        label = cases.coords.variables.get(dim)
+        if label is not None and not label.ndim and label.chunks is None and dim in other.indexes:
+            one = xr.DataArray([0], {dim: label.set_dims(str(dim))}, [dim])
+            if label.dtype == object and isinstance(label.item(), tuple):
+                key = _levels(cases, other, dim)
+            else:
+                key = []
+            found = by_key(key, dim, name) if key else by_index(one, other, dim, name)
+            if found is not None and found[0] < 0:
+                raise ValueError(_no_overlap(one, other, dim, [], name))
+            other = other.isel({dim: 0 if found is None else found[0]})
+        else:
+            other = _select_by_id(cases, other, dim, name)
+    return other
+
+
+def _levels(cases: xr.DataArray, other: xr.DataArray, dim: Hashable) -> list[Link]:
+    """The links of all levels of the other side's MultiIndex, if the cases have them."""
+    names = other.get_index(dim).names
+    found = [link for link in identifiers.links(cases, other, dim) if link.name in names]
+    return found if len(found) == len(names) else []
+
+
+def _select_by_id(
+    cases: xr.DataArray, other: xr.DataArray, dim: Hashable, name: str
+) -> xr.DataArray:
+    """The one station that a scalar id or position picks, if there is such a scalar."""
+    shared = [link for link in identifiers.links(cases, other, dim) if not link.dated]
+    ids = [link for link in shared if link.declared and link.names_cases]
+    position = [link for link in shared if link.axis]
+    for key in (*([link] for link in ids), position if len(position) == 2 else [], shared):
+        codes = Codes.joint([link.codes for link in key]) if key else None
+        if codes is not None and codes.wanted[0] >= 0 and not codes.repeated[0]:
+            return other.isel({dim: codes.positions[0]})
+    if ids:
+        raise ValueError(_no_overlap(cases, other, dim, ids[:1], name))
+    return other
+
+
+def _take(data: xr.DataArray, dim: Hashable, positions: np.ndarray) -> xr.DataArray:
+    """Select positions, as a view if they are evenly spaced."""
+    steps = np.diff(positions) if positions.size > 1 else np.ones(1, int)
+    if positions.size and steps[0] and (steps == steps[0]).all():
+        stop = int(positions[-1] + np.sign(steps[0]))
+        return data.isel({dim: slice(int(positions[0]), None if stop < 0 else stop, int(steps[0]))})
+    return data.isel({dim: positions})
+
+
+def _labels(data: xr.DataArray, dim: Hashable, key: list[Link] | None, side: int) -> pd.Index:
+    return pd.Index(key[0].labels[side]) if key else data.get_index(dim)
+
+
+def _no_overlap(
+    cases: xr.DataArray, other: xr.DataArray, dim: Hashable, key: list[Link] | None, name: str
+) -> str:
+    wanted, offered = _labels(cases, dim, key, 0), _labels(other, dim, key, 1)
+    return (
+        f"No forecast label along {dim!r} is in {name}: the forecast has {_span(wanted)}, "
+        f"{name} {_span(offered)}{_grid_hint(cases, dim)}. "
+        "Put both on the same labels; .rankhist.match(obs) does so for times."
+    )
+
+
+def _span(index: pd.Index) -> str:
+    if not len(index):
+        return "no labels"
+    try:
+        return f"{index.min()} to {index.max()} ({index.dtype})"
+    except TypeError:  # labels without an order
+        return f"{index[0]} to {index[-1]}"
+
+
+def _grid_hint(cases: xr.DataArray, dim: Hashable) -> str:
+    on_grid = horizontal.axis_of(dim, cases.coords.variables.get(dim))
+    return " (for another grid, use .rankhist.match(obs, regrid=...))" if on_grid else ""

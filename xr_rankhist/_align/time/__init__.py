@@ -1,0 +1,1 @@
+"""Find the observations of each valid time."""

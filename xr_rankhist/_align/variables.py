@@ -1,0 +1,144 @@
+"""Apply an operation on DataArrays to each suitable variable of a Dataset."""
+
+from collections.abc import Callable, Collection, Hashable, Mapping
+from typing import Any
+
+import xarray as xr
+
+from xr_rankhist._cf.bounds import data_names, variable
+from xr_rankhist._cf.members import member_candidates, member_dims
+from xr_rankhist._checks import each_warning_once, listing, warn
+from xr_rankhist._labelled.dims import BIN, Dims, as_dims, holds_numbers
+
+Data = xr.DataArray | xr.Dataset
+
+
+def partner(name: Hashable, offered: Collection[Hashable]) -> Hashable | None:
+    """The variable of this name or else, as with ECMWF's tprate and tp, its amount or rate."""
+    names = (name, str(name).removesuffix("rate"), f"{name}rate")
+    return next((each for each in names if each in offered), None)
+
+
+def has_any_of(dims: Dims) -> Callable[[xr.DataArray], bool]:
+    """A test for variables that have one of ``dims``; None stands for any dim."""
+    wanted = set(() if dims is ... else as_dims(dims))
+    return lambda array: bool(set(array.dims) & wanted if wanted else array.dims)
+
+
+def over_variables(
+    function: Callable[..., Any],
+    data: Data,
+    suits: Callable[[xr.DataArray], Any],
+    **options: Any,
+) -> Any:
+    """``function(variable, **options)`` for each numeric variable that ``suits``."""
+    if isinstance(data, xr.DataArray):
+        return function(data, **options)
+    variables = [data[name] for name in data_names(data)]
+    if not variables:
+        raise ValueError("The Dataset has no data variables.")
+    # If none suits, the function itself says what is wrong.
+    chosen = [array for array in variables if holds_numbers(array) and suits(array)] or variables
+    with each_warning_once():
+        return join({array.name: function(array, **_own(options, array, data)) for array in chosen})
+
+
+def over_pairs(
+    function: Callable[..., Any], forecast: Data, obs: Data, member_dim: Dims, **options: Any
+) -> Any:
+    """``function(forecast, obs, **options)`` for each ensemble that has observations."""
+    options["member_dim"] = member_dim
+    with each_warning_once():
+        if isinstance(forecast, xr.DataArray):
+            if isinstance(obs, xr.Dataset):
+                obs = _pick(obs, partner(forecast.name, obs.data_vars) or forecast.name, "obs")
+            return function(forecast, obs, **options)
+        return join(
+            {
+                array.name: function(array, observed, **_own(options, array, forecast, observed))
+                for array, observed in _pairs(forecast, obs, member_dim)
+            }
+        )
+
+
+def _pairs(forecast: xr.Dataset, obs: Data, member_dim: Dims) -> list[tuple[xr.DataArray, Any]]:
+    variables = {name: variable(forecast, name) for name in data_names(forecast)}
+    if not variables:
+        raise ValueError("The forecast Dataset has no data variables.")
+    ensembles = {name: a for name, a in variables.items() if member_candidates(a, member_dim)}
+    offered: Mapping[Hashable, Any]
+    if isinstance(obs, xr.Dataset):
+        offered = {name: variable(obs, name) for name in data_names(obs)}
+    elif isinstance(obs, xr.DataArray) and obs.name in ensembles:
+        offered = {obs.name: obs}
+    else:  # several systems against one truth
+        offered = {name: obs for name, array in variables.items() if holds_numbers(array)}
+    if not ensembles:
+        name = max(variables, key=lambda name: (name in offered, variables[name].ndim))
+        other = offered.get(name)
+        member_dims(variables[name], member_dim, other if hasattr(other, "dims") else None)
+    cure = ""
+    for name, array in ensembles.items():
+        if (twin := partner(name, offered)) in (None, name):
+            continue
+        if offered[twin].attrs.get("units") == array.attrs.get("units", ...):
+            offered = {**offered, name: offered[twin]}
+        else:
+            cure = f" For {name!r} against {twin!r}, use .rankhist.match(obs, convert_units=True)."
+    lost = [name for name in ensembles if name not in offered]
+    if len(lost) == len(ensembles):
+        raise ValueError(
+            f"No variable has observations: the forecast has {listing(ensembles)} and obs has "
+            f"{listing(offered)}. Variables pair by name, so rename one side.{cure}"
+        )
+    if lost:
+        warn(f"Forecast variables with no observation are left out: {listing(lost)}.{cure}")
+    return [(array, offered[name]) for name, array in ensembles.items() if name in offered]
+
+
+def _pick(dataset: xr.Dataset, name: Hashable, argument: str) -> xr.DataArray:
+    if name not in dataset.data_vars:
+        raise ValueError(
+            f"{argument} is a Dataset without a variable {name!r}; it has "
+            f"{listing(data_names(dataset))}. Pass one of them, or rename it."
+        )
+    return variable(dataset, name)
+
+
+def _own(
+    options: dict[str, Any], array: xr.DataArray, whole: xr.Dataset, obs: Any = None
+) -> dict[str, Any]:
+    """The options for one variable: its part of any Dataset, and the pooled dims that it has."""
+    own = {
+        key: _pick(value, array.name, key) if isinstance(value, xr.Dataset) else value
+        for key, value in options.items()
+    }
+    if own.get("dim") not in (None, ...):
+        absent = set(whole.dims) - {*array.dims, *getattr(obs, "dims", ())}
+        own["dim"] = tuple(dim for dim in as_dims(own["dim"]) if dim not in absent)
+    return own
+
+
+def join(results: dict[Hashable, Any]) -> Any:
+    """One Dataset from the result of each variable, or two from pairs of results."""
+    first = next(iter(results.values()))
+    if isinstance(first, tuple):
+        sides = zip(*results.values(), strict=True)
+        return tuple(join(dict(zip(results, side, strict=True))) for side in sides)
+    bins = {name: result.sizes[BIN] for name, result in results.items() if BIN in result.dims}
+    if len(set(bins.values())) > 1:
+        raise ValueError(
+            f"The variables would have different numbers of bins, {bins}, which one Dataset "
+            "cannot hold. Give k as a number, or take the variables one at a time."
+        )
+    variables: dict[Hashable, xr.DataArray] = {}
+    for name, result in results.items():
+        if isinstance(result, xr.Dataset):
+            variables |= {f"{name}_{part}": result[part] for part in result.data_vars}
+        else:
+            variables[name] = result
+    # Coordinates come from one Dataset, so comparing them, which would compute, is needless.
+    named = [array.to_dataset(name=name) for name, array in variables.items()]
+    joined = xr.merge(named, compat="override", join="outer", combine_attrs="override")
+    joined.attrs = dict(first.attrs) if isinstance(first, xr.Dataset) else {}
+    return joined

@@ -1,1 +1,0 @@
-"""Which observation meets which forecast, and each case's stratum and draw."""

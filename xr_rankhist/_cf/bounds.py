@@ -1,0 +1,49 @@
+"""CF bounds, which only a Dataset holds, on their way with its variables."""
+
+from collections.abc import Hashable
+
+import xarray as xr
+
+# Where a variable keeps the bounds of its Dataset. As coordinates they would change the draws.
+BOUNDS = "rankhist_bounds"
+
+
+def _bounds_names(dataset: xr.Dataset) -> dict[Hashable, Hashable]:
+    """The CF bounds that the Dataset holds, by the coordinate that names them."""
+    found: dict[Hashable, Hashable] = {}
+    for name, coord in dataset.variables.items():
+        said = {**coord.encoding, **coord.attrs}
+        edges = said.get("bounds", said.get("climatology"))
+        if isinstance(edges, str) and edges in dataset.variables:
+            found[name] = edges
+    return found
+
+
+def data_names(dataset: xr.Dataset) -> list[Hashable]:
+    """The data variables that are not the bounds of a coordinate."""
+    edges = {*_bounds_names(dataset).values()}
+    edges |= {f"{name}_{end}" for name in dataset.coords for end in ("bnds", "bounds")}
+    return [name for name in dataset.data_vars if name not in edges]
+
+
+def variable(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
+    """``dataset[name]``, with the bounds of its coordinates for ``bounds_of`` to find."""
+    array = dataset[name]
+    names = _bounds_names(dataset)
+    if bounds := {coord: dataset[names[coord]] for coord in array.coords if coord in names}:
+        array = array.copy(deep=False)
+        array.encoding = {**array.encoding, BOUNDS: bounds}
+    return array
+
+
+def bounds_of(array: xr.DataArray) -> dict[Hashable, xr.DataArray]:
+    """The bounds that ``variable`` attached, by coordinate. They do not follow a selection."""
+    return array.encoding.get(BOUNDS, {})
+
+
+def with_bounds_of(array: xr.DataArray, original: xr.DataArray) -> xr.DataArray:
+    """``array`` with the bounds that came with the ``original`` that it was made from."""
+    if bounds_of(original) and not bounds_of(array):
+        array = array.copy(deep=False)
+        array.encoding = {**array.encoding, BOUNDS: bounds_of(original)}
+    return array

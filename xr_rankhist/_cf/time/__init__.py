@@ -1,0 +1,1 @@
+"""The instant or interval that each value stands for."""

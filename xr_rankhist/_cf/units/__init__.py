@@ -1,0 +1,1 @@
+"""What a variable measures, and in which units."""

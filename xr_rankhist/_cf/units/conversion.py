@@ -1,0 +1,210 @@
+"""Notice units that differ, and convert observations where the way is certain."""
+
+import math
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_rankhist._cf.bounds import BOUNDS
+from xr_rankhist._cf.units.parse import Unit, parse
+from xr_rankhist._cf.units.quantity import (
+    DAY,
+    MONTH,
+    description,
+    may_be_daily_mean,
+    month_of,
+    with_period,
+)
+from xr_rankhist._cf.units.quantity import is_precipitation as is_precipitation
+from xr_rankhist._checks import warn
+
+# What amounts usually cover.
+_PERIODS = (*(3600 * hours for hours in (1, 3, 6, 12)), DAY, 7 * DAY, MONTH, 12 * MONTH)
+_WATER_DENSITY, _GRAVITY = 1000.0, 9.80665
+# Attrs that hold values in the unit, or that the unit changes.
+_STALE = ("valid_range", "valid_min", "valid_max", "actual_range", "GRIB_units", "accumulated_over")
+
+
+def is_rate(data: xr.DataArray) -> bool:
+    """Whether the units are per time, as those of rain rates and energy fluxes are."""
+    unit = parse(_stated(data)) if _stated(data) else None
+    return unit is not None and with_period(_as_depth(unit), data)[0].time in (-1, -3)
+
+
+def _stated(data: xr.DataArray) -> str:
+    return str(data.attrs.get("units", "")).strip()
+
+
+def _is_anomaly(data: xr.DataArray) -> bool:
+    return "anomaly_dim" in data.attrs or "anomal" in description(data)
+
+
+def _read(forecast: xr.DataArray, other: xr.DataArray) -> tuple[Unit, Unit] | None:
+    """Both units, with a mass of water as its depth; None if there is nothing to compare."""
+    texts = _stated(forecast), _stated(other)
+    if texts[0] == texts[1] or not all(texts):
+        return None
+    ours, theirs = map(parse, texts)
+    if ours is None or theirs is None:
+        return None
+    return _as_depth(ours), _as_depth(theirs)
+
+
+def _as_depth(unit: Unit) -> Unit:
+    if (unit.mass, unit.length) != (1, -2) or unit.time not in (0, -1) or unit.others:
+        return unit
+    return replace(unit, scale=unit.scale / _WATER_DENSITY, mass=0, length=1)
+
+
+def _power_of_time(ours: Unit, theirs: Unit) -> float | None:
+    """The power of time by which our unit exceeds theirs, if they differ in nothing else."""
+    alike = (ours.length, ours.mass, ours.others) == (theirs.length, theirs.mass, theirs.others)
+    return ours.time - theirs.time if alike else None
+
+
+def warn_if_units_differ(
+    forecast: xr.DataArray, other: xr.DataArray, name: str, anomalies: str | None = None
+) -> None:
+    """Warn if both sides state a known unit and the same number means two things.
+
+    A "difference" has no offset, and a "ratio" no scale. An amount passes for its rate in
+    the usual periods, since daily totals go by 'mm' as often as by 'mm/day'.
+    """
+    if (units := _read(forecast, other)) is None:
+        return
+    ours, theirs = units
+    power, ratio = _power_of_time(ours, theirs), ours.scale / theirs.scale
+    periods = _PERIODS if power in (1, -1) else ()
+    same_scale = any(math.isclose(ratio, period ** (power or 0)) for period in periods)
+    same_scale |= power == 0 and math.isclose(ratio, 1)
+    same_scale |= anomalies == "ratio" and power in (0, 1, -1)
+    same_zero = math.isclose(ours.offset, theirs.offset) or anomalies == "difference"
+    if not (same_scale and (same_zero or (_is_anomaly(forecast) and _is_anomaly(other)))):
+        cure = "convert one side"
+        if name == "the observations":
+            cure += ", as .rankhist.match(obs, convert_units=True) does"
+        warn(
+            f"The units differ: {_stated(forecast)!r} in the forecast, {_stated(other)!r} in "
+            f"{name}. Values are used as they are; {cure}, or correct its units attribute."
+        )
+
+
+def warn_of_amount_against_rate(forecast: xr.DataArray, obs: xr.DataArray) -> None:
+    """Warn of 'mm' against 'mm/day' once matching has shown that each value covers many days."""
+    period, told = (str(obs.attrs.get(key)) for key in ("matched_period", "matched"))
+    if not re.search("days|week|month|season|year", period) or re.search("(mean|sum) of", told):
+        return
+    if (units := _read(forecast, obs)) is None or (power := _power_of_time(*units)) not in (1, -1):
+        return
+    if math.isclose(units[0].scale / units[1].scale, DAY**power):
+        amount = _stated(forecast if power == 1 else obs)
+        warn(
+            f"The units differ: {_stated(forecast)!r} in the forecast, {_stated(obs)!r} in the "
+            f"observations. Values are used as they are, which is right if {amount!r} is a mean "
+            f"per day; say so in its units attribute. For a total ({period}), call "
+            ".rankhist.match with convert_units=True."
+        )
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """``scale * obs + offset`` is in the forecast's units.
+
+    ``text`` says from what to what or, if the way is not ``certain``, why not.
+    """
+
+    text: str
+    certain: bool = True
+    scale: Any = 1.0
+    offset: float = 0.0
+
+
+def conversion(forecast: xr.DataArray, obs: xr.DataArray, period: Any = None) -> Conversion | None:
+    """The way into the forecast's units; None if they are the same, unstated or unknown.
+
+    ``period`` is the time that an amount covers, as timedelta64 or a Variable of them.
+    """
+    if (units := _read(forecast, obs)) is None:
+        return None
+    (ours, to), (theirs, source) = map(with_period, units, (forecast, obs))
+    power = _power_of_time(ours, theirs)
+    scale: Any = theirs.scale / ours.scale
+
+    def unsure(reason: str) -> Conversion:
+        return Conversion(f"from {source} to {to} is not certain: {reason}", certain=False)
+
+    if power not in (0, 1, -1):
+        gravity = _gravity(ours, theirs, forecast, obs)
+        if gravity is None:
+            return unsure("they measure different things. Convert one side by hand.")
+        scale *= gravity
+    elif any(map(_is_snow_depth, (forecast, obs))) and "kg" in f"{source}{to}":
+        return unsure("the depth of snow depends on its density. Convert one side by hand.")
+    elif power:
+        amount, unit, text = (forecast, ours, to) if power > 0 else (obs, theirs, source)
+        if period is None or may_be_daily_mean(amount, unit, period):
+            return unsure(
+                f"nothing says what period the amount in {text} covers. State it in the units "
+                "attribute, as in 'm/day' for ECMWF's monthly means, 'mm/6h' or 'mm/month'."
+            )
+        scale = scale * (period / np.timedelta64(1, "s")) ** power
+    if ours.per_month != theirs.per_month:
+        if (seconds := month_of(obs)) is None:
+            return unsure("months differ in length, and the observations do not say which.")
+        scale = scale * (seconds / MONTH) ** (1 if ours.per_month else -1)
+    offset = 0.0 if _is_anomaly(obs) else (theirs.offset - ours.offset) / ours.scale
+    if np.ndim(scale) == 0:
+        scale = float(f"{float(scale):.15g}")  # 1000, not 999.9999999999999
+        if scale == 1 and not offset:
+            return None
+    return Conversion(f"from {source} to {to}", scale=scale, offset=round(offset, 10))
+
+
+def _gravity(ours: Unit, theirs: Unit, *sides: xr.DataArray) -> float | None:
+    """The factor between a geopotential and its height, if that is what the two sides are."""
+    shapes = [(unit.length, unit.mass, unit.time, len(unit.others)) for unit in (ours, theirs)]
+    said = any("geopotential" in description(x) or _stated(x) == "gpm" for x in sides)
+    if not said or sorted(shapes) != [(1, 0, 0, 0), (2, 0, -2, 0)]:
+        return None
+    return _GRAVITY if ours.length == 2 else 1 / _GRAVITY
+
+
+def _is_snow_depth(data: xr.DataArray) -> bool:
+    text = f"{description(data)} {_stated(data)}"
+    return bool(re.search(r"snow.(depth|thickness)", text)) and not re.search("lwe|water|kg", text)
+
+
+def convert(
+    forecast: xr.DataArray, obs: xr.DataArray, period: Any = None, offset: bool = True
+) -> xr.DataArray:
+    """The observations in the forecast's units, or an error that says why they cannot be.
+
+    Differences, such as a standard deviation, take no ``offset``.
+    """
+    texts = {"the forecast": _stated(forecast), "the observations": _stated(obs)}
+    if len(set(texts.values())) == 1:
+        return obs
+    for side, text in texts.items():
+        if not text or parse(text) is None:
+            problem = f"{text!r} in {side} is unknown" if text else f"there are none in {side}"
+            raise ValueError(
+                f"The units cannot be converted: {problem}. "
+                "Set the units attribute, as in 'K', 'mm/day' or 'kg m-2 s-1'."
+            )
+    way = conversion(forecast, obs, period)
+    if way is not None and not way.certain:
+        raise ValueError(f"Converting the observations {way.text}")
+    result = obs.copy(deep=False)
+    if way is not None:
+        # In float64, and back: a float32 side is compared in float32, which keeps its ties.
+        values = obs.variable.astype(np.float64) * way.scale + way.offset * offset
+        dtype = np.float32 if obs.dtype == np.float32 else np.float64
+        result = obs.copy(deep=False, data=values.transpose(*obs.dims).astype(dtype).data)
+        result.attrs = {key: value for key, value in obs.attrs.items() if key not in _STALE}
+        result.attrs["converted"] = way.text
+        result.encoding = {key: obs.encoding[key] for key in obs.encoding if key == BOUNDS}
+    result.attrs["units"] = texts["the forecast"]
+    return result

@@ -1,0 +1,1 @@
+"""Which cases belong together: strata, regions, windows, climatologies and overlap."""

@@ -1,0 +1,121 @@
+"""Running means over the leads of a forecast and of the observations that lie on them."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_rankhist._cf import axes
+from xr_rankhist._cf.time import spacing
+from xr_rankhist._cf.time.calendars import ONE_DAY, Length
+from xr_rankhist._cf.time.reading import Timing, read_forecast
+from xr_rankhist._checks import whole_number
+from xr_rankhist._labelled.labels import as_text
+
+_OUTDATED = ("cell_length", "cell_stamp", "bounds")
+
+
+def running_means(
+    forecast: xr.DataArray, obs: xr.DataArray, width: int
+) -> tuple[xr.DataArray, xr.DataArray, str]:
+    """Both sides as lazy means over each ``width`` successive leads, and an example in words.
+
+    The sides must be lined up. A mean is NaN where any of its leads is.
+    """
+    lead = axes.lead_dim(forecast)
+    if lead not in forecast.coords:
+        raise ValueError(axes.refusal(forecast, "lead_dim", "A window needs leads, but found none"))
+    width = whole_number(width, "window", high=forecast.sizes[lead])
+    order = np.argsort(forecast[lead].values)
+    if (np.diff(order) != 1).any():
+        forecast, obs = (x.isel({lead: order}, missing_dims="ignore") for x in (forecast, obs))
+    labels = forecast[lead].values
+    _require_even(labels, lead)
+    attrs = window_attrs(forecast, lead, width)
+    # A window is named as its leads are: by its first, or by its last if they close their time.
+    named = width - 1 if attrs.get("cell_stamp") == "end" else 0
+    windows = slice(named, named + labels.size - width + 1)
+
+    def running(side: xr.DataArray) -> xr.DataArray:
+        if lead not in side.dims:
+            return side
+        result = side.isel({lead: windows})
+        means = _means(side.variable, lead, width)
+        result = result.copy(deep=False, data=means.data)
+        result.encoding = {}
+        return result.assign_coords({lead: (lead, labels[windows], attrs)})
+
+    forecast, obs = running(forecast), running(obs)
+    forecast.attrs = without_interval(forecast.attrs)
+    label, begin, end = (as_text(xr.DataArray(labels[at])) for at in (named, 0, width - 1))
+    return forecast, obs, f"lead {label} stands for the mean of leads {begin} to {end}"
+
+
+def _means(values: xr.Variable, lead: Hashable, width: int) -> xr.Variable:
+    """Summed from shifted slices, so that equal values give equal means, and dry stays dry."""
+    dtype = np.float32 if values.dtype == np.float32 else np.float64
+    if values.chunks is None:
+        return xr.Variable(
+            values.dims, _block(values.values, values.get_axis_num(lead), width, dtype)
+        )
+    axis = values.get_axis_num(lead)
+    data = values.data
+    if len(data.chunks[axis]) > 1:
+        data = data.rechunk({each: -1 if each == axis else "auto" for each in range(data.ndim)})
+    chunks = (*data.chunks[:axis], (data.shape[axis] - width + 1,), *data.chunks[axis + 1 :])
+    meta = np.empty((0,) * data.ndim, dtype)
+    return xr.Variable(
+        values.dims, data.map_blocks(_block, axis, width, dtype, chunks=chunks, meta=meta)
+    )
+
+
+def _block(values: np.ndarray, axis: int, width: int, kind: type) -> np.ndarray:
+    windows = np.lib.stride_tricks.sliding_window_view(values, width, axis)
+    total = windows[..., 0].astype(np.float64)
+    for shift in range(1, width):
+        total += windows[..., shift]
+    total /= width
+    return total.astype(kind, copy=False)
+
+
+def _require_even(labels: np.ndarray, lead: Hashable) -> None:
+    gaps = np.diff(labels).astype(np.float64)
+    if gaps.size and not gaps.max() < 1.15 * gaps.min():  # months have 28 to 31 days
+        raise ValueError(
+            f"The leads in {lead!r} are not evenly spaced, so windows of them would differ in "
+            "length. Give the forecast at even leads."
+        )
+
+
+def window_attrs(data: xr.DataArray, lead: Hashable, width: int) -> dict[str, Any]:
+    """The attrs of leads that each stand for ``width`` of those in ``data``, which are in order."""
+    attrs = without_interval(data[lead].attrs)
+    try:
+        reading = read_forecast(data, Timing(lead_dim=lead))
+    except (TypeError, ValueError):  # leads without a unit, whose observations lie on them too
+        return attrs
+    stamps, cell = reading.stamps, reading.cell
+    if stamps.axes.valid in data.dims:
+        raise ValueError(
+            f"The leads along {stamps.axes.valid!r} are of different runs, so have no mean."
+        )
+    part = cell.length or spacing.length_by_gaps(stamps) or ONE_DAY
+    axis = list(stamps.sizes).index(lead)
+    edges = reading.but(length=part).edges
+    first, after = (edge.seconds.swapaxes(0, axis)[:width] for edge in edges)
+    if (np.abs(first[1:] - after[:-1]) > 0).any():
+        raise ValueError(
+            f"The leads in the window, of {part} each, leave gaps or overlap, so their mean "
+            "stands for no interval."
+        )
+    length = part.times(width)
+    if cell.edges is not None and not part.months:
+        length = Length(seconds=float(np.nanmax(after[-1] - first[0])))
+    stamp = "end" if cell.stamp == "end" else "start"
+    return attrs | {"cell_length": str(length), "cell_stamp": stamp}
+
+
+def without_interval(attrs: dict[Any, Any]) -> dict[str, Any]:
+    """The attrs less those that give the interval of a single lead."""
+    return {key: value for key, value in attrs.items() if key not in _OUTDATED}

@@ -1,1 +1,0 @@
-"""The one reading of starts, leads and the instants or intervals that values stand for."""
