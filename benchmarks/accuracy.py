@@ -10,7 +10,7 @@ import numpy as np
 import xr_rankhist
 from benchmarks.measure import table
 from xr_rankhist._stats.distances import named
-from xr_rankhist._stats.laws import limit_from
+from xr_rankhist._stats.nulls import limit_from
 
 # The designs are those of the tests, whose helpers import each other by their bare names.
 sys.path.append(str(Path(__file__).parents[1] / "tests"))

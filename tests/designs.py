@@ -8,7 +8,7 @@ import xarray as xr
 from scipy import special, stats
 from support import autoregressive, real_pair
 
-from xr_rankhist._operations.starts import Dependence
+from xr_rankhist._operations.dependence import Dependence
 from xr_rankhist._operations.summary import summarize
 
 # The file, its starts and its members. All other dims are pooled.

@@ -8,7 +8,7 @@ from support import all_histograms, as_counts, calibrated, no_compute, plain_dis
 
 import xr_rankhist
 from xr_rankhist import critical_value, optimal_k, rejection_probability, tutorial
-from xr_rankhist._stats import bin_numbers, laws
+from xr_rankhist._stats import bin_numbers, nulls
 from xr_rankhist._stats.cache import LAWS
 
 
@@ -59,9 +59,9 @@ TOO_LARGE = {
 @pytest.fixture
 def simulated(monkeypatch):
     """The bin numbers of the laws that were simulated."""
-    ks, sample = [], laws.sample_distances
+    ks, sample = [], nulls.sample_distances
     monkeypatch.setattr(
-        laws, "sample_distances", lambda n, p, *rest: ks.append(len(p)) or sample(n, p, *rest)
+        nulls, "sample_distances", lambda n, p, *rest: ks.append(len(p)) or sample(n, p, *rest)
     )
     LAWS.clear()
     return ks

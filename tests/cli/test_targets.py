@@ -16,7 +16,7 @@ from support import ROOT, calibrated, no_compute
 
 from xr_rankhist._cli import scheduling
 from xr_rankhist._cli.main import main
-from xr_rankhist._io import recognition, storage
+from xr_rankhist._io.write import recognition, results
 from xr_rankhist._plot.saving import require_format, save_figure
 
 
@@ -142,7 +142,7 @@ def test_what_would_stop_the_saving_is_found_before_the_work(refused, monkeypatc
 def test_a_label_that_netcdf_cannot_hold_is_found_without_computing():
     lazy = xr.Dataset({"n": ("site", [1, 2])}).chunk().assign_coords({"a/b": ("site", [1, 2])})
     with no_compute(), pytest.raises(ValueError, match="slash"):
-        storage.rehearse({None: lazy}, Path("r.nc"))
+        results.rehearse({None: lazy}, Path("r.nc"))
 
 
 @pytest.mark.parametrize("name", ["r.nc", "r.zarr"])
@@ -150,7 +150,7 @@ def test_any_attrs_are_saved(name):
     nested = {"grid": {"regular": True}, "none": None, "table": [[1, 2], [3]], "huge": 2**70}
     odd = {"flag": True, "a/b": "x", "_private": 1, "NAME": "y", "raw": b"z", "row": [1.5, 2.5]}
     result = xr.Dataset({"n": ("site", [3], nested | odd)}, attrs=nested | odd)
-    storage.write({None: result}, Path(name))
+    results.write({None: result}, Path(name))
     saved = xr.load_dataset(name)
     for attrs in (saved.attrs, saved["n"].attrs):
         assert {key: json.loads(attrs[key]) for key in nested} == nested

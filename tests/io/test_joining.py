@@ -17,8 +17,8 @@ from support import without_leap_days
 from xarray.backends.netCDF4_ import NetCDF4ArrayWrapper
 
 from xr_rankhist import open_dataset
-from xr_rankhist._io.joining import join
-from xr_rankhist._io.parts import Part
+from xr_rankhist._io.combine.join import join
+from xr_rankhist._io.combine.parts import Part
 
 
 def hindcast():

@@ -9,7 +9,7 @@ from scipy import stats
 from support import calibrated, messy, no_compute
 
 import xr_rankhist
-from xr_rankhist._operations.starts import Dependence
+from xr_rankhist._operations.dependence import Dependence
 from xr_rankhist._operations.summary import summarize
 
 METHODS = ["test", "components", "optimal_k", "effect_size"]

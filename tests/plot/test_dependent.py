@@ -8,7 +8,7 @@ from drawn import assert_tidy, band_limits, drawn_bands, notes
 from support import assert_at_most, no_compute
 
 from xr_rankhist import false_reject_probability
-from xr_rankhist._operations.starts import Dependence
+from xr_rankhist._operations.dependence import Dependence
 from xr_rankhist._plot import summaries
 
 both_plots = pytest.mark.parametrize("method", ["plot", "plot_ecdf"])

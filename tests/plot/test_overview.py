@@ -8,7 +8,7 @@ import xarray as xr
 from drawn import LONG_NAMES, assert_tidy, drawn_bands, notes
 from matplotlib.collections import LineCollection, PathCollection, QuadMesh
 
-from xr_rankhist._plot.overview import Findings, draw_overview, save_overview
+from xr_rankhist._plot.report.sheet import Findings, draw_overview, save_overview
 
 GRID = {"lat": [10.0, 40.0, 70.0], "lon": [0.0, 20.0, 40.0, 60.0]}
 

@@ -5,7 +5,7 @@ import pytest
 from support import all_histograms, plain_distance
 
 from xr_rankhist._stats import chernoff
-from xr_rankhist._stats.scatter import contrasts
+from xr_rankhist._stats.covariance import contrasts
 
 
 def tails(values, chances):

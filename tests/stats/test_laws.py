@@ -17,7 +17,7 @@ from xr_rankhist import critical_value, false_reject_probability, rejection_prob
 from xr_rankhist._stats import exact
 from xr_rankhist._stats.cache import LAWS, Cache
 from xr_rankhist._stats.distances import DISTANCES
-from xr_rankhist._stats.laws import Recipe, limit_from
+from xr_rankhist._stats.nulls import Recipe, limit_from
 
 DENSITIES = {"sloped": lambda x: 2 / 3 + 2 * x / 3, "u-shaped": lambda x: 3 * (x - 0.5) ** 2 + 0.75}
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from xr_rankhist._stats import dependent, scatter
-from xr_rankhist._stats.windows import Timeline
+from xr_rankhist._stats import covariance, dependent
+from xr_rankhist._stats.timeline import Timeline
 
-NAMES = [field.name for field in dataclasses.fields(scatter.Sums)]
+NAMES = [field.name for field in dataclasses.fields(covariance.Sums)]
 PLACES = np.array([0, 1, 2, 4, 5, 6, 7, 11, 12, 13, 14, 15, 30])
 
 
@@ -42,9 +42,9 @@ def test_cases_and_histograms_give_the_sums_of_the_definition(lead_steps, k, cas
     mass = np.nan_to_num(weights) if weighted else np.ones(bins.shape)
     counts = ((bins[..., None] == np.arange(k)) * mass[..., None]).sum(axis=2)
     window = Timeline(PLACES).window(lead_steps)
-    pooled, of_cases = scatter.of_cases(bins, weights, k, window)
+    pooled, of_cases = covariance.of_cases(bins, weights, k, window)
     np.testing.assert_allclose(pooled, counts.sum(axis=1))
-    for sums in (of_cases, scatter.Series(counts, window).sums):
+    for sums in (of_cases, covariance.Series(counts, window).sums):
         for row, series in enumerate(counts):
             for name, expected in zip(NAMES, by_definition(series, lead_steps), strict=True):
                 found = getattr(sums, name)[..., row]

@@ -10,9 +10,8 @@ from xr_rankhist._accessor.counts import CountMethods
 from xr_rankhist._accessor.forecasts import ForecastMethods
 from xr_rankhist._accessor.matching import MatchingMethods
 from xr_rankhist._accessor.plots import PlotMethods
-from xr_rankhist._accessor.series import SeriesMethods
 from xr_rankhist._accessor.values import ValueMethods
-from xr_rankhist._accessor.verdicts import VerdictMethods
+from xr_rankhist._accessor.verdicts import SeriesMethods, VerdictMethods
 
 
 @xr.register_dataset_accessor("rankhist")

@@ -11,7 +11,7 @@ from xr_rankhist._checks import each_warning_once, resolve_seed
 from xr_rankhist._labelled.dims import BIN_DIMS, Dims, in_bin_order
 from xr_rankhist._labelled.options import LeadSteps
 from xr_rankhist._stats.bin_numbers import BinRule
-from xr_rankhist._stats.laws import Recipe
+from xr_rankhist._stats.nulls import Recipe
 
 
 class CountMethods(Methods[Receiver]):
@@ -286,7 +286,7 @@ class CountMethods(Methods[Receiver]):
         independent: bool,
         **options: Any,
     ) -> Any:
-        from xr_rankhist._operations.starts import Dependence
+        from xr_rankhist._operations.dependence import Dependence
 
         def judge(array: xr.DataArray, dim: Dims, lead_steps: LeadSteps) -> Any:
             return function(array, Dependence(dim, lead_steps, independent), **options)

@@ -82,7 +82,7 @@ class PlotMethods(Methods[Receiver]):
         >>> counts.rankhist.plot(dim="init", col="lead").axs.shape
         (1, 2)
         """
-        from xr_rankhist._operations.starts import Dependence
+        from xr_rankhist._operations.dependence import Dependence
         from xr_rankhist._plot import histograms, panels
 
         layout = panels.Layout(ax, row, col, col_wrap, figsize, subplot_kws)
@@ -127,7 +127,7 @@ class PlotMethods(Methods[Receiver]):
         >>> forecast, obs = xr_rankhist.tutorial.ensemble(100, bias=-0.5)
         >>> (line,) = forecast.rankhist.histogram(obs).rankhist.plot_ecdf()
         """
-        from xr_rankhist._operations.starts import Dependence
+        from xr_rankhist._operations.dependence import Dependence
         from xr_rankhist._plot import histograms, panels
 
         layout = panels.Layout(ax, row, col, col_wrap, figsize, subplot_kws)

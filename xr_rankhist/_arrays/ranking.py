@@ -1,7 +1,8 @@
-"""A rank, transformed rank or bin for each case of a block."""
+"""A rank, transformed rank, bin or noisy value for each case of a block."""
 
 import numpy as np
 
+from xr_rankhist._arrays.hashing import normal_draws
 from xr_rankhist._arrays.slabs import Layout, Slab
 from xr_rankhist._arrays.tallies import Rules, read_tallies
 
@@ -78,3 +79,23 @@ def unit_bins(values: np.ndarray, k: int) -> np.ndarray:
     bins += values >= ((bins + 1) / k).astype(values.dtype)
     bins -= values < (bins / k).astype(values.dtype)
     return np.where(np.isnan(bins), -1, np.minimum(bins, k - 1)).astype(np.int32)
+
+
+def float_dtype(dtype: np.dtype) -> np.dtype:
+    """The dtype of adjusted values: single precision stays single."""
+    return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64)
+
+
+def perturb_block(
+    values: np.ndarray, sd: np.ndarray, *keys: np.ndarray, threaded: bool
+) -> np.ndarray:
+    """The values plus ``sd`` times a standard normal draw."""
+    if (bad := (sd < 0) | np.isinf(sd)).any():
+        raise ValueError(f"sd must be finite and not negative; found {sd[bad][0]:g}.")
+    layout = Layout.of(values, values.ndim)
+
+    def compute(slab: Slab) -> np.ndarray:
+        noise = normal_draws(layout.keys(keys, slab)) * layout.flat(sd, slab, np.float64)
+        return noise + layout.flat(values, slab, np.float64)
+
+    return layout.fill(compute, float_dtype(values.dtype), threaded)

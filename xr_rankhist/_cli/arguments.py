@@ -7,14 +7,6 @@ from typing import Any
 
 from xr_rankhist import __version__
 
-# The keywords that go, as they are, to match(), to every method that ranks, and to verify().
-TIMING = (
-    "init_dim", "lead_dim", "time_dim", "lead_unit", "first_lead", "period", "stamp", "obs_stamp",
-    "aggregate", "tolerance",
-)  # fmt: skip
-RANKING = ("member_dim", "skipna", "drop_all_tied", "seed")
-TESTING = ("k", "alpha", "lead_steps", "independent")
-
 _EXAMPLE = """example:
   xr-rankhist "seas5_*.grib" era5.nc --anomalies --window 3 --output result.nc"""
 
@@ -24,16 +16,6 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     options = parser().parse_intermixed_args(arguments)
     options.dim = [dim for group in options.dim or () for dim in group.split(",")]
     return options
-
-
-def flag(keyword: str) -> str:
-    """The flag that stands for a keyword."""
-    return "--" + keyword.replace("_", "-")
-
-
-def given(options: argparse.Namespace, keywords: Sequence[str]) -> dict[str, Any]:
-    """Those of the keywords that the user set, so that the library keeps its own defaults."""
-    return {key: value for key in keywords if (value := getattr(options, key)) is not None}
 
 
 def parser() -> argparse.ArgumentParser:

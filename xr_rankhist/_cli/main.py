@@ -13,14 +13,15 @@ import xarray as xr
 from xr_rankhist import tutorial
 from xr_rankhist._cf.bounds import variable
 from xr_rankhist._checks import each_warning_once
-from xr_rankhist._cli import doubts, jobs, report, scheduling, summary, variables
+from xr_rankhist._cli import scheduling
 from xr_rankhist._cli.arguments import parse
 from xr_rankhist._cli.messages import say
 from xr_rankhist._cli.targets import Targets
-from xr_rankhist._cli.treatment import is_wet, treat
 from xr_rankhist._grouping import regions
-from xr_rankhist._io.files import on_ending
 from xr_rankhist._io.opening import expand, open_dataset
+from xr_rankhist._io.write.files import on_ending
+from xr_rankhist._report import plan, text, variables
+from xr_rankhist._report.treatment import is_wet, treat
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -65,7 +66,7 @@ def _run(options: argparse.Namespace, files: contextlib.ExitStack) -> None:
         options.var = options.var or "temperature"
     mask = files.enter_context(open_dataset(masks)) if masks else None
     choice = variables.choose(forecast, obs, options.var, options.obs_var, options.member_dim)
-    print(summary.of_files(forecasts, observations, choice), flush=True)
+    print(text.of_files(forecasts, observations, choice), flush=True)
 
     planned = _plan(forecast, obs, choice, mask, options)
     targets.rehearse(planned)
@@ -73,8 +74,8 @@ def _run(options: argparse.Namespace, files: contextlib.ExitStack) -> None:
         scheduling.load([part for job in planned.values() for part in job.results.values()], client)
 
     for name, job in planned.items():
-        print(f"\n{report.of_job(name, job)}", flush=True)
-        doubts.voice(job.treatment, job.results["evidence"])
+        print(f"\n{text.tables(name, job)}", flush=True)
+        plan.voice(job.treatment, job.results["evidence"])
     print()
     targets.save_result(planned)
     targets.save_figure(planned)
@@ -86,7 +87,7 @@ def _plan(
     choice: variables.Choice,
     mask: xr.Dataset | None,
     options: argparse.Namespace,
-) -> dict[Hashable, jobs.Job]:
+) -> dict[Hashable, plan.Job]:
     sides = {
         name: (variable(forecast, name), variable(obs, truth))
         for name, truth in choice.pairs.items()
@@ -94,8 +95,8 @@ def _plan(
     wet = [name for name, both in sides.items() if is_wet(*both)] or list(sides)
     planned = {}
     for name, both in sides.items():
-        planned[name] = job = jobs.plan(treat(*both, options, name in wet), mask, options)
-        print(f"\n{summary.of_job(job, options.lead_steps, options.independent)}", flush=True)
+        planned[name] = job = plan.plan(treat(*both, options, name in wet), mask, options)
+        print(f"\n{text.of_job(job, options.lead_steps, options.independent)}", flush=True)
     return planned
 
 

@@ -4,7 +4,7 @@ import functools
 import re
 import sys
 
-from xr_rankhist._cli.arguments import RANKING, TESTING, TIMING, flag
+from xr_rankhist._report.options import RANKING, TESTING, TIMING, flag
 
 _OTHERS = ("regrid", "convert_units", "anomalies", "climatology", "wet_threshold", "window", "dim")
 _FLAGS = {keyword: flag(keyword) for keyword in (*TIMING, *RANKING, *TESTING, *_OTHERS)}

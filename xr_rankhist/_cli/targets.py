@@ -8,11 +8,12 @@ from typing import Self
 
 from xr_rankhist._align.variables import join
 from xr_rankhist._checks import warn
-from xr_rankhist._cli import summary
-from xr_rankhist._cli.jobs import Job
 from xr_rankhist._cli.messages import say
-from xr_rankhist._io import recognition, storage
-from xr_rankhist._io.files import free_name, require_replaceable, scratch_beside
+from xr_rankhist._io.write import recognition
+from xr_rankhist._io.write.files import free_name, require_replaceable, scratch_beside
+from xr_rankhist._io.write.results import Groups, holds_groups, rehearse, require_backend, write
+from xr_rankhist._report import text
+from xr_rankhist._report.plan import Job
 
 Jobs = dict[Hashable, Job]
 
@@ -31,7 +32,7 @@ class Targets:
         output, figure = options.output, None
         if output is not None:
             _require_place(output, inputs, may_be_store=output.suffix == ".zarr")
-            storage.require_backend(output)
+            require_backend(output)
         if not options.no_figure:
             from xr_rankhist._plot.saving import require_format
 
@@ -58,25 +59,25 @@ class Targets:
     def rehearse(self, jobs: Jobs) -> None:
         """Refuse a result that could not be saved."""
         if self.output is not None:
-            storage.rehearse(_groups(jobs, self.output), self.output)
+            rehearse(_groups(jobs, self.output), self.output)
 
     def save_result(self, jobs: Jobs) -> None:
         """Write the result, if it is wanted."""
         if self.output is not None:
             path = self._still_free(self.output, recognition.is_result)
-            storage.write(_groups(jobs, path), path)
+            write(_groups(jobs, path), path)
             print(f"Saved the result in {path}")
 
     def save_figure(self, jobs: Jobs) -> None:
         """Draw the figure, if it is wanted."""
         if self.figure is not None:
-            from xr_rankhist._plot.overview import Findings, save_overview
+            from xr_rankhist._plot.report.sheet import Findings, save_overview
 
             findings = {}
             for name, job in jobs.items():
                 cells, counts = job.results["cells"], job.results["by_start"]
                 regional = job.results.get("regional", cells)
-                findings[name] = Findings(cells, regional, counts, job.start, summary.note(job))
+                findings[name] = Findings(cells, regional, counts, job.start, text.note(job))
             path = self._still_free(self.figure, recognition.is_figure)
             save_overview(findings, path)
             print(f"Saved the figure in {path}")
@@ -93,12 +94,12 @@ class Targets:
         return free_name(path.expanduser())
 
 
-def _groups(jobs: Jobs, path: Path) -> storage.Groups:
+def _groups(jobs: Jobs, path: Path) -> Groups:
     """The Datasets that the accessor would give: the cells at the root, the regions beside."""
-    groups: storage.Groups = {}
+    groups: Groups = {}
     for group, part in ((None, "cells"), (recognition.REGIONS, "regional")):
         results = {name: job.results[part] for name, job in jobs.items() if part in job.results}
-        if results and group and not storage.holds_groups(path):
+        if results and group and not holds_groups(path):
             warn("The regions are not saved: that needs the package netCDF4, or a .zarr --output.")
         elif results:
             first, *others = results.values()

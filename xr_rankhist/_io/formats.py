@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from xr_rankhist._io import truncation
-from xr_rankhist._io.calendars import Dates
+from xr_rankhist._io.sources.iri import Dates
 
 # The packages that serve each format, any one of which will do, and the extra that has one.
 _BACKENDS = {

@@ -14,7 +14,7 @@ import xarray as xr
 from cfgrib.xarray_plugin import ECCODES_LOCK, CfGribDataStore
 
 from xr_rankhist._io import truncation
-from xr_rankhist._io.kinds import Kind
+from xr_rankhist._io.sources.grib import Kind
 
 Header = dict[str, Any]
 

@@ -61,9 +61,11 @@ def open_dataset(
     array([25, 51])
     """
     from xr_rankhist._cf.time.evidence import note_bounds
-    from xr_rankhist._io import centres, formats, kinds, runs
-    from xr_rankhist._io.joining import join
-    from xr_rankhist._io.parts import Part
+    from xr_rankhist._io import formats
+    from xr_rankhist._io.combine.join import join
+    from xr_rankhist._io.combine.parts import Part
+    from xr_rankhist._io.sources import grib, runs
+    from xr_rankhist._io.sources.runs import tidy
 
     parts: list[Part] = []
     with contextlib.ExitStack() as opened:
@@ -72,8 +74,8 @@ def open_dataset(
                 opened.callback(data.close)
                 data.encoding["source"] = path
                 changed = data if preprocess is None else _preprocessed(data, preprocess)
-                parts.append(Part(path, centres.tidy(changed)))
-        whole = note_bounds(join(runs.by_start_and_lead(kinds.told_apart(parts)), chunks))
+                parts.append(Part(path, tidy(changed)))
+        whole = note_bounds(join(runs.by_start_and_lead(grib.told_apart(parts)), chunks))
         whole.set_close(opened.pop_all().close)
     return whole
 

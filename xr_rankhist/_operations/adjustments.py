@@ -7,8 +7,8 @@ from typing import Any
 import xarray as xr
 
 from xr_rankhist._align.space.labels import align_companion
-from xr_rankhist._arrays.adjusting import float_dtype, perturb_block
 from xr_rankhist._arrays.climatologies import KINDS, Anomalies
+from xr_rankhist._arrays.ranking import float_dtype, perturb_block
 from xr_rankhist._cf import decode
 from xr_rankhist._cf.members import member_dims
 from xr_rankhist._checks import choice, listing

@@ -12,11 +12,11 @@ from xr_rankhist._labelled.blocks import map_rows
 from xr_rankhist._labelled.dims import bin_dim
 from xr_rankhist._labelled.labels import collect, label_cells
 from xr_rankhist._operations.counts import why_untestable
-from xr_rankhist._operations.starts import Dependence, Received
+from xr_rankhist._operations.dependence import Dependence, Received
 from xr_rankhist._stats import components as scores
 from xr_rankhist._stats import dependent, effects, histograms, intervals
 from xr_rankhist._stats.bin_numbers import BinRule
-from xr_rankhist._stats.laws import Recipe
+from xr_rankhist._stats.nulls import Recipe
 
 LONG_NAMES = {
     "n_effective": "number of independent cases that would tell as much",

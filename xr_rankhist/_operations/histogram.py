@@ -14,9 +14,9 @@ from xr_rankhist._labelled.dims import Dims, known_dims, require_numbers
 from xr_rankhist._labelled.labels import label_counts
 from xr_rankhist._labelled.options import BinNumber, By, Groups
 from xr_rankhist._operations import records
+from xr_rankhist._operations.dependence import Dependence, Starts
 from xr_rankhist._operations.pooling import check_free_names, count_ranks, count_values
 from xr_rankhist._operations.ranks import Ranking
-from xr_rankhist._operations.starts import Dependence, Starts
 from xr_rankhist._stats.bin_numbers import automatic_k
 
 _OF_RANKS = ("seed", "ensemble_size", "anomalies", "climatology", "wet_threshold")

@@ -13,7 +13,7 @@ from xr_rankhist._checks import MAX_BINS, fits_in_memory, level, whole_number
 from xr_rankhist._stats.alternatives import Cdf, as_cdf, bin_probabilities
 from xr_rankhist._stats.bin_numbers import BinRule
 from xr_rankhist._stats.histograms import MAX_CASES
-from xr_rankhist._stats.laws import Recipe
+from xr_rankhist._stats.nulls import Recipe
 
 Sizes = ArrayLike | xr.DataArray
 

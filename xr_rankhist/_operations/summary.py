@@ -10,7 +10,7 @@ from xr_rankhist._labelled.blocks import map_rows
 from xr_rankhist._labelled.dims import bin_dim
 from xr_rankhist._labelled.labels import coords_without
 from xr_rankhist._operations import records
-from xr_rankhist._operations.starts import Dependence, Received
+from xr_rankhist._operations.dependence import Dependence, Received
 from xr_rankhist._stats import summary
 
 _KEEP_STARTS = "keep the starts and give dim="

@@ -16,14 +16,14 @@ from xr_rankhist._labelled.dims import BIN, Dims
 from xr_rankhist._labelled.labels import collect, hollow, label_counts
 from xr_rankhist._labelled.options import BinNumber, By, Groups, LeadSteps
 from xr_rankhist._operations import histogram, records
+from xr_rankhist._operations.dependence import Dependence, Starts, gathered, map_series
 from xr_rankhist._operations.false_discovery import cutoff
 from xr_rankhist._operations.flatness import LONG_NAMES
 from xr_rankhist._operations.pooling import bin_ranks, check_free_names, count_ranks
 from xr_rankhist._operations.ranks import Ranking
-from xr_rankhist._operations.starts import Dependence, Starts, gathered, map_series
 from xr_rankhist._stats import diagnosis, series
 from xr_rankhist._stats.flags import flag_attrs
-from xr_rankhist._stats.windows import Timeline
+from xr_rankhist._stats.timeline import Timeline
 
 _LONG_NAMES = {
     "n": "number of cases",

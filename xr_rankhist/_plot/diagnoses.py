@@ -7,7 +7,8 @@ import xarray as xr
 
 from xr_rankhist._align.variables import Data
 from xr_rankhist._checks import listing
-from xr_rankhist._plot import colours, geography, maps, scorecards
+from xr_rankhist._plot import colours, maps, scorecards
+from xr_rankhist._plot.maps import find_plane, refuse_half_a_map
 from xr_rankhist._plot.panels import Layout, stack_variables
 from xr_rankhist._stats.flags import Diagnosis
 
@@ -26,11 +27,11 @@ def plot_diagnosis(
 ) -> Any:
     """A map where the flags lie on one, and else a scorecard."""
     flags = _flags(data)
-    if plane := geography.find_plane(flags, x, y):
+    if plane := find_plane(flags, x, y):
         panels, drawn = maps.plot(flags, layout, plane, coastlines, artist)
     else:
         if x is None and y is None:
-            geography.refuse_half_a_map(flags)
+            refuse_half_a_map(flags)
         panels, drawn = scorecards.plot(flags, layout, x, y, artist)
     if add_legend:
         panels.legend(*colours.flag_legend(len(_meanings(flags) or Diagnosis)))

@@ -15,8 +15,8 @@ from matplotlib.ticker import StrMethodFormatter
 from xr_rankhist._align.variables import Data
 from xr_rankhist._checks import choice, each_warning_once, level
 from xr_rankhist._labelled.dims import BIN_DIMS
-from xr_rankhist._operations.starts import Dependence
-from xr_rankhist._plot import colours, lettering, notes, summaries, ticks
+from xr_rankhist._operations.dependence import Dependence
+from xr_rankhist._plot import colours, notes, summaries, text, ticks
 from xr_rankhist._plot.panels import VARIABLE, Layout, Panels
 from xr_rankhist._plot.summaries import Histogram
 
@@ -165,7 +165,7 @@ def _plot(
     if isinstance(data, xr.Dataset) and VARIABLE in table.dims and style.hue != VARIABLE:
         layout = layout.with_facet(VARIABLE)
     table = layout.fit(table, BIN_DIMS, _CURE, style.hue)
-    names = [""] if style.hue is None else lettering.labels(table[style.hue])
+    names = [""] if style.hue is None else text.labels(table[style.hue])
 
     panels = Panels(table["counts"], layout, (3.3, 2.7 + 0.17 * max(len(names) - 2, 0)))
     drawn = []

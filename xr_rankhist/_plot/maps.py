@@ -1,19 +1,53 @@
 """Diagnoses on a map."""
 
 import math
-from dataclasses import replace
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._plot import coastlines, colours, geography, ticks
-from xr_rankhist._plot.geography import Plane
+from xr_rankhist._checks import listing
+from xr_rankhist._plot import coastlines, colours, ticks
 from xr_rankhist._plot.panels import VARIABLE, Layout, Panels, lead_among
 from xr_rankhist._stats.flags import Diagnosis
 
 _MOST_AUTOMATIC_PANELS = 24
 _CURE = "Give them to row= or col=, or choose one label with .sel()."
+
+_NAMES = {
+    "longitude": ("lon", "longitude", "lons", "nav_lon", "tlong", "xlong"),
+    "latitude": ("lat", "latitude", "lats", "nav_lat", "tlat", "xlat"),
+}
+_UNITS = {
+    "longitude": ("degrees_east", "degree_east"),
+    "latitude": ("degrees_north", "degree_north"),
+}
+_PROJECTED = {"longitude": ("x", "rlon"), "latitude": ("y", "rlat")}
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The coordinates along x and y of a map, and the dims that they span."""
+
+    x: Hashable
+    y: Hashable
+    dims: list[Hashable]
+    has_longitudes: bool
+    is_on_earth: bool
+
+    def stretch(self, data: xr.DataArray) -> float:
+        """How much longer a unit of y is than one of x, in the middle of the map."""
+        middle = (data[self.y].max() + data[self.y].min()) / 2 if self.is_on_earth else 0
+        return 1 / max(float(np.cos(np.radians(middle))), 0.2)
+
+    def shape(self, data: xr.DataArray) -> float:
+        """The true height of the map, over its width."""
+        east, north = data[self.x].values, data[self.y].values
+        east = in_one_piece(east) if self.has_longitudes else east
+        width, height = (float(np.nanmax(side) - np.nanmin(side)) or 1.0 for side in (east, north))
+        return self.stretch(data) * height / width
 
 
 def plot(
@@ -45,7 +79,7 @@ def draw(ax: Any, flags: xr.DataArray, plane: Plane, coasts: bool, artist: dict[
         for axis, name in ((ax.xaxis, plane.x), (ax.yaxis, plane.y)):
             ticks.numbers(axis, whole=flags[name].dtype.kind in "iu")
     if coasts and (plane.is_on_earth or is_cartopy):
-        east = geography.in_one_piece(flags[plane.x].values)
+        east = in_one_piece(flags[plane.x].values)
         coastlines.add(ax, np.nanmax(east) - np.nanmin(east))
     return drawn
 
@@ -65,15 +99,15 @@ def _with_usual_facets(layout: Layout, flags: xr.DataArray, plane: Plane) -> Lay
 def _cells(ax: Any, flags: xr.DataArray, plane: Plane, keywords: dict[str, Any]) -> Any:
     east, north = flags[plane.x], flags[plane.y]
     if plane.has_longitudes:
-        east = east.copy(data=geography.in_one_piece(east.values))
+        east = east.copy(data=in_one_piece(east.values))
     if flags.ndim == 2 and east.ndim == north.ndim == 1:
         rows, columns = np.argsort(north.values), np.argsort(east.values)
-        edges = map(geography.cell_edges, (east.values[columns], north.values[rows]))
+        edges = map(cell_edges, (east.values[columns], north.values[rows]))
         return ax.pcolormesh(*edges, flags.values[np.ix_(rows, columns)], **keywords)
 
     xs, ys = (coord.variable.set_dims(flags.sizes).values for coord in (east, north))
     if flags.ndim == 2 and min(flags.shape) > 1 and np.isfinite(xs + ys).all():
-        mesh = geography.unwrapped(xs) if plane.has_longitudes else xs
+        mesh = unwrapped(xs) if plane.has_longitudes else xs
         if mesh is not None:
             return ax.pcolormesh(*map(_corners, (mesh, ys)), flags.values, **keywords)
     values = flags.values.ravel()
@@ -87,5 +121,74 @@ def _cells(ax: Any, flags: xr.DataArray, plane: Plane, keywords: dict[str, Any])
 
 def _corners(centres: np.ndarray) -> np.ndarray:
     for axis in (0, 1):
-        centres = np.apply_along_axis(geography.cell_edges, axis, centres)
+        centres = np.apply_along_axis(cell_edges, axis, centres)
     return centres
+
+
+def find_plane(data: xr.DataArray, x: Hashable = None, y: Hashable = None) -> Plane | None:
+    """The map that ``data`` lies on, if there is one."""
+    x, y = _find_axis(data, "longitude", x), _find_axis(data, "latitude", y)
+    if x is None or y is None or x == y:
+        return None
+    dims = list(dict.fromkeys([*data[y].dims, *data[x].dims]))
+    has_longitudes = _is_axis(data[x], "longitude")
+    return Plane(x, y, dims, has_longitudes, has_longitudes and _is_axis(data[y], "latitude"))
+
+
+def refuse_half_a_map(data: xr.DataArray) -> None:
+    """One row or column of a grid could be meant as a thin map or as a scorecard."""
+    for along, lost in (("longitude", "latitude"), ("latitude", "longitude")):
+        points = [n for n, coord in data.coords.items() if not coord.ndim and _is_axis(coord, lost)]
+        if points and _find_axis(data, along, None) is not None:
+            raise ValueError(
+                f"{listing(points)} is a single value, so there is no map. Select it with a list "
+                f"to keep the map, or name two of the dims {listing(data.dims)} with x= and y=."
+            )
+
+
+def _is_axis(coord: xr.DataArray, axis: str) -> bool:
+    """Whether this is the "longitude" or the "latitude"."""
+    by_cf = coord.attrs.get("standard_name") == axis or coord.attrs.get("units") in _UNITS[axis]
+    return by_cf or str(coord.name).lower() in _NAMES[axis]
+
+
+def _find_axis(data: xr.DataArray, axis: str, given: Hashable | None) -> Hashable | None:
+    """The numeric coordinate or dim to put along x (for "longitude") or y."""
+    names = [name for name in dict.fromkeys([*data.dims, *data.coords]) if data[name].ndim]
+    if given is not None:
+        found = [name for name in names if name == given]
+    else:
+        found = [name for name in names if _is_axis(data[name], axis)]
+        found += [name for name in names if str(name).lower() in _PROJECTED[axis]]
+    return found[0] if found and data[found[0]].dtype.kind in "iuf" else None
+
+
+def in_one_piece(longitudes: np.ndarray) -> np.ndarray:
+    """Longitudes shifted by whole turns, so that their widest gap lies outside the map."""
+    distinct = np.unique(longitudes[np.isfinite(longitudes)])
+    if distinct.size < 2:
+        return longitudes
+    gaps = np.diff(distinct)
+    if gaps.max() <= 1.5 * (360 - np.ptp(distinct)) or np.ptp(distinct) >= 360:
+        return longitudes
+    west = distinct[gaps.argmax() + 1]
+    shifted = np.where(longitudes < west, longitudes + 360, longitudes)
+    return shifted - 360 * (west > 180)
+
+
+def unwrapped(longitudes: np.ndarray) -> np.ndarray | None:
+    """A mesh of longitudes without jumps; None if it has holes or goes round a pole."""
+    mesh = longitudes.astype(np.float64)
+    mesh[:, 0] = np.unwrap(mesh[:, 0], period=360)
+    mesh = np.unwrap(mesh, period=360, axis=1)
+    if not (np.isfinite(mesh).all() and (np.abs(np.diff(mesh, axis=0)) < 180).all()):
+        return None
+    return mesh - 360 * (mesh.min() > 180)
+
+
+def cell_edges(centres: np.ndarray) -> np.ndarray:
+    """Edges halfway between centres, and as far again beyond the outer ones."""
+    if centres.size == 1:
+        return centres + np.array([-0.5, 0.5])
+    padded = np.pad(centres.astype(np.float64), 1, mode="reflect", reflect_type="odd")
+    return (padded[1:] + padded[:-1]) / 2

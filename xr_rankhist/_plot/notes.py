@@ -8,8 +8,8 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.offsetbox import AnnotationBbox, DrawingArea
 from matplotlib.patches import Rectangle
 
-from xr_rankhist._plot import colours, lettering
-from xr_rankhist._plot.lettering import PLAIN, Room
+from xr_rankhist._plot import colours
+from xr_rankhist._plot.text import PLAIN, Room, width
 
 _SIZE = "small"
 _PLACE: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset fontsize", **PLAIN}
@@ -70,7 +70,7 @@ def _lines(entries: Sequence[Entry], room: Room, font: float) -> list[tuple[str,
         return [(line, "black", None) for e in entries for line in room.wrap(e.facts, ", ")]
     room = Room(room.points - (_SWATCH + 0.4) * font, _SIZE)
     names = [entry.name for entry in entries]
-    spare = Room(room.points - max(lettering.width(f": {e.facts}", _SIZE) for e in entries), _SIZE)
+    spare = Room(room.points - max(width(f": {e.facts}", _SIZE) for e in entries), _SIZE)
     if not all(map(spare.fits, names)):
         names = spare.shorten(names) if spare.points > _SHORTEST_NAME * font else [""] * len(names)
     return [

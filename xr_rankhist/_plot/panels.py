@@ -14,8 +14,7 @@ from xarray.plot import FacetGrid
 from xr_rankhist._cf.axes import lead_dim
 from xr_rankhist._checks import listing
 from xr_rankhist._labelled.labels import as_text
-from xr_rankhist._plot import lettering
-from xr_rankhist._plot.lettering import PLAIN, Room
+from xr_rankhist._plot.text import PLAIN, Room, labels, width
 
 VARIABLE = "variable"
 
@@ -115,7 +114,7 @@ class Panels:
             scalars = [coord for coord in self._data.coords.values() if not coord.ndim]
             return room.shorten([", ".join(_equation(c, as_text(c)) for c in scalars)], lines=2)
         coords = [self._data[dim] for dim in self._layout.facets]
-        names = [[_equation(coord, text) for text in lettering.labels(coord)] for coord in coords]
+        names = [[_equation(coord, text) for text in labels(coord)] for coord in coords]
 
         def joined(separator: str) -> list[str]:
             return [separator.join(map(list.__getitem__, names, at)) for at in positions]
@@ -127,7 +126,7 @@ class Panels:
 
     def label(self, x: str, y: str) -> None:
         """Label the outer axes."""
-        word = lettering.width(x.replace(" ", "\n"), "medium")
+        word = width(x.replace(" ", "\n"), "medium")
         room = Room(max(Room.across(self._axes[0, 0], "medium").points, word), "medium")
         x = "\n".join(room.wrap(x))
         for column in self._axes.T:
@@ -196,7 +195,7 @@ def stack_variables(named: dict[str, _Data]) -> _Data:
 
 def _legend_rows(labels: Sequence[str], points: float) -> int:
     """The fewest that keep a legend of at most five columns within a width."""
-    widths = np.array([lettering.width(label, "small") for label in labels]) + _LEGEND_KEY
+    widths = np.array([width(label, "small") for label in labels]) + _LEGEND_KEY
     for columns in range(min(len(labels), 5), 1, -1):
         rows = -(-len(labels) // columns)
         if sum(map(max, np.array_split(widths, -(-len(labels) // rows)))) <= points:

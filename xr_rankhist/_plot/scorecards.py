@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xr_rankhist._checks import listing
-from xr_rankhist._plot import colours, lettering, ticks
+from xr_rankhist._plot import colours, text, ticks
 from xr_rankhist._plot.panels import VARIABLE, Layout, Panels, lead_among
 
 _CURE = "A scorecard shows two. Give the others to row= or col=, or choose one label with .sel()."
@@ -32,7 +32,7 @@ def plot(
     panels = Panels(flags, layout, size)
     for ax, at in panels:
         drawn = draw(ax, flags.isel(at), x, y, artist)
-    panels.label(*("" if d in (None, VARIABLE) else lettering.axis_label(flags[d]) for d in (x, y)))
+    panels.label(*("" if d in (None, VARIABLE) else text.axis_label(flags[d]) for d in (x, y)))
     return panels, drawn
 
 
@@ -61,7 +61,7 @@ def table_dims(
 
 
 def _longest(coord: xr.DataArray) -> tuple[bool, int]:
-    return coord.size == 1, max(map(len, lettering.labels(coord)), default=0)
+    return coord.size == 1, max(map(len, text.labels(coord)), default=0)
 
 
 def draw(ax: Any, flags: xr.DataArray, x: Hashable | None, y: Hashable | None, artist: dict) -> Any:
@@ -71,7 +71,7 @@ def draw(ax: Any, flags: xr.DataArray, x: Hashable | None, y: Hashable | None, a
     down, across = (np.arange(size + 1) - 0.5 for size in shape)
     mesh = ax.pcolormesh(across, down, table, **colours.of_flags() | artist)
     ax.set(xlim=across[[0, -1]], ylim=down[[-1, 0]])
-    room = lettering.Room.across(ax, "medium").points
+    room = text.Room.across(ax, "medium").points
     for axis, dim, edges, rule in (
         (ax.xaxis, x, across, ax.axvline),
         (ax.yaxis, y, down, ax.axhline),

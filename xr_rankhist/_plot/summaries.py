@@ -8,7 +8,7 @@ import xarray as xr
 
 from xr_rankhist._align.variables import Data, has_any_of
 from xr_rankhist._labelled.dims import BIN_DIMS, holds_numbers, in_bin_order
-from xr_rankhist._operations.starts import Dependence
+from xr_rankhist._operations.dependence import Dependence
 from xr_rankhist._operations.summary import REASONS, summarize
 from xr_rankhist._plot import notes
 from xr_rankhist._plot.panels import stack_variables

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
-from xr_rankhist._plot import lettering
+from xr_rankhist._plot.text import Room, durations, labels, width
 
 _STEPS = (1, 2, 5, 10)
 _DEGREE_STEPS = (1, 2, 3, 5, 6, 10)
@@ -54,9 +54,9 @@ def degrees(axis: Any, signs: str) -> None:
 def names(axis: Any, coord: xr.DataArray, points: float = 150) -> None:
     """Mark the positions 0, 1, 2, ... with the labels of ``coord``, at most so many points wide."""
     if coord.dtype.kind == "m":
-        coord = xr.DataArray(lettering.durations(coord.values)[0])
-    texts = lettering.labels(coord)
-    room = lettering.Room(points, _size(axis))
+        coord = xr.DataArray(durations(coord.values)[0])
+    texts = labels(coord)
+    room = Room(points, _size(axis))
     if not all(room.fits(text) for text in sorted(texts, key=len)[-20:]):
         texts = room.shorten(texts, lines=2 if len(texts) <= 12 else 1)
     texts = [text.replace("$", r"\$") for text in texts]  # ticks are made anew, so cannot be PLAIN
@@ -82,7 +82,7 @@ def _capacity(axis: Any, texts: Sequence[str]) -> float:
     """How many such labels fit along the axis."""
     size, box = _size(axis), axis.axes.bbox
     if axis.axis_name == "x":
-        length, each = box.width, max(lettering.width(text, size) for text in texts) + 0.8 * size
+        length, each = box.width, max(width(text, size) for text in texts) + 0.8 * size
     else:
         length, each = box.height, size * (1.45 + 1.2 * max(text.count("\n") for text in texts))
     return max(length * 72 / axis.axes.figure.dpi / each, 1)

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from xr_rankhist._checks import choice, level, whole_number
 from xr_rankhist._stats.distances import L1, L2
-from xr_rankhist._stats.laws import MAX_DRAWS, Recipe
+from xr_rankhist._stats.nulls import MAX_DRAWS, Recipe
 
 RULES = ("largest", "closest")
 

@@ -10,7 +10,7 @@ import functools
 
 import numpy as np
 
-from xr_rankhist._stats.scatter import contrasts
+from xr_rankhist._stats.covariance import contrasts
 
 # With more bins, the laws of the contrasts hardly change.
 _MOST_BINS = 1000

@@ -10,7 +10,7 @@ import numpy as np
 
 from xr_rankhist._stats.cache import LAWS
 from xr_rankhist._stats.histograms import as_whole_counts, by_size, in_batches
-from xr_rankhist._stats.laws import MAX_TESTED_BINS
+from xr_rankhist._stats.nulls import MAX_TESTED_BINS
 
 COMPONENTS = ("slope", "convexity")
 METHODS = ("auto", "exact", "asymptotic")

@@ -8,10 +8,10 @@ import numpy as np
 from xr_rankhist._stats import chernoff
 from xr_rankhist._stats import components as exact_components
 from xr_rankhist._stats.bin_numbers import BinRule
+from xr_rankhist._stats.covariance import Series, Sums
 from xr_rankhist._stats.distances import L1, L2
 from xr_rankhist._stats.histograms import by_size, uniformity_tests
-from xr_rankhist._stats.laws import Recipe
-from xr_rankhist._stats.scatter import Series, Sums
+from xr_rankhist._stats.nulls import Recipe
 
 # Scatter below this share of the squared weights is rounding.
 _NO_SCATTER = 1e-13

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xr_rankhist._stats import dependent, scatter
+from xr_rankhist._stats import covariance, dependent
 from xr_rankhist._stats.components import components
 from xr_rankhist._stats.effects import Model
 from xr_rankhist._stats.flags import Diagnosis
 from xr_rankhist._stats.histograms import false_rejects, uniformity_tests
-from xr_rankhist._stats.laws import DEFAULT_RECIPE
+from xr_rankhist._stats.nulls import DEFAULT_RECIPE
 from xr_rankhist._stats.series import Cases
-from xr_rankhist._stats.windows import Window
+from xr_rankhist._stats.timeline import Window
 
 # The flag is `fault` if `diagnosis_pvalue` is a discovery, and else `innocent`.
 FIELDS = (
@@ -53,26 +53,26 @@ class Exam:
         """Examine independent cases, counted in the ``ks``."""
         return _table(self._exact(rows[:, -self.ranks :]), rows[:, : self.k])
 
-    def of_starts(self, series: scatter.Series) -> np.ndarray:
+    def of_starts(self, series: covariance.Series) -> np.ndarray:
         """Examine each start's counts in the ``ks``, which its number of cases may follow."""
         stop = sum(self.ks)
-        ranks = scatter.Series(series.counts[..., stop - self.ranks : stop], series.window)
+        ranks = covariance.Series(series.counts[..., stop - self.ranks : stop], series.window)
         n = series.pooled[:, stop] if series.pooled.shape[1] > stop else ranks.sums.total
         return self._either(ranks.pooled, ranks.sums, n, series.pooled[:, : self.k], series.window)
 
     def of_cases(self, cases: Cases) -> np.ndarray:
         """Examine cases that are binned in the ``ks``."""
         ranks, weights = cases.bins[-1], cases.weights
-        pooled, sums = scatter.of_cases(ranks, weights, self.ranks, cases.window)
+        pooled, sums = covariance.of_cases(ranks, weights, self.ranks, cases.window)
         n = sums.total if weights is None else ((ranks >= 0) & (weights > 0)).sum(axis=(1, 2))
         flat = None if weights is None else weights.reshape(len(ranks), -1)
-        shown = scatter.count(cases.bins[0].reshape(len(ranks), -1), flat, self.k)
+        shown = covariance.count(cases.bins[0].reshape(len(ranks), -1), flat, self.k)
         return self._either(pooled, sums, n, shown, cases.window)
 
     def _either(
         self,
         pooled: np.ndarray,
-        sums: scatter.Sums,
+        sums: covariance.Sums,
         n: np.ndarray,
         shown: np.ndarray,
         window: Window,
@@ -98,7 +98,7 @@ class Exam:
         fields = [n, n, statistic, pvalue, *scores, false_rejects(n, self.k)]
         return self._completed(fields, scores / np.sqrt(n), np.fmin(pvalue, least), fault, n)
 
-    def _scattered(self, sums: scatter.Sums, slack: float) -> list[np.ndarray]:
+    def _scattered(self, sums: covariance.Sums, slack: float) -> list[np.ndarray]:
         from scipy.special import ndtri
 
         size, dof, empty = dependent.effective_n(sums), sums.dof, sums.total == 0

@@ -7,7 +7,7 @@ import numpy as np
 
 from xr_rankhist._stats.bin_numbers import BinRule
 from xr_rankhist._stats.distances import DISTANCES, L2, row_sums
-from xr_rankhist._stats.laws import DEFAULT_RECIPE, Recipe
+from xr_rankhist._stats.nulls import DEFAULT_RECIPE, Recipe
 
 MAX_CASES = 10**15
 # Arrays this small come from the heap even on dask's workers, and so cause no page faults.

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from xr_rankhist._stats.covariance import FEWEST_TESTED, Series, contrasts
 from xr_rankhist._stats.effects import Model
 from xr_rankhist._stats.histograms import as_counts, in_batches
-from xr_rankhist._stats.scatter import FEWEST_TESTED, Series, contrasts
 
 EFFECTS = ("bias", "spread_ratio", "outliers")
 FIELDS = tuple(name + end for name in EFFECTS for end in ("", "_low", "_high"))

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from xr_rankhist._stats import dependent
+from xr_rankhist._stats.covariance import Series, contrasts
 from xr_rankhist._stats.histograms import as_counts, by_size, false_rejects, uniformity_tests
-from xr_rankhist._stats.laws import DEFAULT_RECIPE
-from xr_rankhist._stats.scatter import Series, contrasts
+from xr_rankhist._stats.nulls import DEFAULT_RECIPE
 
 # The columns of a summary. The counts, the band's low limits and its high ones follow.
 FIELDS = ("n", "n_effective", "pvalue", "false_reject_probability", "scatter")

@@ -13,8 +13,8 @@ import xarray as xr
 
 from xr_rankhist._arrays.hashing import grid_keys, uniform_draws
 from xr_rankhist._checks import resolve_seed, warn, whole_number
-from xr_rankhist._io.files import free_name, written_whole
-from xr_rankhist._io.recognition import is_empty, is_sheets
+from xr_rankhist._io.write.files import free_name, written_whole
+from xr_rankhist._io.write.recognition import is_empty, is_sheets
 from xr_rankhist._stats.distances import DISTANCES, KL, L2
 
 _MOST_BINS = 1000

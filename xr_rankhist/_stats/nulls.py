@@ -1,4 +1,4 @@
-"""The law of a distance for n cases in k bins, by whichever method is asked for."""
+"""The null distribution of a distance for n cases in k bins, by any method."""
 
 from dataclasses import dataclass
 from typing import Any, Self

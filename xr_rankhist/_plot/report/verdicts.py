@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from xr_rankhist._plot import colours, histograms, lettering, notes, strips, summaries, ticks
-from xr_rankhist._plot.findings import Findings, Place, names, spaced
-from xr_rankhist._plot.lettering import PLAIN, Room
-from xr_rankhist._plot.strips import Section, Strip
+from xr_rankhist._plot import colours, histograms, notes, summaries, ticks
+from xr_rankhist._plot.report import strips
+from xr_rankhist._plot.report.findings import Findings, Place, names, spaced
+from xr_rankhist._plot.report.strips import Section, Strip
 from xr_rankhist._plot.summaries import Histogram
+from xr_rankhist._plot.text import PLAIN, Room, axis_label
 from xr_rankhist._stats.flags import Diagnosis
 
 _COLUMNS, _MOST_ROWS = 6, 4
@@ -73,7 +74,7 @@ def as_columns(found: Findings) -> Section:
         edges = np.arange(leads + 1) - 0.5, np.arange(k + 1) / k
         mesh = ax.pcolormesh(*edges, heights.values, cmap="PuOr_r", vmin=0, vmax=2)
         ticks.names(ax.xaxis, heights[found.across], 70)
-        ax.set_xlabel(lettering.axis_label(heights[found.across]), **PLAIN)
+        ax.set_xlabel(axis_label(heights[found.across]), **PLAIN)
         ax.set(ylabel="transformed rank", yticks=(0, 0.5, 1))
         strip.colorbar(mesh, extend="max", pad=0.01, ticks=(0, 1, 2), label="relative frequency")
 

@@ -11,12 +11,16 @@ import xarray as xr
 from xr_rankhist._align.pair import Pair, pair
 from xr_rankhist._cf.axes import lead_dim, start_dim
 from xr_rankhist._cf.horizontal import space_dims
-from xr_rankhist._checks import listing
-from xr_rankhist._cli import doubts
-from xr_rankhist._cli.arguments import RANKING, TESTING, given
-from xr_rankhist._cli.treatment import Treatment, forgiven
+from xr_rankhist._cf.members import member_candidates
+from xr_rankhist._checks import listing, warn
 from xr_rankhist._grouping import regions
 from xr_rankhist._grouping.regions import cell_areas
+from xr_rankhist._labelled.dims import Dims
+from xr_rankhist._report.options import RANKING, TESTING, given
+from xr_rankhist._report.treatment import Treatment, forgiven
+
+# Packing and spectral ripples leave negative amounts of less than this share of the largest.
+_RIPPLE = 0.05
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ def plan(treatment: Treatment, mask: xr.Dataset | None, options: argparse.Namesp
     ranking = given(options, RANKING) | treatment.keywords
     testing = given(options, TESTING) | ranking | {"init_dim": start}
     results = {"cells": forecast.rankhist.verify(obs, dim=pooled, **testing)}
-    results["evidence"] = doubts.evidence(treatment, options.member_dim)
+    results["evidence"] = evidence(treatment, options.member_dim)
     within = [dim for dim in dict.fromkeys([*pooled, *space]) if dim != start]
     if space and (start is not None or found is not None or options.independent):
         dims = within if start is None else [start, *within]
@@ -86,3 +90,34 @@ def _by_region(method: Any, obs: xr.DataArray, found: regions.Regions | None, **
     parts = [method(obs, by=layer.labels, groups=layer.numbers, **given) for layer in found.layers]
     whole = xr.concat(parts, found.dim, coords="minimal", compat="override", join="exact")
     return whole.sortby(found.dim).assign_coords({found.dim: np.array(found.names, object)})
+
+
+def evidence(treatment: Treatment, member_dim: Dims) -> xr.Dataset:
+    """A few lazy numbers, from the observations and from one member."""
+    forecast = treatment.forecast
+    found: dict[str, xr.Variable] = {}
+    if treatment.conversion is not None:
+        member = forecast.variable.isel(dict.fromkeys(member_candidates(forecast, member_dim), 0))
+        raw, converted = (side.variable for side in treatment.conversion)
+        found |= {"member": member.mean(), "raw": raw.mean(), "converted": converted.mean()}
+    if treatment.keywords.get("wet_threshold") == 0:
+        obs = treatment.obs.variable.fillna(0)
+        found |= {"least": obs.min(), "most": obs.max()}
+    return xr.Dataset(found)
+
+
+def voice(treatment: Treatment, found: xr.Dataset) -> None:
+    """Warn where the computed evidence speaks against the metadata."""
+    name, at = treatment.forecast.name, {key: float(value) for key, value in found.items()}
+    if "raw" in at and abs(at["member"] - at["raw"]) < abs(at["member"] - at["converted"]) / 2:
+        warn(
+            f"The observations of {name!r} average {at['raw']:.4g} as they are and "
+            f"{at['converted']:.4g} once converted, and the forecast {at['member']:.4g}, so a "
+            "units attribute looks out of date and this result wrong. Use --no-convert-units."
+        )
+    if "least" in at and -at["least"] > _RIPPLE * at["most"]:
+        warn(
+            f"The observations of {name!r} go down to {at['least']:.4g}, so they look like no "
+            "amounts, but all negative values counted as 0. For anomalies of such values, use "
+            "--anomaly-kind difference."
+        )

@@ -18,9 +18,9 @@ from xr_rankhist._labelled.dims import Dims, as_dims, bin_dim, known_dims, requi
 from xr_rankhist._labelled.labels import hollow
 from xr_rankhist._labelled.options import LeadSteps
 from xr_rankhist._operations import records
-from xr_rankhist._stats import scatter, series
+from xr_rankhist._stats import covariance, series
 from xr_rankhist._stats.serial import check_lead_steps
-from xr_rankhist._stats.windows import Timeline
+from xr_rankhist._stats.timeline import Timeline
 
 MAX_LEAD_STEPS = 10**9
 # Whole series are gathered in chunks of about this size.
@@ -150,14 +150,14 @@ class Received:
                 f"weather, so {effect}. Keep the starts when counting, and name those with dim=. "
                 "If the cases are independent, say independent=True."
             )
-        elif size <= scatter.FEWEST_TESTED:
+        elif size <= covariance.FEWEST_TESTED:
             warn(
                 f"{dim!r} holds {size} starts, too few to show how their histograms scatter. "
-                f"That takes {scatter.FEWEST_TESTED + 1}; with fewer, the uncertainty is NaN."
+                f"That takes {covariance.FEWEST_TESTED + 1}; with fewer, the uncertainty is NaN."
             )
         return xr.Variable((), False)
 
-    def map(self, function: Callable[[scatter.Series], np.ndarray], width: int) -> Any:
+    def map(self, function: Callable[[covariance.Series], np.ndarray], width: int) -> Any:
         """``width`` floats for each series along the starts, as a bare array."""
         assert self.starts is not None
         return map_series(function, self.counts.variable, self.starts, self.used[0], width)
@@ -168,7 +168,7 @@ class Received:
 
 
 def map_series(
-    function: Callable[[scatter.Series], np.ndarray],
+    function: Callable[[covariance.Series], np.ndarray],
     counts: xr.Variable,
     starts: Starts,
     bins: Hashable,

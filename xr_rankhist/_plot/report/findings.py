@@ -12,10 +12,10 @@ import xarray as xr
 
 from xr_rankhist._labelled.dims import bin_dim
 from xr_rankhist._operations.counts import rebin
+from xr_rankhist._operations.dependence import Dependence
 from xr_rankhist._operations.flatness import effect_size
-from xr_rankhist._operations.starts import Dependence
-from xr_rankhist._plot import lettering
 from xr_rankhist._plot.panels import lead_among
+from xr_rankhist._plot.text import labels, unit
 from xr_rankhist._stats.bin_numbers import automatic_k
 
 Place = dict[Hashable, int]
@@ -128,8 +128,8 @@ def names(data: xr.Dataset, places: Sequence[Place]) -> list[str]:
 
 def equations(coord: xr.DataArray) -> list[str]:
     """Each label, as in "lead = 2 months". Names speak for themselves."""
-    texts, unit = lettering.labels(coord), lettering.unit(coord)
+    texts, stated = labels(coord), unit(coord)
     if coord.dtype.kind not in "iufmM":
         return texts
-    units = {"1": unit.removesuffix("s") if len(unit) > 3 else unit}
-    return [f"{coord.name} = {text} {units.get(text, unit)}".strip() for text in texts]
+    units = {"1": stated.removesuffix("s") if len(stated) > 3 else stated}
+    return [f"{coord.name} = {text} {units.get(text, stated)}".strip() for text in texts]

@@ -7,19 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._plot import (
-    colours,
-    effects,
-    geography,
-    lettering,
-    maps,
-    scorecards,
-    strips,
-    verdicts,
-)
-from xr_rankhist._plot.findings import Findings, Place, names, spaced
-from xr_rankhist._plot.lettering import PLAIN
-from xr_rankhist._plot.strips import LEGEND_HEIGHT, WIDTH, Section, Strip
+from xr_rankhist._plot import colours, maps, scorecards, text
+from xr_rankhist._plot.maps import Plane, find_plane
+from xr_rankhist._plot.report import effects, strips, verdicts
+from xr_rankhist._plot.report.findings import Findings, Place, names, spaced
+from xr_rankhist._plot.report.strips import LEGEND_HEIGHT, WIDTH, Section, Strip
+from xr_rankhist._plot.text import PLAIN
 
 _MOST_LINES, _MOST_MAPS = 10, 6
 
@@ -33,7 +26,7 @@ def of(found: Findings) -> Iterator[Section]:
     cells, regional = found.cells["diagnosis"], found.regional["diagnosis"]
     if found.series_count > 1 and set(regional.dims) != set(cells.dims):
         yield _scorecard(found, regional, "Diagnosis of each pooled histogram")
-    if plane := geography.find_plane(cells):
+    if plane := find_plane(cells):
         yield _maps(found, plane)
     elif cells.size > 1:
         yield _scorecard(found, cells, "Diagnosis")
@@ -64,7 +57,7 @@ def _effects(found: Findings) -> Section:
     return Section(heading, inches + LEGEND_HEIGHT * (len(series) > 1), draw)
 
 
-def _maps(found: Findings, plane: geography.Plane) -> Section:
+def _maps(found: Findings, plane: Plane) -> Section:
     """The flags at a few leads or, if there is one map only, its effect sizes beside it."""
     flags = found.cells["diagnosis"]
     free = [dim for dim in flags.dims if dim not in plane.dims]
@@ -116,7 +109,7 @@ def _scorecard(found: Findings, flags: xr.DataArray, heading: str) -> Section:
         scorecards.draw(ax, flags.isel(place), x, y, {})
         strips.title([ax], flags, [place])
         for write, dim in ((ax.set_xlabel, x), (ax.set_ylabel, y)):
-            write("" if dim is None else lettering.axis_label(flags[dim]), **PLAIN)
+            write("" if dim is None else text.axis_label(flags[dim]), **PLAIN)
         strips.legend(strip, *colours.flag_legend(), len(colours.FLAGS))
 
     inches = min(0.8 + 0.3 * flags.sizes.get(y, 1), 5) + 0.3 * bool(place)

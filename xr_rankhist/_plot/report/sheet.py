@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from xr_rankhist._checks import listing
-from xr_rankhist._plot import sections
-from xr_rankhist._plot.findings import Findings, equations
-from xr_rankhist._plot.lettering import PLAIN, Room
+from xr_rankhist._plot.report import sections
+from xr_rankhist._plot.report.findings import Findings, equations
+from xr_rankhist._plot.report.strips import WIDTH, Section, Strip
 from xr_rankhist._plot.saving import save_figure
-from xr_rankhist._plot.strips import WIDTH, Section, Strip
+from xr_rankhist._plot.text import PLAIN, Room
 
 __all__ = ["Findings", "draw_overview", "save_overview"]
 

@@ -11,9 +11,8 @@ from xr_rankhist._align.time.automatic import has_layout_of, needs_matching
 from xr_rankhist._cf.axes import of_forecast
 from xr_rankhist._cf.units.quantity import is_precipitation
 from xr_rankhist._checks import listing, warn
-from xr_rankhist._cli.arguments import TIMING, flag, given
-from xr_rankhist._cli.messages import in_flags
 from xr_rankhist._grouping.windows import running_means
+from xr_rankhist._report.options import TIMING, flag, given
 
 
 @dataclass(frozen=True)
@@ -121,7 +120,7 @@ def _converted(
     except ValueError as error:
         if not unasked:
             raise
-        return None, f"not converted. {in_flags(str(error))}"  # the ranking warns if it matters
+        return None, f"not converted. {error}"  # the ranking warns if it matters
     if "converted" not in converted.attrs:
         return converted, f"{stated}, which need no conversion"
     return converted, f"observations converted {converted.attrs['converted']}"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._io.parts import values_of
+from xr_rankhist._io.combine.parts import values_of
 
 EMPTY = -1
 

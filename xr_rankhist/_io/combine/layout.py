@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_rankhist._io.parts import Part, Role, role
+from xr_rankhist._io.combine.parts import Part, Role, role
 
 _ORDER: tuple[Role, ...] = ("start", "time", "lead", "level", "member")
 

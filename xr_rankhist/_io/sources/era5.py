@@ -1,6 +1,5 @@
-"""Mend what is peculiar to one data centre's files, a file at a time."""
+"""ERA5 from the Copernicus Climate Data Store."""
 
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -9,19 +8,11 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from xr_rankhist._io.calendars import months_after
-from xr_rankhist._io.kinds import MONTHLY_STEP_TYPES
-from xr_rankhist._io.parts import role, values_of
+from xr_rankhist._io.combine.parts import values_of
+from xr_rankhist._io.sources.grib import MONTHLY_STEP_TYPES
 
 # ERA5's final data, then ERA5T, which stands in for the latest months.
 _RELEASES = ["1", "5"]
-
-
-def tidy(data: xr.Dataset) -> xr.Dataset:
-    """The Dataset in the layout that its source meant."""
-    for mend in (_one_release, _numbered_dates, _monthly_stamps, _iri_widths, _lone_labels):
-        data = mend(data)
-    return data
 
 
 class _FirstPresent(BackendArray):
@@ -81,35 +72,3 @@ def _monthly_stamps(data: xr.Dataset) -> xr.Dataset:
     if not kinds <= MONTHLY_STEP_TYPES or not is_early or len(set(months)) < len(months):
         return data
     return data.assign_coords(valid_time=("valid_time", months.astype(stamps.dtype), stamps.attrs))
-
-
-def _iri_widths(data: xr.Dataset) -> xr.Dataset:
-    """The IRI's ``pointwidth``, the months that a label is the middle of, as CF bounds."""
-    for name in list(data.coords):
-        labels = data.variables[name]
-        width = labels.attrs.get("pointwidth")
-        if not width or labels.ndim != 1 or "bounds" in labels.attrs:
-            continue
-        half = np.array([-0.5, 0.5]) * float(width)
-        if labels.encoding.get("counted_in_months") and role(name, labels) == "time":
-            month = labels.values.astype("M8[M]")
-            middle = month.astype(np.int64) + (labels.values - month) / np.timedelta64(30, "D")
-            edges = months_after(np.datetime64("1970-01"), middle[:, None] + half)
-        elif role(name, labels) == "lead" and labels.dtype.kind == "f" and width > 1:
-            edges = labels.values[:, None] + half
-        else:
-            continue
-        bounds = f"{name}_bnds"
-        data = data.assign({bounds: ((*labels.dims, "bnds"), edges)})
-        data.variables[name].attrs["bounds"] = bounds
-    return data
-
-
-def _lone_labels(data: xr.Dataset) -> xr.Dataset:
-    """A file's own start or member, where it is stored as a variable, as a coordinate."""
-    lone: list[Hashable] = [
-        name
-        for name, variable in data.data_vars.variables.items()
-        if not variable.ndim and role(name, variable) in ("start", "member")
-    ]
-    return data.set_coords(lone) if 0 < len(lone) < len(data.data_vars) else data

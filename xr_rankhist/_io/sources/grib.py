@@ -4,7 +4,7 @@ import collections
 from collections.abc import Hashable
 from dataclasses import dataclass
 
-from xr_rankhist._io.parts import Part
+from xr_rankhist._io.combine.parts import Part
 
 # ecCodes' kinds of step for ERA5's monthly means of daily means, and of daily sums.
 MONTHLY_STEP_TYPES = {"avgua", "avgia", "avgid", "avgad", "avgas", "avgfc", "avgd"}

@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from xr_rankhist._checks import fits_in_memory, listing
-from xr_rankhist._io.layout import Layout, same_labels
-from xr_rankhist._io.mosaic import EMPTY, Mosaic, Tile
-from xr_rankhist._io.parts import Part, bounds_names, role
+from xr_rankhist._io.combine.layout import Layout, same_labels
+from xr_rankhist._io.combine.parts import Part, bounds_names, role
+from xr_rankhist._io.combine.tiles import EMPTY, Mosaic, Tile
 
 _POSITIONS = ("lat", "latitude", "lon", "longitude")
 

@@ -9,8 +9,8 @@ import xarray as xr
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import NullLocator, PercentFormatter
 
-from xr_rankhist._plot import colours, lettering, notes, ticks
-from xr_rankhist._plot.lettering import PLAIN
+from xr_rankhist._plot import colours, notes, text, ticks
+from xr_rankhist._plot.text import PLAIN
 
 _MOST_MARKED = 24
 _NEAR_RATIOS = (0.3, 0.4, 0.6, 0.8, 1, 1.25, 1.5, 2, 2.5)
@@ -74,7 +74,7 @@ def of_ensemble(members: int) -> list[Effect]:
 
 def draw_by_lead(ax: Any, effect: Effect, series: Sequence[xr.Dataset], lead: xr.DataArray) -> list:
     """A line for each of the ``series``, in the shade of its interval."""
-    x = lettering.durations(lead.values)[0] if lead.dtype.kind == "m" else lead.values
+    x = text.durations(lead.values)[0] if lead.dtype.kind == "m" else lead.values
     order, lines, (bottom, top) = np.argsort(x), [], effect.limits(series)
     for sizes, colour in zip(series, colours.hues(len(series)), strict=True):
         values = effect.read(sizes)[:, order]
@@ -92,7 +92,7 @@ def draw_by_lead(ax: Any, effect: Effect, series: Sequence[xr.Dataset], lead: xr
     effect.mark(ax.yaxis, bottom, top)
     ax.update_datalim([(x.min(), effect.calibrated), (x.max(), effect.calibrated)])
     ticks.numbers(ax.xaxis, whole=bool((x % 1 == 0).all()))
-    ax.set_xlabel(lettering.axis_label(lead), **PLAIN)
+    ax.set_xlabel(text.axis_label(lead), **PLAIN)
     _finish(ax, effect, series)
     return lines
 

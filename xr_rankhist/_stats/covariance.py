@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xr_rankhist._stats.windows import Window
+from xr_rankhist._stats.timeline import Window
 
 # Degrees of freedom below which nothing is tested. Without overlap, that takes 3 starts.
 FEWEST_TESTED = 2
@@ -137,7 +137,7 @@ def of_cases(
     """The pooled counts and the sums of cases on (series, start, case); a bin of -1 is none."""
     size, starts, cases = bins.shape
     if cases == 1 and k <= _MOST_KERNEL_BINS and (window.ends - window.begins).max() <= 8 * k:
-        from xr_rankhist._kernels.scatter import sum_pairs
+        from xr_rankhist._kernels.covariance import sum_pairs
 
         counts, out = np.zeros((size, k)), np.empty((18, size))
         weights = None if weights is None else weights[..., 0]

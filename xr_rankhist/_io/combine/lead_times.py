@@ -9,7 +9,7 @@ import xarray as xr
 
 from xr_rankhist._cf.axes import is_dated
 from xr_rankhist._cf.time.calendars import DAY, Dates
-from xr_rankhist._io.parts import Part
+from xr_rankhist._io.combine.parts import Part
 
 _CMIP_MONTHS = {"mon": 1, "yr": 12}
 
@@ -107,3 +107,7 @@ def _nearest_month(ends: Dates) -> np.ndarray:
 
 def _bounds_name(labels: xr.Variable) -> Hashable | None:
     return labels.attrs.get("bounds", labels.encoding.get("bounds"))
+
+
+def _lead_dims(part: Part) -> list[Hashable]:
+    return [name for name in part.named("lead", 1) if name in part.data.dims]

@@ -7,8 +7,8 @@ from typing import Any
 
 import xarray as xr
 
-from xr_rankhist._plot.findings import Place, titles
-from xr_rankhist._plot.lettering import PLAIN, Room
+from xr_rankhist._plot.report.findings import Place, titles
+from xr_rankhist._plot.text import PLAIN, Room
 
 Strip = Any  # a SubFigure
 WIDTH, LEGEND_HEIGHT = 12.6, 0.3  # inches

@@ -1,0 +1,53 @@
+"""ECMWF's older NetCDF ensembles, which keep only their valid times."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from xr_rankhist._io.combine.lead_times import unfolded
+from xr_rankhist._io.combine.parts import Part
+
+_DAY = np.timedelta64(1, "D")
+
+
+def _legacy_copernicus(parts: list[Part]) -> list[Part] | None:
+    """grib_to_netcdf keeps only valid times, so each unbroken run of them is taken as a start."""
+    if not all(map(_is_legacy_ensemble, parts)):
+        return None
+    stamps = np.unique(np.concatenate([part.data.variables["time"].values for part in parts]))
+    monthly = (stamps.astype("M8[M]") == stamps).all()
+    by_file = [list(_unbroken(part, monthly)) for part in parts]
+    runs = [run for each in by_file for run in each]
+    first, last = _spans(runs)
+    if len(first) == 1 or (first == last).any():
+        return None
+    overlap = (first[1:] <= last[:-1]).any()
+    apart = (first[1:] - last[:-1] > 31 * _DAY).all() or all(len(each) > 1 for each in by_file)
+    if not overlap and not (apart and len({run.data.sizes["time"] for run in runs}) == 1):
+        return None
+    covered = 1 if monthly else None
+    return [unfolded(run, run.data.variables["time"].values[0], covered, "time") for run in runs]
+
+
+def _spans(runs: list[Part]) -> np.ndarray:
+    """The first and the last times of the distinct runs, in order."""
+    return np.unique([run.data.variables["time"].values[[0, -1]] for run in runs], axis=0).T
+
+
+def _is_legacy_ensemble(part: Part) -> bool:
+    variables = part.data.variables
+    if not {"time", "number"} <= set(part.data.indexes) or variables["time"].dtype.kind != "M":
+        return False
+    if part.named("start") or part.named("lead"):
+        return False
+    return (
+        "grib_to_netcdf" in str(part.data.attrs.get("history"))
+        or variables["number"].attrs.get("long_name") == "ensemble_member"
+    )
+
+
+def _unbroken(part: Part, monthly: bool) -> Iterator[Part]:
+    steps = np.diff(part.data.variables["time"].values)
+    breaks = np.flatnonzero((steps > (31 if monthly else 27) * _DAY) | (steps <= 0 * _DAY)) + 1
+    for begin, end in zip([0, *breaks], [*breaks, None], strict=True):
+        yield Part(part.source, part.data.isel(time=slice(begin, end)))

@@ -1,0 +1,1 @@
+"""Write results and figures whole, without harm to other files."""

@@ -1,0 +1,1 @@
+"""Plan the verification of a forecast, and put it into words."""
