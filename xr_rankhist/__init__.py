@@ -5,6 +5,7 @@ Importing the package registers the ``.rankhist`` accessor on DataArray and Data
 
 from xr_rankhist import _accessor, study, tutorial  # noqa: F401
 from xr_rankhist._io.opening import open_dataset
+from xr_rankhist._messages import AlignmentWarning, DependenceWarning, RankHistWarning, UnitsWarning
 from xr_rankhist._operations.lookups import (
     critical_value,
     false_reject_probability,
@@ -14,6 +15,10 @@ from xr_rankhist._operations.lookups import (
 
 __version__ = "0.2.0"
 __all__ = [
+    "AlignmentWarning",
+    "DependenceWarning",
+    "RankHistWarning",
+    "UnitsWarning",
     "critical_value",
     "false_reject_probability",
     "open_dataset",

@@ -1,18 +1,17 @@
-"""Checks of plain arguments, and warnings that point at the caller."""
+"""Checks of plain arguments, and of the memory that a result needs."""
 
 import contextlib
-import contextvars
 import numbers
 import os
 import secrets
 import sys
-import warnings
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from types import FrameType
 from typing import Any
 
 import numpy as np
+
+from xr_rankhist._messages import InputError, InputTypeError, Keyword, Part, listing
 
 MAX_BINS = 10**6
 
@@ -20,50 +19,18 @@ MAX_BINS = 10**6
 _SURELY_FITS = 2**24
 _PROCESS, _CGROUPS = Path("/proc/self"), Path("/sys/fs/cgroup")
 
-_PACKAGE = os.path.dirname(__file__) + os.sep
-_issued: contextvars.ContextVar[set[str] | None] = contextvars.ContextVar("issued", default=None)
-
-
-def warn(message: str) -> None:
-    """Warn at the first line outside this package."""
-    issued = _issued.get()
-    if issued is not None:
-        if message in issued:
-            return
-        issued.add(message)
-    level = 1
-    frame: FrameType | None = sys._getframe()
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, UserWarning, stacklevel=level)
-
-
-@contextlib.contextmanager
-def each_warning_once() -> Iterator[None]:
-    """Keep the variables of a Dataset from repeating one another's warnings."""
-    token = _issued.set(set() if (outer := _issued.get()) is None else outer)
-    try:
-        yield
-    finally:
-        _issued.reset(token)
-
-
-def listing(names: Collection[Any]) -> str:
-    """Names for a message: ``'a', 'b'``."""
-    return ", ".join(repr(str(name)) for name in names) or "none"
-
 
 def whole_number(value: Any, name: str, low: int = 1, high: int | None = None) -> int:
     """``value`` as an int in ``low..high``."""
     if getattr(value, "shape", None) == ():
         value = np.asarray(value).item()
     limits = f"of at least {low}" if high is None else f"from {low} to {high:,}"
-    message = f"{name} must be a whole number {limits}; got {value!r}."
+    message = Keyword(name), f"must be a whole number {limits}; got {value!r}."
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(message)
+        raise InputTypeError(*message)
     number: Any = value
     if not (number >= low and number % 1 == 0) or (high is not None and number > high):
-        raise ValueError(message)
+        raise InputError(*message)
     return int(number)
 
 
@@ -75,14 +42,16 @@ def bin_number(k: Any, name: str = "k") -> int:
 def level(alpha: Any) -> float:
     """A valid significance level."""
     if not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 1:
-        raise ValueError(f"alpha must be a number strictly between 0 and 1; got {alpha!r}.")
+        raise InputError(
+            Keyword("alpha"), f"must be a number strictly between 0 and 1; got {alpha!r}."
+        )
     return float(alpha)
 
 
 def choice(value: Any, name: str, valid: Collection[str]) -> str:
     """One of the ``valid`` names."""
     if not isinstance(value, str) or value not in valid:
-        raise ValueError(f"Unknown {name} {value!r}. Valid: {listing(valid)}.")
+        raise InputError("Unknown", Keyword(name), f"{value!r}. Valid: {listing(valid)}.")
     return value
 
 
@@ -91,16 +60,14 @@ def resolve_seed(seed: Any) -> int:
     return secrets.randbits(31) if seed is None else whole_number(seed, "seed", 0, 2**63 - 1)
 
 
-def fits_in_memory(size: int, what: str, cure: str) -> None:
+def fits_in_memory(size: int, what: str, cure: Part) -> None:
     """Refuse an array of ``size`` bytes that exceeds what this process may use."""
     if size < _SURELY_FITS:
         return
     memory, source = min(_memory_limits(), default=(size, ""))
     if size > memory:
-        raise ValueError(
-            f"{what} needs {_gigabytes(size)}, which cannot fit in {source} of "
-            f"{_gigabytes(memory)}. {cure}"
-        )
+        needs, has = _gigabytes(size), _gigabytes(memory)
+        raise InputError(f"{what} needs {needs}, which cannot fit in {source} of {has}.", cure)
 
 
 def _gigabytes(size: int) -> str:

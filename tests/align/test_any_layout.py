@@ -151,7 +151,7 @@ def test_the_observation_gets_the_middle_rank(data):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         ranks = forecast.rankhist.ranks(obs)
-    said = [str(each.message) for each in caught if each.category is UserWarning]
+    said = [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
     ranks = ranks.x if isinstance(ranks, xr.Dataset) else ranks
     assert stripped or not said
     assert said or (ranks == 2).all(), ranks.values

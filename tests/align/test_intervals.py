@@ -180,18 +180,25 @@ def test_decadal_runs_joined_with_their_own_times():
 
 
 def test_one_pairing_is_put_into_words():
-    def said(forecast, obs):
-        return forecast.rankhist.match(obs).attrs["matched"]
+    def said(forecast, obs, **options):
+        return forecast.rankhist.match(obs, **options).attrs["matched"]
 
     assert said(MONTHS, counting()[:70]) == (
-        "start 2020-01-01, lead 1 meets the mean of 2020-02-01 to 2020-02-29"
+        "initialization 2020-01-01, lead time 1 month, valid from 2020-02-01 00:00 to 2020-03-01 "
+        "00:00, is verified against the mean from 2020-02-01 00:00 to 2020-03-01 00:00, stamped "
+        "2020-02-01 00:00 to 2020-02-29 00:00"
     )
-    assert said(hindcast(hours(6)), HOURLY).endswith(
-        "6 hours meets the observation at 2020-01-01 06:00"
+    assert said(hindcast([21_600], "seconds"), HOURLY).endswith(
+        "6 hours, valid at 2020-01-01 06:00, is verified against the observation at 2020-01-01 06:00"
     )
-    assert said(like_cfgrib(hours(6), stepType="max"), HOURLY).endswith(
-        "the maximum of 2020-01-01 to 2020-01-01 06:00"
+    assert "the maximum from 2020-01-01 00:00 to 2020-01-01 06:00" in said(
+        like_cfgrib(hours(6), stepType="max"), HOURLY
     )
+    # The same day under another stamp, and another day under the same.
+    daily = like_cfgrib(days(2), stepType="avg")
+    assert said(daily, counting()).endswith("to 2020-01-03 00:00, stamped 2020-01-02 00:00")
+    assert said(daily, counting(), obs_stamp="end").endswith("03 00:00, stamped 2020-01-03 00:00")
+    assert said(daily, counting(), obs_shift=1).endswith("04 00:00, stamped 2020-01-03 00:00")
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,13 @@ from hindcasts import DAYS, counting, days, hindcast, hours, like_cfgrib, with_b
 from support import no_compute
 
 from xr_rankhist import tutorial
-from xr_rankhist._align.match import needs_matching
 from xr_rankhist._align.pair import pair
+from xr_rankhist._align.time import automatic
+from xr_rankhist._cf.schema import Schema
+
+
+def needs_matching(forecast, obs):
+    return automatic.needs_matching(Schema.of(forecast), Schema.of(obs, observed=True))
 
 
 def paired(forecast, obs):
@@ -60,7 +65,7 @@ def test_a_bare_time_pairs_by_label_with_a_warning():
 
 def test_leads_without_a_unit_are_not_passed_over_in_silence():
     forecast = hindcast([1, 3], None, DAYS[:2], ("time", "step"), GRIB_paramId=167)
-    with pytest.warns(UserWarning, match="at all leads.*lead_unit"):
+    with pytest.warns(UserWarning, match="at all lead times.*lead_unit"):
         assert paired(forecast, counting()) == [1, 2]
     with pytest.raises(ValueError, match="lead_unit"):
         paired(forecast.rename(time="init"), counting())

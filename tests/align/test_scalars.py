@@ -93,7 +93,7 @@ def test_a_mean_may_be_stamped_anywhere_in_its_period():
         rank({"time": T}, {"time": T + 45 * DAY}, cell_methods="time: mean")
 
 
-@pytest.mark.parametrize("labels", [{"level": [500, 850]}, {"time": [T, T + DAY]}, {"lat": [0, 9]}])
+@pytest.mark.parametrize("labels", [{"level": [500, 850]}, {"lat": [0, 9]}])
 def test_one_observation_against_a_whole_dim_warns(labels):
     obs = xr.DataArray([0, 0], labels)
     forecast = obs.expand_dims(member=2)
@@ -101,6 +101,13 @@ def test_one_observation_against_a_whole_dim_warns(labels):
         with pytest.warns(UserWarning, match=f"disagree: '{obs.dims[0]}'"):
             forecast.rankhist.ranks(one)
     forecast[:, :1].rankhist.ranks(obs[0])
+
+
+@pytest.mark.parametrize("dim", ["time", "init"])
+def test_a_fixed_reference_verifies_every_initialization(dim):
+    obs = xr.DataArray([2, 9], {"time": [T, T + DAY]})
+    forecast = xr.DataArray([[1, 3], [3, 4]], {dim: [T, T + DAY]}, (dim, "member"))
+    assert forecast.rankhist.ranks(obs.isel(time=0)).values.tolist() == [2, 1]
 
 
 def test_one_truth_serves_several_models_and_steps():

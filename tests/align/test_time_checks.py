@@ -26,11 +26,11 @@ UNCLEAR = {
     "may mark the end of each monthly mean": (
         hindcast(days(31, 60)), MONTHLY, [2, 3], ({"stamp": "end"}, [1, 2]),
     ),
-    "Some starts are after the 1st": (
+    "Some initializations are after the 1st": (
         hindcast([1], None, DAYS[[8]], ("time", "forecastMonth")), MONTHLY, [1],
         ({"first_lead": 1}, [1]), ({"first_lead": 0}, [2]),
     ),
-    "often run from the start": (
+    "were running totals.*accumulated=False": (
         like_cfgrib(days(1, 2), stepType="accum", stepRange="0-24"), counting(), [1, 2],
         ({"stamp": "end"}, [1, 2]),
     ),
@@ -43,7 +43,7 @@ UNCLEAR = {
     "each day, but the forecast stands for instants": (
         hindcast(hours(36), cell_methods="time: point"), counting(), [2], ({"period": "day"}, [2]),
     ),
-    "each day, but the leads do not step by days": (
+    "each day, but the lead times do not step by days": (
         hindcast(days(1), None, DAYS[0] + hours(0, 12)), counting(), [2, 2],
         ({"period": "instant"}, [2, None]),
     ),

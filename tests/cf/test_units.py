@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 from support import calibrated, no_compute
 
-from xr_rankhist._cf.units import conversion
+from xr_rankhist._cf.units import conversion, quantity
 
 FORECAST, OBS = calibrated(time=30)
 EXPECTED = FORECAST.rankhist.ranks(OBS)
@@ -236,17 +236,17 @@ def test_conversions_that_are_not_certain(pair, why):
     ],
 )
 def test_rain_snow_and_runoff_are_recognised(name, attrs, wet):
-    assert conversion.is_precipitation(xr.DataArray(0, name=name, attrs=attrs)) is wet
+    assert quantity.is_precipitation(xr.DataArray(0, name=name, attrs=attrs)) is wet
 
 
 def test_pint_loads_only_for_different_texts_and_keeps_the_users_registry():
     script = """
 import sys, xarray as xr
-from xr_rankhist._cf.units import conversion
+from xr_rankhist._cf.units import conversion, quantity
 kelvin, other = (xr.DataArray(0, attrs={"units": text}) for text in ("K", "degC"))
 before = "pint" in sys.modules
 conversion.convert(kelvin, kelvin)
-conversion.is_precipitation(kelvin), conversion.conversion(kelvin, kelvin)
+quantity.is_precipitation(kelvin), conversion.conversion(kelvin, kelvin)
 assert conversion.parse.cache_info().misses == 0 and ("pint" in sys.modules) == before
 import pint
 own = pint.get_application_registry().get()

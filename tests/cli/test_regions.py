@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from support import calibrated
 
-from xr_rankhist._cf.horizontal import space_dims
+from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cli.main import main
 from xr_rankhist._grouping import regions
 from xr_rankhist._grouping.regions import cell_areas
@@ -17,7 +17,7 @@ LABELS = GRID + np.array([1, 1, 2, 2, 7, np.nan])
 
 def found(boxes=(), cases=GRID, **mask):
     """Each region's places, by its name."""
-    space = space_dims(cases)
+    space = Schema.of(cases).space_dims
     named = regions.find(cases, space, boxes, xr.Dataset(mask) if mask else None)
     places = {n: each.labels.values == n for each in named.layers for n in each.numbers}
     return {name: places[number] for number, name in enumerate(named.names)}
@@ -87,6 +87,6 @@ def test_a_curved_grid_is_weighted_by_its_cells_and_stations_alike():
     north, east = np.meshgrid(np.arange(20, 70.0), np.arange(-20, 20.0), indexing="ij")
     coords = {"lat": (("j", "i"), north), "lon": (("j", "i"), east % 360)}
     mesh = xr.DataArray(north, coords, ("j", "i"))
-    np.testing.assert_allclose(cell_areas(mesh), np.cos(np.radians(north)), rtol=0.03)
-    assert space_dims(mesh) == ["j", "i"]
-    assert cell_areas(mesh[:, 0]) is None
+    np.testing.assert_allclose(cell_areas(Schema.of(mesh)), np.cos(np.radians(north)), rtol=0.03)
+    assert Schema.of(mesh).space_dims == ["j", "i"]
+    assert cell_areas(Schema.of(mesh[:, 0])) is None

@@ -48,10 +48,10 @@ def test_it_says_what_it_understood(run):
     result, out, err = run(enclosing(), TRUTH, "--anomalies")
     for words in (
         "members: 2 (member)",
-        "starts: 120 starts (init): 2000-01-01 to 2009-12-01, every month",
-        "leads: 4 leads (lead): 0 to 3 months",
-        "start 2000-01-01, lead 3 meets the observation of 2000-04-01 to 2000-04-30",
-        "differences from the mean of each start month",
+        "initializations: 120 (init), 2000-01-01 to 2009-12-01, every month",
+        "lead times: 4 (lead), 0 months to 3 months",
+        "initialization 2000-01-01, lead time 3 months, valid from 2000-04-01 00:00 to 2000-05-01",
+        "differences from the mean of each init.month",
         "a forecast spans 1 to 4 starts",
     ):
         assert out.index(words) < out.index("cells by diagnosis")
@@ -89,7 +89,7 @@ def test_flags_about_time_that_have_no_effect_say_so(run):
     result, out, err = run(enclosing(), enclosing().mean("member"), "--stamp", "end")
     assert is_enclosed(result)
     assert "--stamp has no effect" in err
-    assert "init 2000-01-01, lead 0 meets the observation with the same labels" in out
+    assert "init 2000-01-01, lead 0 is verified against the observation with the same labels" in out
 
 
 @pytest.mark.parametrize("laid_out", [False, True])
@@ -98,7 +98,7 @@ def test_a_window_takes_the_same_leads_on_both_sides(run, laid_out):
     result, out, err = run(enclosing(), obs, "--window", "3")
     assert is_enclosed(result)
     assert result.lead.values.tolist() == [0, 1]
-    assert "lead 0 stands for the mean of leads 0 to 2" in out
+    assert "lead time 0 months stands for the mean of 0 months to 2 months" in out
     assert "spans 3 to 4 starts" in out
     assert not err
 
@@ -123,7 +123,7 @@ def test_leads_that_close_their_time_name_a_window_by_its_last():
     forecast = xr.DataArray(np.ones((2, 1)) * [1, 2, 6], coords, attrs={"GRIB_stepType": "avg"})
     means, _, words = running_means(forecast, forecast, 2)
     assert means.sel(step=steps[2]).values.tolist() == [4, 4]
-    assert words.startswith("lead 2 days stands for")
+    assert words.startswith("lead time 2 days stands for")
 
 
 def test_units_are_converted_where_that_is_certain(run):
@@ -153,7 +153,7 @@ def test_rain_gets_ratios_and_the_threshold_and_other_variables_do_not(run):
         assert result.t2m_n.anomalies == "difference"
         assert not {"anomalies", "wet_threshold"} & {*result.attrs}
         assert "wet_threshold" not in result.t2m_n.attrs
-        assert "ratios to the mean of each start month, as this is precipitation" in out
+        assert "ratios to the mean of each init.month, as this is precipitation" in out
         assert not err
     signed = (side.rename("tp") - 200 for side in (enclosing(), TRUTH))
     assert "--anomaly-kind difference" in run(*signed, "--anomalies")[2]

@@ -6,15 +6,19 @@ import pytest
 import xarray as xr
 from hindcasts import DAYS, days, hindcast, hours, like_cfgrib, with_bounds
 
-from xr_rankhist._cf import axes
 from xr_rankhist._cf.bounds import variable
-from xr_rankhist._grouping.overlap import lead_steps, places, time_attrs
+from xr_rankhist._cf.schema import Schema
+from xr_rankhist._grouping.overlap import Initializations, time_attrs
 
 MONTHS = pd.date_range("2020", periods=24, freq="MS")
 
 
 def steps(data, dim="init"):
-    return lead_steps(data, dim).values.tolist()
+    return Initializations(Schema.of(data), dim).lead_steps().values.tolist()
+
+
+def places(data, dim):
+    return Initializations(Schema.of(data), dim).places
 
 
 def test_starts_keep_their_place_in_time():
@@ -24,7 +28,8 @@ def test_starts_keep_their_place_in_time():
     assert of(MONTHS[[5, 0, 1, 2, 14]]) == [5, 0, 1, 2, 14]
     assert of(DAYS[[0, 3, 7, 10, 14, 21]]) == [0, 1, 2, 3, 4, 6]
     assert of([1990, 1991, 1992, 1995]) == [0, 1, 2, 5]
-    assert of(["b", "a"]) == of(DAYS[[0, 0]]) == [0, 1]
+    assert of(["b", "a"]) == [0, 1]
+    assert of(DAYS[[0, 0]]) == [0]  # one initialization, twice
 
 
 def test_lead_steps_reach_the_end_of_the_interval():
@@ -59,15 +64,15 @@ def test_starts_that_overlap_lie_within_lead_steps(seed):
 
 def test_results_remember_pooled_leads_and_bounds():
     forecast = hindcast([0, 5], "months", MONTHS)
-    pooled = forecast.sum("lead").assign_attrs(time_attrs(forecast, ["lead"]))
+    pooled = forecast.sum("lead").assign_attrs(time_attrs(Schema.of(forecast), ["lead"]))
     assert (steps(pooled), steps(pooled[::3])) == (6, 2)
     weekly = variable(with_bounds(hindcast([0, 7], "days", DAYS), "lead", [0, 7], [7, 14]), "x")
-    kept = xr.DataArray(weekly.values, weekly.coords, attrs=time_attrs(weekly))
+    kept = xr.DataArray(weekly.values, weekly.coords, attrs=time_attrs(Schema.of(weekly)))
     assert steps(weekly) == steps(kept) == [7, 14]
 
 
 @pytest.mark.parametrize("start", ["init", "S", "hdate", "time", "date", "forecast_time", "x"])
 def test_the_start_and_lead_dims(start):
     forecast = hindcast(days(1), None, DAYS[:2], (start, "ahead"))
-    assert (axes.start_dim(forecast), axes.lead_dim(forecast)) == (start, "ahead")
-    assert (axes.start_dim(forecast[0]), axes.lead_dim(forecast[:, 0])) == (None, None)
+    assert (Schema.of(forecast).init_dim, Schema.of(forecast).lead_dim) == (start, "ahead")
+    assert (Schema.of(forecast[0]).init_dim, Schema.of(forecast[:, 0]).lead_dim) == (None, None)

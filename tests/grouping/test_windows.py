@@ -5,9 +5,10 @@ import pytest
 from hindcasts import DAYS, counting, days, hindcast, hours, like_cfgrib, met, with_bounds
 from support import no_compute
 
-from xr_rankhist._align.time.describe import describe
-from xr_rankhist._cf.time.evidence import note_bounds
-from xr_rankhist._grouping.overlap import lead_steps
+from xr_rankhist._cf.describe import spans
+from xr_rankhist._cf.schema import Schema
+from xr_rankhist._cf.time.valid_times import note_bounds
+from xr_rankhist._grouping.overlap import Initializations
 from xr_rankhist._grouping.windows import running_means
 
 MONTHLY = counting("MS", 60)
@@ -34,7 +35,7 @@ def test_windows_are_lazy_and_overlap_more_starts():
     forecast = hindcast(range(4), "months", pd.date_range("2020", periods=3, freq="MS"))
     with no_compute():
         means = running_means(forecast.chunk(1), forecast, 3)[0]
-    assert lead_steps(means, "init").values.tolist() == [3, 4]
+    assert Initializations(Schema.of(means), "init").lead_steps().values.tolist() == [3, 4]
     assert "cell_length" not in forecast.lead.attrs
 
 
@@ -57,14 +58,13 @@ def test_notes_keep_what_even_bounds_say():
     assert "cell_length" not in note_bounds(uneven).lead.attrs
 
 
-def test_the_reading_in_words():
+def test_the_times_in_words():
     forecast = hindcast([0, 1], "months", pd.date_range("2020", periods=3, freq="YS"))
-    assert describe(forecast, forecast.rankhist.match(MONTHLY)) == [
-        "3 starts (init): 2020-01-01 to 2022-01-01, every year",
-        "2 leads (lead): 0 to 1 months",
-        "start 2020-01-01, lead 1 meets the observation of 2020-02-01 to 2020-02-29",
-    ]
-    assert describe(hindcast(hours(6), None, DAYS[[0, 3, 7, 10]]), MONTHLY) == [
-        "4 starts (init): 2020-01-01 to 2020-01-11, mostly every 3 days",
-        "1 lead (lead): 6 hours",
-    ]
+    assert spans(Schema.of(forecast)) == {
+        "initializations": "3 (init), 2020-01-01 to 2022-01-01, every year",
+        "lead times": "2 (lead), 0 months to 1 month",
+    }
+    assert spans(Schema.of(hindcast(hours(6), None, DAYS[[0, 3, 7, 10]]))) == {
+        "initializations": "4 (init), 2020-01-01 to 2020-01-11, mostly every 3 days",
+        "lead times": "1 (lead), 6 hours",
+    }

@@ -30,7 +30,8 @@ class RankHistAccessor(
     On a forecast: ``histogram``, ``verify``, ``match``, ``ranks``, ``transformed_ranks``,
     ``serial_test``, ``perturb``, ``preranks``. On counts: ``test``, ``components``,
     ``effect_size``, ``distance``, ``density``, ``optimal_k``, ``rebin``, ``plot``, ``plot_ecdf``.
-    On other arrays: ``anomalies``, ``transform``, ``bin``, ``fdr``, ``plot_diagnosis``.
+    On other arrays: ``describe``, ``declare``, ``anomalies``, ``transform``, ``bin``,
+    ``fdr``, ``plot_diagnosis``.
 
     Every method that returns data is lazy on dask input. On a Dataset it works variable by
     variable, and a result such as ``pvalue`` is named ``t2m_pvalue``.

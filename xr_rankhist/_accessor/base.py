@@ -7,9 +7,9 @@ from typing import Any, Generic, TypeVar
 
 import xarray as xr
 
-from xr_rankhist._align.variables import Data, over_pairs
 from xr_rankhist._checks import resolve_seed
-from xr_rankhist._labelled.options import RankOptions
+from xr_rankhist._labelled.dims import Dims
+from xr_rankhist._labelled.options import Data, RankOptions
 
 Receiver = TypeVar("Receiver", xr.DataArray, xr.Dataset)
 
@@ -20,9 +20,16 @@ class Methods(Generic[Receiver]):
     def __init__(self, data: Receiver) -> None:
         self._data: Receiver = data
 
+    def _each(self, function: Callable[..., Any], along: Dims, **options: Any) -> Any:
+        """``function`` of each variable that has one of the dims ``along``; None is any dim."""
+        from xr_rankhist._align.variables import has_any_of, over_variables
+
+        return over_variables(function, self._data, has_any_of(along), **options)
+
     def _rank(
         self, operation: Callable[..., Any], obs: Data, shared: RankOptions, **options: Any
     ) -> Any:
+        from xr_rankhist._align.variables import over_pairs
         from xr_rankhist._operations.ranks import with_ranking
 
         ranked = partial(with_ranking, operation, replace(shared, seed=resolve_seed(shared.seed)))

@@ -6,10 +6,10 @@ from typing import Any
 import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
-from xr_rankhist._align.variables import has_any_of, over_variables
-from xr_rankhist._checks import each_warning_once, resolve_seed
+from xr_rankhist._checks import resolve_seed
 from xr_rankhist._labelled.dims import BIN_DIMS, Dims, in_bin_order
 from xr_rankhist._labelled.options import LeadSteps
+from xr_rankhist._messages import each_warning_once
 from xr_rankhist._stats.bin_numbers import BinRule
 from xr_rankhist._stats.nulls import Recipe
 
@@ -276,7 +276,7 @@ class CountMethods(Methods[Receiver]):
             return function(in_bin_order(array), **own)
 
         with each_warning_once():
-            return over_variables(in_order, self._data, has_any_of(BIN_DIMS), **options)
+            return self._each(in_order, BIN_DIMS, **options)
 
     def _judge(
         self,

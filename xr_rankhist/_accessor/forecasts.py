@@ -5,12 +5,10 @@ from functools import partial
 import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
-from xr_rankhist._align.variables import Data, over_pairs, over_variables
 from xr_rankhist._arrays.preranking import Method
-from xr_rankhist._cf.members import member_candidates
 from xr_rankhist._checks import resolve_seed
 from xr_rankhist._labelled.dims import Dims
-from xr_rankhist._labelled.options import BinNumber, By, Groups, RankOptions, Sharing
+from xr_rankhist._labelled.options import BinNumber, By, Data, Groups, RankOptions, Sharing
 
 
 class ForecastMethods(Methods[Receiver]):
@@ -197,6 +195,8 @@ class ForecastMethods(Methods[Receiver]):
         >>> round(float(forecast.rankhist.perturb(0.5).std()), 1)
         0.5
         """
+        from xr_rankhist._align.variables import over_variables
+        from xr_rankhist._cf.schema import member_candidates
         from xr_rankhist._operations import adjustments
 
         is_ensemble = partial(member_candidates, member_dim=member_dim)
@@ -237,6 +237,7 @@ class ForecastMethods(Methods[Receiver]):
         >>> members.values, float(observed)
         (array([1. , 3. , 2.5]), 3.5)
         """
+        from xr_rankhist._align.variables import over_pairs
         from xr_rankhist._operations import multivariate
 
         preranks = partial(multivariate.preranks, over=over, method=method)

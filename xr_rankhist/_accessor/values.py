@@ -3,10 +3,9 @@
 import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
-from xr_rankhist._align.variables import Data, has_any_of, over_variables
 from xr_rankhist._checks import resolve_seed
 from xr_rankhist._labelled.dims import Dims
-from xr_rankhist._labelled.options import Sharing
+from xr_rankhist._labelled.options import Data, Sharing
 
 
 class ValueMethods(Methods[Receiver]):
@@ -32,7 +31,7 @@ class ValueMethods(Methods[Receiver]):
         from xr_rankhist._operations import ranks
 
         options = {"ensemble_size": ensemble_size, "seed": resolve_seed(seed)}
-        return over_variables(ranks.transform, self._data, has_any_of(None), **options)
+        return self._each(ranks.transform, None, **options)
 
     def bin(self, k: int, *, dim: Dims = None, weights: xr.DataArray | None = None) -> Receiver:
         """Counts of values in [0, 1], such as any PIT, in k equal bins.
@@ -48,7 +47,7 @@ class ValueMethods(Methods[Receiver]):
         from xr_rankhist._operations import histogram
 
         options = {"k": k, "dim": dim, "weights": weights}
-        return over_variables(histogram.bin_values, self._data, has_any_of(dim), **options)
+        return self._each(histogram.bin_values, dim, **options)
 
     def anomalies(self, dim: Dims, by: Sharing = None, kind: str = "difference") -> Receiver:
         """Each value against the mean of the *other* labels along ``dim``, skipping NaN.
@@ -80,7 +79,7 @@ class ValueMethods(Methods[Receiver]):
         from xr_rankhist._operations import adjustments
 
         options = {"dim": dim, "by": by, "kind": kind}
-        return over_variables(adjustments.anomalies, self._data, has_any_of(dim), **options)
+        return self._each(adjustments.anomalies, dim, **options)
 
     def fdr(self, alpha: float = 0.05, *, dim: Dims = None) -> xr.Dataset:
         """Benjamini-Hochberg adjusted p-values, and the discoveries among them.

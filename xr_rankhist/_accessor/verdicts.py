@@ -6,9 +6,16 @@ from functools import partial
 import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
-from xr_rankhist._align.variables import Data
 from xr_rankhist._labelled.dims import Dims
-from xr_rankhist._labelled.options import BinNumber, By, Groups, LeadSteps, RankOptions, Sharing
+from xr_rankhist._labelled.options import (
+    BinNumber,
+    By,
+    Data,
+    Groups,
+    LeadSteps,
+    RankOptions,
+    Sharing,
+)
 
 
 class VerdictMethods(Methods[Receiver]):

@@ -1,48 +1,72 @@
-"""The observations at each start and lead of a forecast."""
+"""The observations at each initialization and lead time of a forecast."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._align import pair
 from xr_rankhist._align.regrid import methods
-from xr_rankhist._align.space.labels import on_forecast_axes
-from xr_rankhist._align.time.automatic import has_layout_of, needs_matching, unknown_dims
-from xr_rankhist._align.time.reindex import aggregation_of, lay
-from xr_rankhist._align.time.rules import Meeting, meet
-from xr_rankhist._align.variables import Data, join, partner
-from xr_rankhist._cf import axes
-from xr_rankhist._cf.bounds import data_names, variable, with_bounds_of
-from xr_rankhist._cf.members import member_candidates, member_dims
-from xr_rankhist._cf.time.reading import Timing, read_forecast
-from xr_rankhist._cf.units import conversion
-from xr_rankhist._checks import choice, each_warning_once, listing
-from xr_rankhist._labelled.dims import Dims, holds_numbers, require_numbers
+from xr_rankhist._align.space.labels import on_forecast_axes, with_rows_of
+from xr_rankhist._align.space.scalars import check_scalars
+from xr_rankhist._align.time import automatic
+from xr_rankhist._align.time.checks import PERIODS
+from xr_rankhist._align.time.reindex import aggregation_of, reindex
+from xr_rankhist._align.time.rules import Matching, Timing, match_times
+from xr_rankhist._align.variables import join, partner
+from xr_rankhist._cf import declarations
+from xr_rankhist._cf.bounds import data_names, variable
+from xr_rankhist._cf.criteria import Role
+from xr_rankhist._cf.declarations import STAMPS
+from xr_rankhist._cf.decode import plain
+from xr_rankhist._cf.schema import Schema, member_candidates
+from xr_rankhist._cf.time.valid_times import ValidTimes
+from xr_rankhist._cf.units.conversion import convert, is_rate
+from xr_rankhist._cf.units.quantity import with_noted_period
+from xr_rankhist._checks import choice
+from xr_rankhist._labelled.dims import holds_numbers, require_numbers
+from xr_rankhist._labelled.options import Data
+from xr_rankhist._messages import InputError, InPython, each_warning_once, listing
 
-__all__ = ["Matching", "match", "needs_matching"]
+# The keywords that are declarations of the forecast, and those of the observations.
+_OF_FORECAST = ("init_dim", "lead_dim", "lead_unit", "first_lead", "stamp", "aggregate")
+_OF_OBS = {"time_dim": "time_dim", "period": "period", "obs_stamp": "stamp"}
 
 
 @dataclass(frozen=True)
-class Matching:
-    """The options of ``match``."""
+class _Options:
+    """The keywords of ``match``, by what they speak of."""
 
+    forecast: dict[str, Any]
+    obs: dict[str, Any]
     timing: Timing
-    regrid: str | None = None
-    convert_units: bool = False
-    member_dim: Dims = None
+    regrid: str | None
+    convert_units: bool
+    # Whether no keyword concerns time.
+    timeless: bool
 
-    def __post_init__(self) -> None:
-        if self.regrid is not None:
-            choice(self.regrid, "regrid", methods.METHODS)
-        if not isinstance(self.convert_units, bool | np.bool_):
-            raise TypeError(f"convert_units must be True or False; got {self.convert_units!r}.")
+    @classmethod
+    def of(cls, given: dict[str, Any]) -> Self:
+        valid = {"period": PERIODS, "obs_stamp": STAMPS, "regrid": methods.METHODS}
+        for name in (name for name in valid if given[name] is not None):
+            choice(given[name], name, valid[name])
+        if not isinstance(convert := given["convert_units"], bool | np.bool_):
+            raise TypeError(f"convert_units must be True or False; got {convert!r}.")
+        takes_one = given["period"] is not None and given["aggregate"] is None
+        return cls(
+            {key: given[key] for key in (*_OF_FORECAST, "member_dim")},
+            {own: given[key] for key, own in _OF_OBS.items()},
+            Timing(takes_one, given["tolerance"], given["obs_shift"]),
+            given["regrid"],
+            bool(convert),
+            all(given[key] is None for key in (*_OF_FORECAST, *_OF_OBS, "tolerance", "obs_shift")),
+        )
 
 
-def match(forecast: Data, obs: Data, options: Matching) -> Any:
-    """Every observed variable that varies in time, on the forecast's starts and leads."""
+def match(forecast: Data, obs: Data, keywords: dict[str, Any]) -> Any:
+    """Every observed variable that varies in time, at the forecast's times."""
+    options = _Options.of(keywords)
     if not isinstance(obs, xr.Dataset):
         require_numbers(obs, "obs")
         return _match(_counterpart(forecast, obs.name, options), obs, options)
@@ -58,12 +82,12 @@ def match(forecast: Data, obs: Data, options: Matching) -> Any:
         )
 
 
-def _varies_in_time(obs: xr.DataArray, options: Matching) -> bool:
-    named = options.timing.time_dim
-    return named in (*obs.dims, *obs.coords) or any(axes.of_observations(obs)[:3])
+def _varies_in_time(obs: xr.DataArray, options: _Options) -> bool:
+    schema = Schema.of(obs, observed=True)
+    return any(map(schema.dims_of, (options.obs["time_dim"], *schema.axes[:3])))
 
 
-def _counterpart(forecast: Data, name: Hashable, options: Matching) -> xr.DataArray:
+def _counterpart(forecast: Data, name: Hashable, options: _Options) -> xr.DataArray:
     """The forecast variable whose coordinates and attrs speak for the observed one."""
     if isinstance(forecast, xr.DataArray):
         return forecast
@@ -71,67 +95,79 @@ def _counterpart(forecast: Data, name: Hashable, options: Matching) -> xr.DataAr
         raise ValueError("The forecast Dataset has no data variables.")
 
     def fitness(key: Hashable) -> tuple[bool, bool, int]:
-        ensemble = bool(member_candidates(forecast[key], options.member_dim))
+        ensemble = bool(member_candidates(forecast[key], options.forecast["member_dim"]))
         return ensemble, key == partner(name, names), forecast[key].ndim
 
     return variable(forecast, max(names, key=fitness))
 
 
-def _match(forecast: xr.DataArray, obs: xr.DataArray, options: Matching) -> xr.DataArray:
+def _match(forecast: xr.DataArray, obs: xr.DataArray, options: _Options) -> xr.DataArray:
     require_numbers(obs, "obs")
-    if options.member_dim is not None or member_candidates(obs):
-        member_dims(forecast, options.member_dim, obs)
-    obs = with_bounds_of(pair.adapt(forecast, obs, options.member_dim), obs)
+    ours = Schema.of(forecast, **options.forecast)
+    obs = with_noted_period(plain(obs))
+    theirs = Schema.of(obs, observed=True, **options.obs)
+    if theirs.members:
+        ours.require_members(obs)
+    alike = on_forecast_axes(ours, obs)
+    check_scalars(ours, replace(theirs, data=alike))
     period = None
-    if not ((options.regrid or options.convert_units) and _is_in_step(forecast, obs, options)):
-        meeting = _meet(forecast, obs, options)
-        method = aggregation_of(meeting, options.convert_units)
-        period = (
-            _covered(meeting, method == "sum" or conversion.is_rate(obs))
-            if options.convert_units
-            else None
-        )
-        obs = lay(meeting, method)
-    if options.regrid is not None:
-        obs = methods.regrid(forecast, obs, options.regrid)
-    return conversion.convert(forecast, obs, period) if options.convert_units else obs
+    if not (
+        (options.regrid or options.convert_units) and options.timeless and _is_in_step(ours, theirs)
+    ):
+        matching = _match_times(ours, theirs, alike, options)
+        method = aggregation_of(matching, options.convert_units)
+        if options.convert_units:
+            period = _covered(matching, method == "sum" or is_rate(obs))
+        obs = reindex(matching, method)
+    obs = (
+        with_rows_of(forecast, obs)
+        if options.regrid is None
+        else methods.regrid(forecast, obs, options.regrid)
+    )
+    obs = convert(forecast, obs, period) if options.convert_units else obs
+    said = {key: ours.declared[key] for key, value in options.forecast.items() if value is not None}
+    return obs.assign_attrs(declarations.as_attrs(said, declarations.PASSED_ON))
 
 
-def _is_in_step(forecast: xr.DataArray, obs: xr.DataArray, options: Matching) -> bool:
+def _is_in_step(forecast: Schema, obs: Schema) -> bool:
     """Whether only places or units are left to match."""
-    if options.timing != Timing():
-        return False
-    found = axes.of_forecast(forecast)
-    return has_layout_of(forecast, obs) or not (found.lead or needs_matching(forecast, obs))
+    if automatic.has_layout_of(forecast, obs) or not any(map(obs.dims_of, obs.axes[:3])):
+        return True
+    return not (forecast.axes.lead or automatic.needs_matching(forecast, obs))
 
 
-def _meet(forecast: xr.DataArray, obs: xr.DataArray, options: Matching) -> Meeting:
-    reading = read_forecast(forecast, options.timing)
-    found = reading.stamps.axes
-    members = member_candidates(forecast, options.member_dim)
-    if found.bare and found.lead is None and options.regrid is None:
-        named_alike = on_forecast_axes(forecast, obs, members)
-        if unknown_dims(forecast, named_alike, (*members, found.valid)):
-            raise ValueError(axes.refusal(forecast, "lead_dim"))
-    time = axes.of_observations(obs, options.timing.time_dim)
-    used = {dim for name in time[:3] if name in obs.coords for dim in obs.coords[name].dims}
-    clash = [dim for dim in obs.dims if dim in reading.stamps.sizes and dim not in used]
-    if not clash and not (found.lead in obs.dims and "matched_period" in obs.attrs):
-        meeting = meet(reading, obs, options.timing)
-        if found.lead not in obs.dims or np.diff(meeting.obs_times.seconds).all():
-            return meeting
-    raise ValueError(
-        f"The observations already have the forecast's dim {listing(clash or [found.lead])}, so "
-        "they need no matching. Pass them straight to histogram() or verify()."
+def _match_times(forecast: Schema, obs: Schema, alike: xr.DataArray, options: _Options) -> Matching:
+    """``alike`` is the observations with the forecast's names for places."""
+    times, lead, dims = ValidTimes.of(forecast), forecast.axes.lead, obs.data.dims
+    if (
+        forecast.axes.assumed
+        and lead is None
+        and options.regrid is None
+        and automatic.unknown_dims(forecast, alike)
+    ):
+        raise forecast.missing(Role.LEAD)
+    automatic.check_lead_times(forecast, alike)
+    used = {dim for name in obs.axes[:3] for dim in obs.dims_of(name)}
+    clash = [dim for dim in dims if dim in times.stamps.sizes and dim not in used]
+    arranged = "matched_period" in obs.data.attrs or not automatic.has_own_time(forecast, obs)
+    if not clash and not (lead in dims and arranged):
+        matching = match_times(times, obs, options.timing)
+        if lead not in dims or np.diff(matching.obs_times.seconds).all():
+            return matching
+    raise InputError(
+        f"The observations already have the forecast's dim {listing(clash or [lead])}, so they need no matching.",
+        InPython(
+            "Pass them straight to histogram() or verify().", "Leave out the flags about time."
+        ),
     )
 
 
-def _covered(meeting: Meeting, whole: bool) -> xr.Variable | None:
+def _covered(matching: Matching, whole: bool) -> xr.Variable | None:
     """The time that an amount covers: that of the whole run, or of one observation in it."""
-    first, count = meeting.runs
-    if not count.any() or (meeting.by_instant and meeting.obs.cell.kind != "interval"):
+    first, count = matching.runs
+    if not count.any() or (matching.by_instant and matching.obs.interval.kind != "interval"):
         return None
-    begins, ends = meeting.obs_edges
+    begins, ends = (edge.plus(*matching.shift) for edge in matching.obs_edges)
     seconds = ends.seconds[first + np.maximum(count, 1) - 1] - begins.seconds[first]
     seconds = seconds if whole else seconds / np.maximum(count, 1)
-    return xr.Variable(tuple(meeting.forecast.stamps.sizes), np.round(seconds).astype("m8[s]"))
+    return xr.Variable(tuple(matching.forecast.stamps.sizes), np.round(seconds).astype("m8[s]"))

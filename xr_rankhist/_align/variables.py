@@ -1,16 +1,24 @@
 """Apply an operation on DataArrays to each suitable variable of a Dataset."""
 
-from collections.abc import Callable, Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable
 from typing import Any
 
 import xarray as xr
 
+from xr_rankhist._cf import declarations
 from xr_rankhist._cf.bounds import data_names, variable
-from xr_rankhist._cf.members import member_candidates, member_dims
-from xr_rankhist._checks import each_warning_once, listing, warn
+from xr_rankhist._cf.schema import Schema, member_candidates
 from xr_rankhist._labelled.dims import BIN, Dims, as_dims, holds_numbers
-
-Data = xr.DataArray | xr.Dataset
+from xr_rankhist._labelled.options import Data
+from xr_rankhist._messages import (
+    AlignmentWarning,
+    InputError,
+    Match,
+    Part,
+    each_warning_once,
+    listing,
+    warn,
+)
 
 
 def partner(name: Hashable, offered: Collection[Hashable]) -> Hashable | None:
@@ -65,34 +73,48 @@ def _pairs(forecast: xr.Dataset, obs: Data, member_dim: Dims) -> list[tuple[xr.D
     variables = {name: variable(forecast, name) for name in data_names(forecast)}
     if not variables:
         raise ValueError("The forecast Dataset has no data variables.")
-    ensembles = {name: a for name, a in variables.items() if member_candidates(a, member_dim)}
-    offered: Mapping[Hashable, Any]
+    offered: dict[Hashable, Any]
     if isinstance(obs, xr.Dataset):
         offered = {name: variable(obs, name) for name in data_names(obs)}
-    elif isinstance(obs, xr.DataArray) and obs.name in ensembles:
-        offered = {obs.name: obs}
     else:  # several systems against one truth
         offered = {name: obs for name, array in variables.items() if holds_numbers(array)}
+    variables = {n: declarations.received(a, offered.get(n)) for n, a in variables.items()}
+    ensembles = {name: a for name, a in variables.items() if member_candidates(a, member_dim)}
     if not ensembles:
         name = max(variables, key=lambda name: (name in offered, variables[name].ndim))
         other = offered.get(name)
-        member_dims(variables[name], member_dim, other if hasattr(other, "dims") else None)
-    cure = ""
+        Schema.of(variables[name], member_dim=member_dim).require_members(
+            other if hasattr(other, "dims") else None
+        )
+    if isinstance(obs, xr.DataArray) and obs.name in ensembles:
+        offered = {obs.name: obs}
+    return _with_partners(ensembles, offered)
+
+
+def _with_partners(
+    ensembles: dict[Hashable, xr.DataArray], offered: dict[Hashable, Any]
+) -> list[tuple[xr.DataArray, Any]]:
+    cure: Part = ""
     for name, array in ensembles.items():
         if (twin := partner(name, offered)) in (None, name):
             continue
         if offered[twin].attrs.get("units") == array.attrs.get("units", ...):
             offered = {**offered, name: offered[twin]}
         else:
-            cure = f" For {name!r} against {twin!r}, use .rankhist.match(obs, convert_units=True)."
+            cure = Match(f"For {name!r} against {twin!r}, use {{}}.", convert_units=True)
     lost = [name for name in ensembles if name not in offered]
     if len(lost) == len(ensembles):
-        raise ValueError(
+        raise InputError(
             f"No variable has observations: the forecast has {listing(ensembles)} and obs has "
-            f"{listing(offered)}. Variables pair by name, so rename one side.{cure}"
+            f"{listing(offered)}. Variables pair by name, so rename one side.",
+            cure,
         )
     if lost:
-        warn(f"Forecast variables with no observation are left out: {listing(lost)}.{cure}")
+        warn(
+            AlignmentWarning,
+            f"Forecast variables with no observation are left out: {listing(lost)}.",
+            cure,
+        )
     return [(array, offered[name]) for name, array in ensembles.items() if name in offered]
 
 

@@ -1,11 +1,14 @@
-"""CF bounds, which only a Dataset holds, on their way with its variables."""
+"""What travels in a variable's encoding: selection keeps that, and arithmetic drops it."""
 
 from collections.abc import Hashable
+from typing import Any
 
 import xarray as xr
 
 # Where a variable keeps the bounds of its Dataset. As coordinates they would change the draws.
 BOUNDS = "rankhist_bounds"
+# Marks values as those of their GRIB messages, so that the listed ranges still hold.
+UNCHANGED = "rankhist_unchanged"
 
 
 def _bounds_names(dataset: xr.Dataset) -> dict[Hashable, Hashable]:
@@ -41,9 +44,6 @@ def bounds_of(array: xr.DataArray) -> dict[Hashable, xr.DataArray]:
     return array.encoding.get(BOUNDS, {})
 
 
-def with_bounds_of(array: xr.DataArray, original: xr.DataArray) -> xr.DataArray:
-    """``array`` with the bounds that came with the ``original`` that it was made from."""
-    if bounds_of(original) and not bounds_of(array):
-        array = array.copy(deep=False)
-        array.encoding = {**array.encoding, BOUNDS: bounds_of(original)}
-    return array
+def kept_encoding(array: xr.DataArray | xr.Variable) -> dict[Hashable, Any]:
+    """The encoding for new values that stand for the same times as those of ``array``."""
+    return {key: value for key, value in array.encoding.items() if key in (BOUNDS, UNCHANGED)}

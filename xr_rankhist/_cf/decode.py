@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xr_rankhist._cf.units.conversion import convert, warn_if_units_differ
-from xr_rankhist._checks import warn
+from xr_rankhist._messages import InPython, UnitsWarning, warn
 
 _PACKING = {"scale_factor": 1, "add_offset": 0}
 _FILLS = ("_FillValue", "missing_value")
@@ -59,9 +59,10 @@ def _warn_if_packed(forecast: xr.DataArray, other: xr.DataArray, name: str) -> N
     ours, theirs = _packing(forecast), _packing(other)
     if ours != theirs or ours["scale_factor"] < 0:
         warn(
+            UnitsWarning,
             f"The values may still be packed: the attrs give {ours} for the forecast and "
-            f"{theirs} for {name}. They are used as they are; unpack them with xr.decode_cf, or "
-            "drop those attrs if that is done."
+            f"{theirs} for {name}. They are used as they are.",
+            InPython("Unpack them with xr.decode_cf, or drop those attrs if that is done."),
         )
 
 

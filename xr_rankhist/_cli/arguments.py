@@ -39,7 +39,7 @@ def parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=__version__)
     for title, fill in (
         ("variables", _variables),
-        ("which observation a forecast meets", _pairing),
+        ("which observation verifies a forecast", _pairing),
         ("bias, rain and seasons", _adjustments),
         ("pooling and testing", _pooling),
         ("output", _output),
@@ -54,6 +54,7 @@ def _variables(add: Any) -> None:
     add("--member-dim", nargs="+", metavar="DIM", help="the member dims, if their name is unusual")
     add("--init-dim", metavar="DIM", help="the dim of starts, if its name is unusual")
     add("--lead-dim", metavar="DIM", help="the dim of leads, if its name is unusual")
+    add("--space-dims", nargs="+", metavar="DIM", help="the dims of places, likewise")
     add("--time-dim", metavar="DIM", help="the observations' dim of time, if its name is unusual")
 
 
@@ -65,6 +66,14 @@ def _pairing(add: Any) -> None:
     add("--obs-stamp", metavar="start|end", help="the same for the time of an observation")
     add("--aggregate", metavar="mean|sum|max|min", help="how to gather finer observations")
     add("--tolerance", metavar="TIME", help="take the nearest observation within, say, 30min")
+    add("--obs-shift", type=count_or_text, metavar="N", help="take the observation N periods later")
+    for flag, side in (("--accumulated", "the forecast's"), ("--obs-accumulated", "observed")):
+        add(
+            flag,
+            type=accumulation,
+            metavar="from_init|daily|yes|no",
+            help=f"whether {side} totals run on",
+        )
     add("--regrid", metavar="nearest|linear|conservative", help="move the observations' grid")
     add(
         "--convert-units",
@@ -102,7 +111,7 @@ def _pooling(add: Any) -> None:
     add("--alpha", type=float, default=0.05, help="the false discovery rate (default: 0.05)")
     add("--k", type=count_or_auto, metavar="BINS", help="the bins of the saved counts")
     add("--lead-steps", type=count_or_auto, metavar="N", help="starts closer than this overlap")
-    add("--independent", action="store_true", help="vouch that the pooled cases are independent")
+    add("--independent", action="store_true", help="assume that the pooled cases are independent")
     add("--seed", type=int, help="of the draws that break ties (default: 0)")
 
 
@@ -126,3 +135,13 @@ def number(text: str) -> float:
 def count_or_auto(text: str) -> int | str:
     """A whole number, or the word that leaves it to the library."""
     return text if text == "auto" else int(text)
+
+
+def count_or_text(text: str) -> int | str:
+    """A whole number, or else a time such as 6h."""
+    return int(text) if text.lstrip("+-").isdigit() else text
+
+
+def accumulation(text: str) -> bool | str:
+    """Since when totals run, or whether they do."""
+    return {"yes": True, "no": False}.get(text, text)

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import signal
+import sys
 import warnings
 from collections.abc import Hashable, Sequence
 from pathlib import Path
@@ -12,15 +13,15 @@ import xarray as xr
 
 from xr_rankhist import tutorial
 from xr_rankhist._cf.bounds import variable
-from xr_rankhist._checks import each_warning_once
 from xr_rankhist._cli import scheduling
 from xr_rankhist._cli.arguments import parse
-from xr_rankhist._cli.messages import say
 from xr_rankhist._cli.targets import Targets
 from xr_rankhist._grouping import regions
 from xr_rankhist._io.opening import expand, open_dataset
 from xr_rankhist._io.write.files import on_ending
+from xr_rankhist._messages import each_warning_once
 from xr_rankhist._report import plan, text, variables
+from xr_rankhist._report.options import in_flags
 from xr_rankhist._report.treatment import is_wet, treat
 
 
@@ -34,7 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             with contextlib.ExitStack() as files:
                 _run(options, files)
         except (ImportError, MemoryError, OSError, RuntimeError, TypeError, ValueError) as error:
-            say("error", error)
+            print(f"error: {in_flags(error)}", file=sys.stderr)
             return 1
         except KeyboardInterrupt as ending:
             return 128 + (ending.args[0] if isinstance(ending, _Ended) else signal.SIGINT)
@@ -75,7 +76,7 @@ def _run(options: argparse.Namespace, files: contextlib.ExitStack) -> None:
 
     for name, job in planned.items():
         print(f"\n{text.tables(name, job)}", flush=True)
-        plan.voice(job.treatment, job.results["evidence"])
+        plan.check_evidence(job.treatment, job.results["evidence"])
     print()
     targets.save_result(planned)
     targets.save_figure(planned)
@@ -101,4 +102,4 @@ def _plan(
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    say("warning", message)
+    print(f"warning: {in_flags(message)}", file=sys.stderr)

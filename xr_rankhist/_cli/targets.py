@@ -1,17 +1,18 @@
 """Where the result and the figure go, and what they may replace there."""
 
 import argparse
+import sys
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
 from xr_rankhist._align.variables import join
-from xr_rankhist._checks import warn
-from xr_rankhist._cli.messages import say
 from xr_rankhist._io.write import recognition
 from xr_rankhist._io.write.files import free_name, require_replaceable, scratch_beside
 from xr_rankhist._io.write.results import Groups, holds_groups, rehearse, require_backend, write
+from xr_rankhist._messages import RankHistWarning, warn
+from xr_rankhist._plot.report.findings import Findings
 from xr_rankhist._report import text
 from xr_rankhist._report.plan import Job
 
@@ -71,7 +72,7 @@ class Targets:
     def save_figure(self, jobs: Jobs) -> None:
         """Draw the figure, if it is wanted."""
         if self.figure is not None:
-            from xr_rankhist._plot.report.sheet import Findings, save_overview
+            from xr_rankhist._plot.report.sheet import save_overview
 
             findings = {}
             for name, job in jobs.items():
@@ -90,7 +91,8 @@ class Targets:
         """Another name if something took this one during the work, so that neither is lost."""
         if self._may_replace(path, is_ours):
             return path
-        say("warning", f"{str(path)!r} changed during the work, so it is left as it is.")
+        note = f"{str(path)!r} changed during the work, so it is left as it is."
+        print(f"warning: {note}", file=sys.stderr)  # no filter of warnings may cost the result
         return free_name(path.expanduser())
 
 
@@ -100,7 +102,10 @@ def _groups(jobs: Jobs, path: Path) -> Groups:
     for group, part in ((None, "cells"), (recognition.REGIONS, "regional")):
         results = {name: job.results[part] for name, job in jobs.items() if part in job.results}
         if results and group and not holds_groups(path):
-            warn("The regions are not saved: that needs the package netCDF4, or a .zarr --output.")
+            warn(
+                RankHistWarning,
+                "The regions are not saved: that needs the package netCDF4, or a .zarr --output.",
+            )
         elif results:
             first, *others = results.values()
             groups[group] = together = join(results) if len(jobs) > 1 else first.copy()

@@ -1,17 +1,18 @@
 """Which starts share a climatology."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xr_rankhist._align.space.labels import align_companion
-from xr_rankhist._cf.axes import is_dated
-from xr_rankhist._cf.units.conversion import is_precipitation
-from xr_rankhist._checks import listing, warn
+from xr_rankhist._cf.schema import Schema
+from xr_rankhist._cf.units.quantity import is_precipitation
+from xr_rankhist._labelled.labels import in_memory
 from xr_rankhist._labelled.options import Sharing
+from xr_rankhist._messages import Advice, InputError, Keyword, RankHistWarning, listing, warn
 
 # The anomalies of n starts sum to 0, which ties their ranks together. That inflates the
 # variance of the convexity by about 1 / (n - 1), too much for a test below this many.
@@ -26,86 +27,112 @@ class Climatology:
     description: str
 
 
-def of_ranking(cases: xr.DataArray, sharing: Sharing, start: Hashable | None) -> Climatology:
-    """The groups that ``climatology=`` asks for; by default, the calendar months of ``start``."""
+def of_ranking(schema: Schema, sharing: Sharing, dim: Hashable | None) -> Climatology:
+    """The groups that ``climatology=`` asks for; by default, the months and hours along ``dim``."""
+    cases = schema.data
+    if sharing is None and dim not in cases.dims:
+        raise InputError(
+            f"Anomalies need several initializations, but none of {listing(cases.dims)} is known to hold them.",
+            Advice("Name their dim with {}.", climatology=...),
+        )
     if sharing is None:
-        return _by_month(cases, _required(cases, start))
+        return _by_month(schema, dim)
     if not isinstance(sharing, xr.DataArray) and sharing in list(cases.dims):
         return _checked(_all_of(cases, [sharing]))
-    labels, name = _labels(cases, sharing, "climatology")
-    if labels.ndim != 1:
-        raise ValueError(
-            f"climatology must label the starts along one dim, but {name!r} lies along "
-            f"{listing(labels.dims)}. Give climatology= their dim, or a part of their dates."
+    found = of_description(cases, sharing, "climatology")
+    if found.codes.ndim != 1:
+        raise InputError(
+            Keyword("climatology"),
+            f"must label the initializations along one dim, but {found.description!r} lies along "
+            f"{listing(found.codes.dims)}. Give their dim, or a part of their dates.",
         )
-    return _checked(Climatology(_codes(labels), name))
+    return _checked(found)
 
 
 def of_values(data: xr.DataArray, dims: Sequence[Hashable], by: Sharing) -> Climatology:
     """The groups along ``dims`` that ``by=`` asks for; by default, a single one."""
-    if by is None:
-        for dates in (_dates(data, dim) for dim in dims):
-            if dates is not None and _years_of_each_month(dates) > 1:
-                warn(
-                    f"The labels of {dates.name!r} fall in several months of several years, but "
-                    "share one mean, so a bias that follows the season stays in and looks like too "
-                    f"little spread. Give by='{dates.name}.month' for a mean in each month, or "
-                    f"by={dates.dims[0]!r} to keep the single one."
-                )
+    for dates in (_dates(Schema.of(data), dim) for dim in dims if by is None):
+        if dates is not None and (_years_of_each_month(dates) > 1 or _has_cycles(dates)):
+            part, cycle = (
+                ("month", "season") if _years_of_each_month(dates) > 1 else ("hour", "time of day")
+            )
+            warn(
+                RankHistWarning,
+                f"The labels of {dates.name!r} fall in several {part}s that recur, but share one "
+                f"mean, so a bias that follows the {cycle} stays in and looks like too little spread.",
+                Advice(f"Give {{}} for a mean in each {part},", by=f"{dates.name}.{part}"),
+                Advice("or {} to keep the single one.", by=dates.dims[0]),
+            )
     if by is None or (not isinstance(by, xr.DataArray) and by in list(dims)):
         return _all_of(data, dims)
-    labels, name = _labels(data, by, "by")
-    if not labels.ndim or not set(labels.dims) <= set(dims):
+    found = of_description(data, by, "by")
+    if not found.codes.ndim or not set(found.codes.dims) <= set(dims):
         raise ValueError(
-            f"by must label the values along {listing(dims)}, but {name!r} lies along "
-            f"{listing(labels.dims)}. Every other dim has its own mean already."
+            f"by must label the values along {listing(dims)}, but {found.description!r} lies along "
+            f"{listing(found.codes.dims)}. Every other dim has its own mean already."
         )
-    codes = _codes(labels).set_dims({dim: data.sizes[dim] for dim in dims})
-    return _checked(Climatology(codes, name))
+    return _checked(
+        replace(found, codes=found.codes.set_dims({dim: data.sizes[dim] for dim in dims}))
+    )
 
 
 def warn_of_differences(keyword: str, *sides: xr.DataArray) -> None:
     """Say that rain needs ratios, which ``keyword`` asks for."""
     if any(is_precipitation(side) and "anomaly_dim" not in side.attrs for side in sides):
         warn(
+            RankHistWarning,
             "These look like amounts of rain, snow or runoff. Their differences from a mean are "
-            "skewed and untie the dry cases, so that a calibrated forecast fails the tests. "
-            f"Give {keyword}='ratio' instead."
+            "skewed and untie the dry cases, so that a calibrated forecast fails the tests.",
+            Advice("Give {} instead.", **{keyword: "ratio"}),
         )
 
 
-def _required(cases: xr.DataArray, start: Hashable | None) -> Hashable:
-    if start is None or start not in cases.dims:
-        raise ValueError(
-            f"Anomalies need several starts, but none of {listing(cases.dims)} is known to hold "
-            "them. Name their dim with climatology=."
-        )
-    return start
-
-
-def _by_month(cases: xr.DataArray, start: Hashable) -> Climatology:
-    dates = _dates(cases, start)
-    years = 0 if dates is None else _years_of_each_month(dates)
-    if dates is not None and years >= FEWEST_YEARS:
-        return _checked(Climatology(_codes(dates.dt.month.variable), f"{dates.name}.month"))
-    if dates is not None and years:
+def _by_month(schema: Schema, dim: Hashable) -> Climatology:
+    """By calendar month and by time of day, as far as there are enough of each."""
+    if (dates := _dates(schema, dim)) is None:
+        return _checked(_all_of(schema.data, [dim]))
+    years = _years_of_each_month(dates)
+    names = [f"{dates.name}.month"] * (years >= FEWEST_YEARS)
+    if years and not names:
         warn(
-            f"The starts cover most of their months in only {years} year{'s' * (years > 1)}, too "
-            f"few for a climatology of each month ({FEWEST_YEARS} are needed), so all starts share "
-            "one. A bias that follows the season then looks like too little spread. "
-            f"Give climatology={start!r} to accept that, or climatology='{dates.name}.month'."
+            RankHistWarning,
+            f"The initializations cover most of their months in only {years} year{'s' * (years > 1)}, "
+            f"too few for a climatology of each month ({FEWEST_YEARS} are needed), so all months "
+            "share one. A bias that follows the season then looks like too little spread.",
+            Advice("Give {} to accept that,", climatology=dim),
+            Advice("or {}.", climatology=f"{dates.name}.month"),
         )
-    return _checked(_all_of(cases, [start]))
+    if _has_cycles(dates):
+        by_hour = of_description(
+            schema.data, ", ".join([*names, f"{dates.name}.hour"]), "climatology"
+        )
+        sizes = np.bincount(by_hour.codes.values + 1)[1:]
+        if sizes.min() > 1 and np.median(sizes) >= FEWEST_YEARS:
+            return by_hour
+        warn(
+            RankHistWarning,
+            "The initializations are at several times of day, with too few of each for a climatology "
+            "of its own. A bias that follows the time of day then looks like too little spread.",
+            Advice("Give {} to accept that.", climatology=next(iter(names), dim)),
+        )
+    return _checked(
+        of_description(schema.data, names[0], "climatology")
+        if names
+        else _all_of(schema.data, [dim])
+    )
 
 
-def _dates(data: xr.DataArray, dim: Hashable) -> xr.DataArray | None:
-    """The dates along a dim: its own labels or, if those are none, its first dated coordinate."""
-    for name in (dim, *data.coords):
-        if name in data.coords and data[name].dims == (dim,) and data[name].size:
-            labels = data[name].variable
-            if labels.chunks is None and is_dated(labels):
-                return data[name]
-    return None
+def _dates(schema: Schema, dim: Hashable) -> xr.DataArray | None:
+    name = schema.dates_along(dim)
+    if name is None or not schema.data.sizes[dim]:
+        return None
+    return xr.DataArray(in_memory(schema.coords[name]), name=name)
+
+
+def _has_cycles(dates: xr.DataArray) -> bool:
+    """Whether several hours of the day recur."""
+    counts = pd.Series(dates.dt.hour.values).value_counts()
+    return len(counts) > 1 and counts.median() > 1
 
 
 def _years_of_each_month(dates: xr.DataArray) -> int:
@@ -121,32 +148,42 @@ def _all_of(data: xr.DataArray, dims: Sequence[Hashable]) -> Climatology:
     return Climatology(xr.Variable(dims, codes), " ".join(map(str, dims)))
 
 
-def _labels(data: xr.DataArray, sharing: Sharing, keyword: str) -> tuple[xr.Variable, str]:
+def of_description(data: xr.DataArray, sharing: Sharing, keyword: str) -> Climatology:
+    """The groups of an array of labels, or of names such as "init.month, init.hour"."""
     if isinstance(sharing, xr.DataArray):
-        labels, name = align_companion(data, sharing, keyword), str(sharing.name or "labels")
-    elif not isinstance(sharing, str):
+        parts, name = [align_companion(data, sharing, keyword)], str(sharing.name or "labels")
+        if parts[0].chunks is not None:
+            raise ValueError(
+                f"The labels in {keyword}= are lazy, but they shape the work. Load them first."
+            )
+    elif isinstance(sharing, str):
+        parts, name = [_named(data, each, keyword) for each in sharing.split(", ")], sharing
+    else:
         raise TypeError(
             f"{keyword} must be a name or a DataArray of labels, not {type(sharing).__name__}."
         )
-    else:
-        try:
-            labels, name = data[sharing].variable, sharing
-        except (AttributeError, KeyError, TypeError):
-            raise ValueError(
-                f"{keyword}={sharing!r} is no dim or coordinate of the cases, nor a part of their "
-                f"dates. Choose from {listing(dict.fromkeys((*data.dims, *data.coords)))}, or add "
-                "'.month' to one that holds dates."
-            ) from None
-    if labels.chunks is not None:
-        raise ValueError(
-            f"The labels in {keyword}= are lazy, but they shape the work. Load them first."
+    codes = xr.Variable((), 0)
+    for labels in parts:
+        own = xr.Variable(
+            labels.dims, pd.factorize(np.ravel(labels.values))[0].reshape(labels.shape)
         )
-    return labels, name
+        codes = (codes * labels.size + own).where((codes >= 0) & (own >= 0))
+    return Climatology(
+        codes.copy(data=pd.factorize(np.ravel(codes.values))[0].reshape(codes.shape)), name
+    )
 
 
-def _codes(labels: xr.Variable) -> xr.Variable:
-    codes, _ = pd.factorize(np.ravel(labels.values))
-    return xr.Variable(labels.dims, codes.reshape(labels.shape))
+def _named(data: xr.DataArray, name: str, keyword: str) -> xr.Variable:
+    try:
+        return in_memory(data[name].variable)
+    except (AttributeError, KeyError, TypeError):
+        raise InputError(
+            Advice(
+                "{} is no dim or coordinate of the cases, nor a part of their dates.",
+                **{keyword: name},
+            ),
+            f"Choose from {listing(dict.fromkeys((*data.dims, *data.coords)))}, or add '.month' to one that holds dates.",
+        ) from None
 
 
 def _checked(climatology: Climatology) -> Climatology:
@@ -160,7 +197,8 @@ def _checked(climatology: Climatology) -> Climatology:
         )
     if alone := int((sizes == 1).sum()):
         warn(
+            RankHistWarning,
             f"By {name!r}, {alone} of the {codes.size} starts share a climatology with no other, "
-            "so they have no anomaly and are left out."
+            "so they have no anomaly and are left out.",
         )
     return climatology

@@ -1,120 +1,174 @@
-"""How far apart the starts lie, and how many of them one forecast outlasts."""
+"""Which cases share an initialization, how far apart those lie, and how many a forecast outlasts."""
 
+import contextlib
 from collections.abc import Collection, Hashable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._cf import axes
-from xr_rankhist._cf.bounds import bounds_of
+from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.time import spacing
 from xr_rankhist._cf.time.calendars import DAY, MEAN_MONTH, Dates
-from xr_rankhist._cf.time.evidence import notes_of
 from xr_rankhist._cf.time.labels import holds_times, times_of
-from xr_rankhist._cf.time.reading import may_be_interval, reach, read_forecast
+from xr_rankhist._cf.time.valid_times import ValidTimes, kept_attrs, may_be_interval
+
+# Labels of strata beyond this number are not searched for initializations that lie apart.
+MOST_LABELS = 10**6
 
 _REACH = "longest_lead_days"
-_KEPT = (
-    "GRIB_dataType", "GRIB_stepType", "GRIB_stepRange", "cell_methods", "cell_length",
-    "cell_stamp", _REACH,
-)  # fmt: skip
 # By how much a few months may outlast as many of mean length.
 _UNEVEN_MONTHS = 3 * DAY
 
 
-def places(data: xr.DataArray, dim: Hashable) -> np.ndarray:
-    """Each start's place in time, in units of the usual spacing: distinct integers from 0.
+@dataclass(frozen=True)
+class Initializations:
+    """The initializations of the cases along one dim. Nothing is worked out until it is needed."""
 
-    They are in the order of ``dim``. Labels that are no times count as evenly spaced.
-    """
-    return _places(_times(data, dim)[0])
+    schema: Schema
+    dim: Hashable
+    # Each case counts as an initialization of its own.
+    independent: bool = False
+
+    @cached_property
+    def _dated_by(self) -> Hashable | None:
+        """The coordinate that gives the initialization of each case, or else its valid time."""
+        schema, (init, lead, valid, _) = self.schema, self.schema.axes
+        along = schema.dims_of(init)
+        one_run = (
+            not along
+            and self.dim in schema.dims_of(valid)
+            and (lead is None or self.dim in schema.dims_of(lead))
+        )
+        names = [init] * (along == (self.dim,) or one_run) + [
+            self.dim,
+            schema.dates_along(self.dim),
+        ]
+        return next((name for name in names if holds_times(schema.data, name)), None)
+
+    @cached_property
+    def _dates(self) -> Dates | None:
+        with contextlib.suppress(ValueError):
+            if self._dated_by is not None:
+                labels = times_of(self.schema.data, self._dated_by).values
+                return Dates.of(np.broadcast_to(labels, self.schema.data.sizes[self.dim]))
+        return None
+
+    @cached_property
+    def rows(self) -> np.ndarray | None:
+        """The number of each case's initialization, if some share one, as the rows of a table do."""
+        if self._dated_by is None or self.independent:
+            return None
+        if (
+            self._dated_by == self.dim
+            and (index := self.schema.data.get_index(self.dim)).is_monotonic_increasing
+            and index.is_unique
+        ):
+            return None
+        if self._dates is None:
+            return None
+        numbers = np.unique(self._dates.seconds, return_inverse=True, equal_nan=False)[1]
+        return numbers if numbers.max(initial=-1) + 1 < numbers.size else None
+
+    def of_each(self, labels: np.ndarray) -> np.ndarray:
+        """One label for each initialization, from one for each case."""
+        return labels if self.rows is None else labels[np.unique(self.rows, return_index=True)[1]]
+
+    @cached_property
+    def _times(self) -> tuple[np.ndarray, float]:
+        """Each in seconds, and how exact that is: in months of equal length, if they step so."""
+        if self._dates is None:
+            return np.arange(self.schema.data.sizes[self.dim], dtype=np.float64), 0
+        dates = self._dates.at(self.of_each(self._dates.seconds))
+        gaps = np.diff(np.sort(dates.seconds[dates.known]))
+        if (gaps >= 28 * DAY).all() and spacing.like_months(dates):
+            return dates.month * MEAN_MONTH, _UNEVEN_MONTHS
+        return dates.seconds, 0
+
+    @cached_property
+    def _spacing(self) -> float:
+        return spacing.usual_gap(Dates(self._times[0]))
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        """The place of each in time, in units of the usual spacing: distinct integers from 0.
+
+        Labels that are no times count as evenly spaced.
+        """
+        times = self._times[0]
+        order = np.argsort(times, kind="stable")
+        gaps = np.nan_to_num(np.diff(times[order]) / self._spacing, nan=1)
+        found = np.zeros(times.size, np.int64)
+        found[order[1:]] = np.cumsum(np.maximum(np.round(gaps), 1))
+        return found
+
+    def lead_steps(self) -> xr.Variable:
+        """For each lead time, the distance in ``places`` from which on two do not overlap.
+
+        That is the time from an initialization to the end of its interval over the usual spacing,
+        rounded up, or more where initializations crowd together. It is 1 where either is unknown.
+        """
+        seconds = None if self._dated_by is None else reach(self.schema, self.dim)
+        if seconds is None:
+            return xr.Variable((), 1)
+        times, slack = self._times
+        order = np.argsort(times)[: np.isfinite(times).sum()]
+        ordered, spots = times[order], self.places[order]
+
+        def steps(span: float) -> int:
+            if not (span > 0 and ordered.size):
+                return 1
+            last = np.searchsorted(ordered, ordered + max(span - slack, 1)) - 1
+            return int(
+                max(np.ceil((span - slack) / self._spacing), (spots[last] - spots).max() + 1)
+            )
+
+        return xr.Variable(seconds.dims, np.vectorize(steps, otypes=[np.int64])(seconds.values))
+
+    def overlap(self, lead_steps: xr.Variable, codes: xr.Variable | None) -> xr.Variable:
+        """For each of ``lead_steps``, whether two cases of one of the strata ``codes`` overlap."""
+        if lead_steps.chunks is not None:
+            return xr.Variable((), True)
+        if (lead_steps.values <= 1).all() and self.rows is None:
+            return xr.Variable((), False)
+        places = self.places if self.rows is None else self.places[self.rows]
+        order = np.argsort(places)
+        places, labels = places[order], np.zeros((len(places), 1), int)
+        at_hand = codes is not None and codes.chunks is None and 0 < codes.size <= MOST_LABELS
+        if codes is not None and at_hand and self.dim in codes.dims:
+            labels = codes.transpose(self.dim, ...).values.reshape(len(places), -1)[order]
+        # Sorted by stratum, the neighbours within one follow each other.
+        rows = np.argsort(labels, axis=0, kind="stable")
+        labels = np.take_along_axis(labels, rows, axis=0)
+        gaps = np.diff(places[rows], axis=0)[(labels[1:] == labels[:-1]) & (labels[1:] >= 0)]
+        return lead_steps > (gaps.min() if gaps.size else np.inf)
 
 
-def lead_steps(data: xr.DataArray, dim: Hashable) -> xr.Variable:
-    """For each lead, the distance in ``places`` from which on two starts do not overlap.
-
-    That is the time from a start to the end of its interval over the usual spacing, rounded
-    up, or more where starts crowd together. It is 1 where either is unknown.
-    """
-    seconds = _reach(data, along=dim)
-    if seconds is None or not holds_times(data, dim):
-        return xr.Variable((), 1)
-    times, slack = _times(data, dim)
-    order = np.argsort(times)[: np.isfinite(times).sum()]
-    ordered, spots, usual = times[order], _places(times)[order], _spacing(times)
-
-    def steps(span: float) -> int:
-        if not (span > 0 and ordered.size):
-            return 1
-        last = np.searchsorted(ordered, ordered + max(span - slack, 1)) - 1
-        return int(max(np.ceil((span - slack) / usual), (spots[last] - spots).max() + 1))
-
-    return xr.Variable(seconds.dims, np.vectorize(steps, otypes=[np.int64])(seconds.values))
-
-
-def time_attrs(data: xr.DataArray, pooled: Collection[Hashable] = ()) -> dict[str, Any]:
-    """The attrs with which a result that lacks the ``pooled`` dims is read like ``data``."""
-    attrs = {key: data.attrs[key] for key in _KEPT if key in data.attrs}
-    try:
-        found = axes.of_forecast(data)
-        if bounds_of(data):
-            attrs |= notes_of(read_forecast(data).stamps)
-    except (TypeError, ValueError):
-        return attrs
-    coords = data.coords.variables
-    lost = [name for name in found[1:3] if name in coords and {*coords[name].dims} & {*pooled}]
-    if lost and axes.start_dim(data) not in pooled and (seconds := _reach(data)) is not None:
+def time_attrs(schema: Schema, pooled: Collection[Hashable] = ()) -> dict[str, Any]:
+    """The attrs with which a result that lacks the ``pooled`` dims is read like its source."""
+    attrs = kept_attrs(schema) | {k: v for k, v in schema.data.attrs.items() if k == _REACH}
+    lost = any({*schema.dims_of(name)} & {*pooled} for name in schema.axes[1:3])
+    if lost and schema.init_dim not in pooled and (seconds := reach(schema)) is not None:
         attrs[_REACH] = float(seconds.values.max(initial=0) / DAY)
     return attrs
 
 
-def _reach(data: xr.DataArray, along: Hashable | None = None) -> xr.Variable | None:
-    """For each lead, the most seconds from a start to the end of its interval."""
+def reach(schema: Schema, along: Hashable | None = None) -> xr.Variable | None:
+    """For each lead time, the most seconds from an initialization to the end of its interval."""
+    init, lead, valid, _ = schema.axes
+    if lead is None and _REACH in schema.data.attrs:
+        return xr.Variable((), schema.data.attrs[_REACH] * DAY)
+    if lead is None and None in (init, valid) and not may_be_interval(schema):
+        return None
+    if not holds_times(schema.data, valid or init):
+        return None
     try:
-        found = axes.of_forecast(data)
-        if found.lead is None and _REACH in data.attrs:
-            return xr.Variable((), data.attrs[_REACH] * DAY)
-        if found.lead is None and None in (found.start, found.valid) and not may_be_interval(data):
-            return None
-        if not holds_times(data, found.valid or found.start):
-            return None
-        reading = read_forecast(data)
-        if reading.cell.length is None and reading.cell.kind == "interval":
-            monthly = spacing.steps_by_months(reading.stamps)
-            within_day = spacing.length_within_day(reading.stamps)
-            reading = reading.but(
-                length=spacing.length_by_gaps(reading.stamps) if monthly else within_day
-            )
-        seconds = xr.Variable(tuple(reading.stamps.sizes), np.nan_to_num(reach(reading)))
+        times = ValidTimes.of(schema)
+        seconds = xr.Variable(tuple(times.stamps.sizes), np.nan_to_num(times.reach()))
     except (TypeError, ValueError):
         return None
     if not seconds.size or (along is not None and along not in seconds.dims):
         return None
-    return seconds.max([dim for dim in seconds.dims if dim != found.lead or dim == along])
-
-
-def _times(data: xr.DataArray, dim: Hashable) -> tuple[np.ndarray, float]:
-    """The starts in seconds, and how exact those are: months of equal length, if they step so."""
-    if not holds_times(data, dim):
-        return np.arange(data.sizes[dim], dtype=np.float64), 0
-    try:
-        dates = Dates.of(times_of(data, dim).values)
-    except ValueError:
-        return np.arange(data.sizes[dim], dtype=np.float64), 0
-    gaps = np.diff(np.unique(dates.seconds[dates.known]))
-    if (gaps >= 28 * DAY).all() and spacing.like_months(dates):
-        return dates.month * MEAN_MONTH, _UNEVEN_MONTHS
-    return dates.seconds, 0
-
-
-def _places(times: np.ndarray) -> np.ndarray:
-    order = np.argsort(times, kind="stable")
-    gaps = np.nan_to_num(np.diff(times[order]) / _spacing(times), nan=1)
-    found = np.zeros(times.size, np.int64)
-    found[order[1:]] = np.cumsum(np.maximum(np.round(gaps), 1))
-    return found
-
-
-def _spacing(times: np.ndarray) -> float:
-    return spacing.usual_gap(Dates(times))
+    return seconds.max([dim for dim in seconds.dims if dim != schema.lead_dim or dim == along])

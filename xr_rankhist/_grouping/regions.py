@@ -11,9 +11,10 @@ from xr_rankhist._align.regrid import methods
 from xr_rankhist._align.space.labels import align_companion, on_forecast_axes
 from xr_rankhist._cf import horizontal
 from xr_rankhist._cf.bounds import data_names
-from xr_rankhist._cf.horizontal import _bare, position, space_dims
-from xr_rankhist._checks import listing, warn
+from xr_rankhist._cf.criteria import HORIZONTAL
+from xr_rankhist._cf.schema import Schema
 from xr_rankhist._labelled.labels import as_text
+from xr_rankhist._messages import RankHistWarning, listing, warn
 
 MAX_REGIONS = 1000
 
@@ -74,7 +75,7 @@ def find(
         )
     if empty:
         more = f" and {len(empty) - 5} more" if len(empty) > 5 else ""
-        warn(f"Regions without a cell are left out: {listing(empty[:5])}{more}.")
+        warn(RankHistWarning, f"Regions without a cell are left out: {listing(empty[:5])}{more}.")
     return regions
 
 
@@ -93,13 +94,12 @@ def _add(regions: Regions, name: str, inside: np.ndarray, dims: tuple[Hashable, 
 
 def _of_boxes(cells: xr.DataArray, boxes: Sequence[Box]) -> Named:
     for box in boxes:
-        placed = position(cells)
-        if placed is None:
+        if (placed := horizontal.position(Schema.of(cells))) is None:
             raise ValueError(
                 f"--box needs latitudes and longitudes, but {cells.name!r} has only "
                 f"{listing(cells.coords)}. Give the regions with --mask."
             )
-        yield _box_name(*box), in_box(*placed, box).variable
+        yield _box_name(*box), in_box(*placed, box)
 
 
 def _box_name(south: float, north: float, west: float, east: float) -> str:
@@ -115,14 +115,14 @@ def _box_name(south: float, north: float, west: float, east: float) -> str:
 def _of_mask(cells: xr.DataArray, mask: xr.Dataset | None) -> Named:
     if mask is None:
         return
-    fields = [on_forecast_axes(cells, mask[name]) for name in data_names(mask)]
-    fields = [data for data in fields if {*data.dims} & {*cells.dims, *space_dims(data)}]
+    fields = [on_forecast_axes(Schema.of(cells), mask[name]) for name in data_names(mask)]
+    fields = [data for data in fields if {*data.dims} & {*cells.dims, *_grid_dims(data)}]
     if not fields:
         raise ValueError(
             f"--mask has no variable along {listing(cells.dims)}; it has {listing(mask)}."
         )
     for data in fields:
-        others = [dim for dim in data.dims if dim not in (*cells.dims, *space_dims(data))]
+        others = [dim for dim in data.dims if dim not in (*cells.dims, *_grid_dims(data))]
         data = data.squeeze([dim for dim in others if data.sizes[dim] == 1])
         stacked = [dim for dim in others if dim in data.dims]
         if len(stacked) > 1 or any(data[dim].dtype.kind == "M" for dim in stacked):
@@ -137,6 +137,14 @@ def _of_mask(cells: xr.DataArray, mask: xr.Dataset | None) -> Named:
         for part in data.load().transpose(stacked[0], ...):
             name = as_text(part["names" if "names" in part.coords else stacked[0]])
             yield name, _at_cells(cells, part.astype(np.float64)) >= 0.5
+
+
+def _grid_dims(data: xr.DataArray) -> set[Hashable]:
+    """Those of a mask's own grid. A dim of basins or regions lists its regions."""
+    schema = Schema.of(data)
+    return {
+        dim for role in HORIZONTAL for name in schema.named(role) for dim in schema.dims_of(name)
+    }
 
 
 def _of_labels(cells: xr.DataArray, data: xr.DataArray) -> Named:
@@ -176,23 +184,25 @@ def _require_few(count: int, what: str) -> None:
 
 
 def _extent(cells: xr.DataArray) -> str:
-    spans = [f"{side.min():g} to {side.max():g}" for side in position(cells) or ()]
+    spans = [
+        f"{float(side.min()):g} to {float(side.max()):g}"
+        for side in horizontal.position(Schema.of(cells)) or ()
+    ]
     return f", which lies at latitudes {spans[0]} and longitudes {spans[1]}" if spans else ""
 
 
-def cell_areas(cases: xr.DataArray) -> xr.DataArray | None:
+def cell_areas(schema: Schema) -> xr.DataArray | None:
     """Weights in proportion to area. None for stations, and for grids without a position."""
-    north, east = position(cases) or (None, None)
+    name, (north, east) = schema.position()[0], horizontal.position(schema) or (None, None)
     if north is not None and east is not None and north.dims == east.dims:
-        return _mesh_areas(north, east) if north.ndim == 2 and min(north.shape) > 1 else None
-    name = horizontal.find(cases, horizontal.LATITUDE)
-    if name not in cases.coords or cases[name].ndim != 1:
+        is_mesh = north.ndim == 2 and min(north.shape) > 1
+        return xr.DataArray(_mesh_areas(north, east)) if is_mesh else None
+    if name not in schema.coords or len(schema.dims_of(name)) != 1:
         return None
-    north = _bare(cases, name)
-    return north.copy(data=np.cos(np.radians(north.values)).clip(min=0))
+    return xr.DataArray(np.cos(np.radians(schema.degrees(name)))).clip(min=0)
 
 
-def _mesh_areas(north: xr.DataArray, east: xr.DataArray) -> xr.DataArray:
+def _mesh_areas(north: xr.Variable, east: xr.Variable) -> xr.Variable:
     """The parallelogram between the neighbours of each point of a curved grid."""
     points = horizontal.on_sphere(north.values, east.values).reshape(*north.shape, 3)
     areas = np.linalg.norm(np.cross(*np.gradient(points, axis=(0, 1))), axis=-1)
@@ -200,9 +210,7 @@ def _mesh_areas(north: xr.DataArray, east: xr.DataArray) -> xr.DataArray:
     return north.copy(data=np.where(known, areas, np.median(areas[known]) if known.any() else 1))
 
 
-def in_box(
-    north: xr.DataArray, east: xr.DataArray, box: tuple[float, float, float, float]
-) -> xr.DataArray:
+def in_box(north: xr.Variable, east: xr.Variable, box: Box) -> xr.Variable:
     """Whether each place lies in (south, north, west, east), edges included.
 
     The box runs eastwards from its west edge, so it may cross any meridian.

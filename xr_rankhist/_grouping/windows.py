@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._cf import axes
+from xr_rankhist._cf.criteria import Role
+from xr_rankhist._cf.describe import lead_time
+from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.time import spacing
 from xr_rankhist._cf.time.calendars import ONE_DAY, Length
-from xr_rankhist._cf.time.reading import Timing, read_forecast
+from xr_rankhist._cf.time.valid_times import ValidTimes, without_interval
 from xr_rankhist._checks import whole_number
-from xr_rankhist._labelled.labels import as_text
-
-_OUTDATED = ("cell_length", "cell_stamp", "bounds")
+from xr_rankhist._messages import InputError
 
 
 def running_means(
@@ -23,9 +23,9 @@ def running_means(
 
     The sides must be lined up. A mean is NaN where any of its leads is.
     """
-    lead = axes.lead_dim(forecast)
-    if lead not in forecast.coords:
-        raise ValueError(axes.refusal(forecast, "lead_dim", "A window needs leads, but found none"))
+    schema = Schema.of(forecast)
+    if (lead := schema.axes.lead) not in forecast.xindexes:
+        raise InputError("A window needs a dim of lead times.", *schema.missing(Role.LEAD).args)
     width = whole_number(width, "window", high=forecast.sizes[lead])
     order = np.argsort(forecast[lead].values)
     if (np.diff(order) != 1).any():
@@ -48,8 +48,8 @@ def running_means(
 
     forecast, obs = running(forecast), running(obs)
     forecast.attrs = without_interval(forecast.attrs)
-    label, begin, end = (as_text(xr.DataArray(labels[at])) for at in (named, 0, width - 1))
-    return forecast, obs, f"lead {label} stands for the mean of leads {begin} to {end}"
+    label, begin, end = (lead_time(schema, labels[at]) for at in (named, 0, width - 1))
+    return forecast, obs, f"lead time {label} stands for the mean of {begin} to {end}"
 
 
 def _means(values: xr.Variable, lead: Hashable, width: int) -> xr.Variable:
@@ -92,30 +92,25 @@ def window_attrs(data: xr.DataArray, lead: Hashable, width: int) -> dict[str, An
     """The attrs of leads that each stand for ``width`` of those in ``data``, which are in order."""
     attrs = without_interval(data[lead].attrs)
     try:
-        reading = read_forecast(data, Timing(lead_dim=lead))
+        times = ValidTimes.of(Schema.of(data))
     except (TypeError, ValueError):  # leads without a unit, whose observations lie on them too
         return attrs
-    stamps, cell = reading.stamps, reading.cell
+    stamps, interval = times.stamps, times.interval
     if stamps.axes.valid in data.dims:
         raise ValueError(
             f"The leads along {stamps.axes.valid!r} are of different runs, so have no mean."
         )
-    part = cell.length or spacing.length_by_gaps(stamps) or ONE_DAY
+    part = interval.length or spacing.length_by_gaps(stamps) or ONE_DAY
     axis = list(stamps.sizes).index(lead)
-    edges = reading.but(length=part).edges
+    edges = times.but(length=part).edges
     first, after = (edge.seconds.swapaxes(0, axis)[:width] for edge in edges)
-    if (np.abs(first[1:] - after[:-1]) > 0).any():
+    if (np.abs(first[1:] - after[:-1]) > 0).any() or not interval.is_even:
         raise ValueError(
             f"The leads in the window, of {part} each, leave gaps or overlap, so their mean "
             "stands for no interval."
         )
     length = part.times(width)
-    if cell.edges is not None and not part.months:
+    if interval.edges is not None and not part.months:
         length = Length(seconds=float(np.nanmax(after[-1] - first[0])))
-    stamp = "end" if cell.stamp == "end" else "start"
+    stamp = "end" if interval.stamp == "end" else "start"
     return attrs | {"cell_length": str(length), "cell_stamp": stamp}
-
-
-def without_interval(attrs: dict[Any, Any]) -> dict[str, Any]:
-    """The attrs less those that give the interval of a single lead."""
-    return {key: value for key, value in attrs.items() if key not in _OUTDATED}

@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from xr_rankhist._io import truncation
-from xr_rankhist._io.sources.iri import Dates
+from xr_rankhist._io.sources.iri import DateDecoder
 
 # The packages that serve each format, any one of which will do, and the extra that has one.
 _BACKENDS = {
@@ -45,7 +45,7 @@ def read(path: str, options: Mapping[str, Any]) -> list[xr.Dataset]:
         if kind == "Zarr":
             options.setdefault("engine", "zarr")
         if "use_cftime" not in options and options.get("decode_cf", True):
-            options.setdefault("decode_times", Dates())
+            options.setdefault("decode_times", DateDecoder())
         return [xr.open_dataset(path, **options)]
     except (MemoryError, TypeError, Warning):
         raise

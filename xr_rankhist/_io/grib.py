@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 from cfgrib.xarray_plugin import ECCODES_LOCK, CfGribDataStore
 
+from xr_rankhist._cf.time.grib import MONTHLY, is_unmarked_total
 from xr_rankhist._io import truncation
 from xr_rankhist._io.sources.grib import Kind
 
@@ -26,6 +27,7 @@ _KIND = (
 _PLACE = ("number", "level:float", "directionNumber", "frequencyNumber")
 _BY_STEP, _BY_MONTH = ("time", "step"), ("indexing_time", "forecastMonth")
 _BY_VALID_TIME = ("valid_time",)
+_HOURS_OF_MONTH = 720  # as ecCodes converts them
 _REANALYSES = {"ea", "e5", "l5", "ei", "e4"}  # MARS classes
 _MEMBERS = {"cf", "pf", "cp"}  # control, perturbed, and either
 _STATISTICS = {"em", "es", "ep"}  # of the ensemble: its mean, spread and probabilities
@@ -37,7 +39,7 @@ def read(path: str, for_grib: Mapping[str, Any], options: Mapping[str, Any]) -> 
     errors, chosen = for_grib.pop("errors", "raise"), for_grib.pop("time_dims", None)
     wanted, index_path = for_grib.pop("filter_by_keys", {}), for_grib.pop("indexpath", "")
     keys = {*cfgrib.dataset.INDEX_KEYS, *_BY_STEP, *_BY_MONTH, *_BY_VALID_TIME, "marsClass"}
-    keys.add("begin")
+    keys |= {"begin", "in_months"}
     if "encode_cf" not in for_grib:  # time and step say the same, and each key slows the scan
         keys -= set(cfgrib.dataset.DATA_TIME_KEYS)
     keys |= {*(chosen or ()), *for_grib.get("extra_coords", ())}
@@ -123,6 +125,11 @@ def _begin(field: Mapping[str, Any]) -> float:
     return cfgrib.cfmessage.from_grib_step(field, "startStep:int")
 
 
+def _in_months(field: Mapping[str, Any]) -> int:
+    """Whether the steps are calendar months (unit 3 of GRIB2 code table 4.4, GRIB1 table 4)."""
+    return int(not field["step"] % _HOURS_OF_MONTH and field["indicatorOfUnitOfTimeRange:int"] == 3)
+
+
 def _valid_time(field: Mapping[str, Any]) -> int:
     """A reanalysis' valid time in seconds. No other file needs it, and it is slow to get."""
     if field["marsClass"] not in _REANALYSES:
@@ -135,6 +142,7 @@ _OWN_KEYS = {
     "forecastMonth": _forecast_month,
     "valid_time": _valid_time,
     "begin": _begin,
+    "in_months": _in_months,
 }
 
 
@@ -192,10 +200,48 @@ def _labelled(data: xr.Dataset, name: str, headers: list[Header]) -> xr.Dataset:
     for variable in data.variables.values():
         variable.encoding.pop("filter_by_keys", None)
     data.attrs.pop("history", None)  # it lists the keys of this one kind
-    field.encoding["kind"] = Kind(
+    total = is_unmarked_total(field.attrs) and kind not in MONTHLY
+    spans = {
+        (h["time"], 0 if total else h["begin"], h["step"])
+        for h in headers
+        if h["begin"] != _UNDEFINED
+    }
+    if "step" in data.coords and all(header["in_months"] == 1 for header in headers):
+        data, spans = _by_months(data, {end - begin for _, begin, end in spans}), set()
+    data.variables[name].encoding["kind"] = Kind(
         field.attrs.get("GRIB_typeOfLevel"),
         field.attrs.get("GRIB_stepType"),
         "" if "number" in data.coords and kind in _MEMBERS else kind,
-        frozenset((h["begin"], h["step"]) for h in headers if h["begin"] != _UNDEFINED),
+        frozenset(span[1:] for span in spans),
+        None
+        if "step" in data.coords or "valid_time" not in data.coords
+        else frozenset(map(_on_the_clock, spans)),
     )
     return data
+
+
+def _on_the_clock(span: tuple[float, float, float]) -> tuple[float, float]:
+    """A range in hours of the day on which it ends."""
+    init, begin, end = span
+    hour = 24 - -(init / 3600 + end) % 24
+    return hour - (end - begin), hour
+
+
+def _by_months(data: xr.Dataset, lengths: set[float]) -> xr.Dataset:
+    """With each step as the first calendar month of its range."""
+    if len(lengths) > 1:
+        raise ValueError(
+            "its ranges are in months and of several lengths. Split it with grib_copy."
+        )
+    months, step = max(int(max(lengths)) // _HOURS_OF_MONTH, 1), data.variables["step"]
+    hours = step.values / np.timedelta64(1, "h") if step.dtype.kind == "m" else step.values
+    attrs = {
+        **step.attrs,
+        "units": "months",
+        "cell_length": f"{months} months",
+        "cell_stamp": "start",
+    }
+    first = ((hours - max(lengths)) // _HOURS_OF_MONTH).astype(np.int64)
+    return data.drop_vars("valid_time", errors="ignore").assign_coords(
+        step=(step.dims, first, attrs)
+    )

@@ -60,12 +60,10 @@ def open_dataset(
     ...     forecast.t2m.count("member").values
     array([25, 51])
     """
-    from xr_rankhist._cf.time.evidence import note_bounds
-    from xr_rankhist._io import formats
+    from xr_rankhist._cf.time.valid_times import note_bounds
+    from xr_rankhist._io import formats, sources
     from xr_rankhist._io.combine.join import join
     from xr_rankhist._io.combine.parts import Part
-    from xr_rankhist._io.sources import grib, runs
-    from xr_rankhist._io.sources.runs import tidy
 
     parts: list[Part] = []
     with contextlib.ExitStack() as opened:
@@ -74,8 +72,8 @@ def open_dataset(
                 opened.callback(data.close)
                 data.encoding["source"] = path
                 changed = data if preprocess is None else _preprocessed(data, preprocess)
-                parts.append(Part(path, tidy(changed)))
-        whole = note_bounds(join(runs.by_start_and_lead(grib.told_apart(parts)), chunks))
+                parts.append(Part(path, sources.apply("mend", changed)))
+        whole = note_bounds(join(sources.apply("arrange", parts), chunks))
         whole.set_close(opened.pop_all().close)
     return whole
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_rankhist._checks import warn
 from xr_rankhist._labelled.blocks import provided
+from xr_rankhist._messages import RankHistWarning, warn
 
 _CENTRES = "bin_center"
 # In widths of a bin. Single precision and printed tables round the labels by less.
@@ -38,7 +38,10 @@ def check_bin_labels(counts: xr.DataArray, dim: Hashable) -> None:
         if fault := _fault_of_numbers(counts, dim, numbers):
             raise ValueError(_refusal(counts, dim, fault))
         if doubt := _doubt_of_numbers(counts, dim, numbers):
-            warn(f"These counts are taken as a whole histogram, but {doubt}. {_cure(counts, dim)}")
+            warn(
+                RankHistWarning,
+                f"These counts are taken as a whole histogram, but {doubt}. {_cure(counts, dim)}",
+            )
 
 
 def check_when_computed(counts: xr.DataArray, dim: Hashable) -> xr.DataArray:

@@ -5,8 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from xr_rankhist._checks import listing
 from xr_rankhist._labelled.bins import check_bin_labels, check_when_computed, sort_bins
+from xr_rankhist._messages import InputError, InputTypeError, InPython, Keyword, listing
 
 Dims = Hashable | Iterable[Hashable] | None
 
@@ -29,9 +29,8 @@ def known_dims(dims: Dims, among: Sequence[Hashable], name: str = "dim") -> tupl
         return tuple(among)
     wanted = as_dims(dims)
     if unknown := [dim for dim in wanted if dim not in among]:
-        raise ValueError(
-            f"{name} names {listing(unknown)}, which the data lack. Choose from: {listing(among)}."
-        )
+        cause = f"names {listing(unknown)}, which the data lack."
+        raise InputError(Keyword(name), cause, f"Choose from: {listing(among)}.")
     return wanted
 
 
@@ -80,7 +79,5 @@ def require_numbers(data: Any, name: str) -> None:
         )
     if not holds_numbers(data):
         held = "text" if data.dtype.kind in "SUT" else "other values"
-        raise TypeError(
-            f"{name} must hold real numbers, not {held} (dtype {data.dtype}). "
-            "Convert it with .astype(float)."
-        )
+        cause = f"{name} must hold real numbers, not {held} (dtype {data.dtype})."
+        raise InputTypeError(cause, InPython("Convert it with .astype(float)."))

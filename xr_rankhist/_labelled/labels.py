@@ -90,7 +90,8 @@ def as_text(label: xr.DataArray) -> str:
         return str(np.datetime_as_string(value, unit="auto")).replace("T", " ")
     if isinstance(value, np.timedelta64):
         days = value / np.timedelta64(1, "D")
-        return f"{days:g} days" if days % 1 == 0 else f"{24 * days:g} hours"
+        count, unit = (days, "day") if days % 1 == 0 else (24 * days, "hour")
+        return f"{count:g} {unit}{'' if count == 1 else 's'}"
     return f"{value:g}" if isinstance(value, np.floating) else str(value)
 
 

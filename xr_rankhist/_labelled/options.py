@@ -8,6 +8,7 @@ import xarray as xr
 
 from xr_rankhist._labelled.dims import Dims
 
+Data = xr.DataArray | xr.Dataset
 BinNumber = int | str | None
 By = Hashable | xr.DataArray | None
 Groups = Iterable[Any] | None

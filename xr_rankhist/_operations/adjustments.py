@@ -9,9 +9,10 @@ import xarray as xr
 from xr_rankhist._align.space.labels import align_companion
 from xr_rankhist._arrays.climatologies import KINDS, Anomalies
 from xr_rankhist._arrays.ranking import float_dtype, perturb_block
-from xr_rankhist._cf import decode
-from xr_rankhist._cf.members import member_dims
-from xr_rankhist._checks import choice, listing
+from xr_rankhist._cf import declarations, decode
+from xr_rankhist._cf.bounds import kept_encoding
+from xr_rankhist._cf.schema import Schema
+from xr_rankhist._checks import choice
 from xr_rankhist._grouping import climatology
 from xr_rankhist._grouping.overlap import time_attrs
 from xr_rankhist._labelled import passes
@@ -20,6 +21,7 @@ from xr_rankhist._labelled.dims import Dims, known_dims, refuse_counts, require_
 from xr_rankhist._labelled.draws import case_keys
 from xr_rankhist._labelled.labels import label
 from xr_rankhist._labelled.options import Sharing
+from xr_rankhist._messages import listing
 
 
 def anomalies(data: xr.DataArray, dim: Dims, *, by: Sharing, kind: str) -> xr.DataArray:
@@ -43,13 +45,13 @@ def anomalies(data: xr.DataArray, dim: Dims, *, by: Sharing, kind: str) -> xr.Da
     job = Anomalies(data.ndim, data.get_axis_num(dims), ratio, codes.size, float_dtype(data.dtype))
     result = passes.run(job, codes, Grid.of(data.sizes, data.variable).lay(data.variable))
 
-    attrs = time_attrs(data)
+    attrs = time_attrs(Schema.of(data)) | declarations.as_attrs(declarations.read(data.attrs))
     attrs["long_name"] = f"anomaly of {data.attrs.get('long_name', data.name or 'the values')}"
     attrs |= {"anomaly_dim": " ".join(map(str, dims)), "anomalies": kind}
     attrs["climatology"] = groups.description
     if ratio or "units" in data.attrs:
         attrs["units"] = "1" if ratio else data.attrs["units"]
-    return label(result, data, attrs)
+    return _like(label(result, data, attrs), data)
 
 
 def perturb(
@@ -57,7 +59,7 @@ def perturb(
 ) -> xr.DataArray:
     """The members plus Gaussian noise."""
     require_numbers(forecast, "The forecast")
-    member_dims(forecast, member_dim)
+    Schema.of(forecast, member_dim=member_dim).require_members()
     attrs: dict[str, Any] = {"seed": seed}
     if isinstance(sd, xr.DataArray):
         require_numbers(sd, "sd")
@@ -74,4 +76,10 @@ def perturb(
     keys = case_keys(forecast, seed, "perturb")
     grid = Grid.of(forecast.sizes, forecast.variable, spread, *keys)
     arrays = [grid.lay(array) for array in (forecast.variable, spread, *keys)]
-    return label(grid.map(perturb_block, arrays, float_dtype(forecast.dtype)), forecast, attrs)
+    noisy = grid.map(perturb_block, arrays, float_dtype(forecast.dtype))
+    return _like(label(noisy, forecast, attrs), forecast)
+
+
+def _like(result: xr.DataArray, data: xr.DataArray) -> xr.DataArray:
+    result.encoding = kept_encoding(data)
+    return result

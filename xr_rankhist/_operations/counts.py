@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray as xr
 
+from xr_rankhist._cf.schema import Schema
 from xr_rankhist._checks import bin_number, fits_in_memory
 from xr_rankhist._grouping import overlap
 from xr_rankhist._labelled.blocks import Grid, map_rows
@@ -72,4 +73,4 @@ def why_untestable(counts: xr.DataArray) -> str | None:
 
 def _provenance(counts: xr.DataArray) -> dict[str, Any]:
     kept = {name: counts.attrs[name] for name in _PROVENANCE if name in counts.attrs}
-    return kept | overlap.time_attrs(counts)
+    return kept | overlap.time_attrs(Schema.of(counts))

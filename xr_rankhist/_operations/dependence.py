@@ -2,21 +2,24 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from xr_rankhist._align.space.labels import align_companion
-from xr_rankhist._checks import listing, warn, whole_number
-from xr_rankhist._grouping import overlap
+from xr_rankhist._cf.schema import Schema
+from xr_rankhist._checks import whole_number
+from xr_rankhist._grouping.climatology import of_description
+from xr_rankhist._grouping.overlap import Initializations
 from xr_rankhist._labelled.blocks import Grid
 from xr_rankhist._labelled.dims import Dims, as_dims, bin_dim, known_dims, require_numbers
 from xr_rankhist._labelled.labels import hollow
 from xr_rankhist._labelled.options import LeadSteps
+from xr_rankhist._messages import Advice, DependenceWarning, InputError, Keyword, listing, warn
 from xr_rankhist._operations import records
 from xr_rankhist._stats import covariance, series
 from xr_rankhist._stats.serial import check_lead_steps
@@ -40,16 +43,14 @@ class Dependence:
             require_numbers(self.lead_steps, "lead_steps")
         elif isinstance(self.lead_steps, str):
             if self.lead_steps != "auto":
-                raise ValueError(
-                    "lead_steps must be 'auto', a whole number or a DataArray of them; "
-                    f"got {self.lead_steps!r}."
-                )
+                valid = "must be 'auto', a whole number or a DataArray of them;"
+                raise InputError(Keyword("lead_steps"), valid, f"got {self.lead_steps!r}.")
         else:
             whole_number(self.lead_steps, "lead_steps", high=MAX_LEAD_STEPS)
         if self.independent and self.says_overlap:
-            raise ValueError(
-                "independent=True says that no cases depend on each other, and lead_steps= that "
-                "starts overlap. Give one of them."
+            raise InputError(
+                Advice("{} says that no cases depend on each other,", independent=True),
+                Advice("and {} that initializations overlap. Give one of them.", lead_steps=...),
             )
 
     @property
@@ -59,47 +60,71 @@ class Dependence:
 
 
 @dataclass(frozen=True)
-class Starts:
-    """A dim of starts. Two overlap where their places differ by less than ``lead_steps``."""
+class Overlap:
+    """Two initializations overlap where their places differ by less than ``lead_steps``."""
 
-    dim: Hashable
-    timeline: Timeline
+    inits: Initializations
     lead_steps: xr.Variable
+    # The attrs that say whether the ranks are of anomalies, and by which climatology.
+    ranking: Mapping[Any, Any]
 
     @classmethod
     def of(
-        cls, data: xr.DataArray, dim: Hashable, pooled: Collection[Hashable], said: Dependence
+        cls,
+        schema: Schema,
+        dim: Hashable,
+        pooled: Collection[Hashable],
+        said: Dependence,
+        ranking: Mapping[Any, Any],
     ) -> Self:
-        """The starts of cases or of counts. Of leads that are pooled, the longest counts."""
+        """That of cases or of counts. Of lead times that are pooled, the longest counts."""
+        inits = Initializations(schema, dim, said.independent)
         if isinstance(said.lead_steps, xr.DataArray):
-            steps = align_companion(data, said.lead_steps, "lead_steps")
+            steps = align_companion(schema.data, said.lead_steps, "lead_steps")
             if steps.chunks is None:
                 check_lead_steps(steps.values)
         elif said.lead_steps == "auto" and not said.independent:
-            steps = overlap.lead_steps(data, dim)
+            steps = inits.lead_steps()
         else:
             steps = xr.Variable((), 1 if said.independent else int(said.lead_steps))
         if along := [name for name in steps.dims if name in (dim, *pooled)]:
             steps = steps.max(along) if steps.size else xr.Variable((), 1)
-        return cls(dim, Timeline(overlap.places(data, dim), _climatologies(data, dim)), steps)
+        return cls(inits, steps, ranking)
 
-    def overlaps(self, codes: xr.Variable | None = None) -> xr.Variable:
-        """At which leads some starts overlap, within the strata that ``codes`` give."""
-        return records.overlapping(self.lead_steps, self.dim, self.timeline.places, codes)
+    @property
+    def dim(self) -> Hashable:
+        """The dim of the initializations."""
+        return self.inits.dim
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        """For anomalies with each one's climatology; a single one, if the labels are lost."""
+        data, places = self.inits.schema.data, self.inits.places
+        if "anomalies" not in self.ranking:
+            return Timeline(places)
+        with contextlib.suppress(KeyError, ValueError):
+            groups = of_description(data, self.ranking["climatology"], "climatology")
+            if groups.codes.dims == (self.dim,) and groups.description != self.dim:
+                return Timeline(places, self.inits.of_each(groups.codes.values))
+        return Timeline(places, np.zeros(places.size, np.int64))
+
+    def at_leads(self, codes: xr.Variable | None) -> xr.Variable:
+        """At which lead times some cases overlap, within the strata that ``codes`` give."""
+        return self.inits.overlap(self.lead_steps, codes)
 
 
 @dataclass(frozen=True)
 class Received:
-    """A user's counts. With ``starts`` they keep that dim, and else they are pooled already."""
+    """A user's counts. With ``overlap`` they keep their initializations, and else they are pooled already."""
 
     counts: xr.DataArray
-    starts: Starts | None
-    # Whether the user vouched for the cases.
-    vouched: bool
+    overlap: Overlap | None
+    # Whether the user said that the cases are independent.
+    independent: bool
 
     @classmethod
     def of(cls, counts: xr.DataArray, said: Dependence) -> Self:
-        """Pool what ``said`` names, but for the starts where their scatter is needed."""
+        """Pool what ``said`` names, but for the starts where their covariance is needed."""
         bins = bin_dim(counts)
         if said.dim is not ... and not as_dims(said.dim):
             if said.says_overlap:
@@ -112,55 +137,60 @@ class Received:
         whole = not counts.attrs.get("weighted") and counts.attrs.get("randomize", True)
         if not dims or (said.independent and whole):
             return cls(_added(counts, dims), None, bool(said.independent))
-        start = dims[0] if len(dims) == 1 else records.find_start(counts, dims)
+        schema = Schema.of(counts)
+        start = dims[0] if len(dims) == 1 else schema.init_dim_among(dims)
         if start not in dims:
             raise ValueError(
                 f"Found no dim of starts among {listing(dims)}. Name only the starts with dim=. "
                 "Add up the others first, with .sum()."
             )
-        starts = Starts.of(counts, start, dims, said)
-        others = [dim for dim in dims if dim != start]
-        return cls(_added(counts, others), starts, bool(said.independent))
+        overlap = Overlap.of(schema, start, dims, said, counts.attrs)
+        counts = _added(counts, [dim for dim in dims if dim != start])
+        if overlap.inits.rows is not None:
+            counts = _added(counts, [start], overlap.inits.rows)
+        return cls(counts, overlap, bool(said.independent))
 
     @property
     def used(self) -> list[Hashable]:
         """The dims that results lack."""
-        return [bin_dim(self.counts), *(() if self.starts is None else (self.starts.dim,))]
+        return [bin_dim(self.counts), *(() if self.overlap is None else (self.overlap.dim,))]
 
     @property
-    def mistakes_starts(self) -> bool:
+    def mistakes_dim(self) -> bool:
         """Whether what was named as the starts is space or the leads."""
-        if self.starts is None or self.vouched:
+        if self.overlap is None or self.independent:
             return False
-        return records.is_place_or_lead(self.counts, self.starts.dim)
+        return self.overlap.inits.schema.shares_weather(self.overlap.dim)
 
     def pooled(self) -> Self:
         """The same with the starts added up."""
-        return replace(self, counts=_added(self.counts, self.used[1:]), starts=None)
+        return replace(self, counts=_added(self.counts, self.used[1:]), overlap=None)
 
     def dependent(self, effect: str) -> xr.Variable:
         """Which histograms hold dependent cases that nothing allows for. Warns of the effect."""
-        if self.starts is None:
+        if self.overlap is None:
             plain = xr.Variable((), False)
-            return plain if self.vouched else records.warn_if_dependent(self.counts, effect)
-        dim, size = self.starts.dim, len(self.starts.timeline.places)
-        if self.mistakes_starts:
+            return plain if self.independent else records.warn_if_dependent(self.counts, effect)
+        dim, size = self.overlap.dim, len(self.overlap.timeline.places)
+        if self.mistakes_dim:
             warn(
-                f"dim={dim!r} is taken for independent starts, but cases along it share their "
-                f"weather, so {effect}. Keep the starts when counting, and name those with dim=. "
-                "If the cases are independent, say independent=True."
+                DependenceWarning,
+                f"{dim!r} is taken for independent initializations, but cases along it share their weather, so {effect}.",
+                Advice("Keep the initializations when counting, and name those with {}.", dim=...),
+                records.IF_INDEPENDENT,
             )
         elif size <= covariance.FEWEST_TESTED:
             warn(
-                f"{dim!r} holds {size} starts, too few to show how their histograms scatter. "
-                f"That takes {covariance.FEWEST_TESTED + 1}; with fewer, the uncertainty is NaN."
+                DependenceWarning,
+                f"{dim!r} holds {size} initializations, too few to show how their histograms vary. "
+                f"That takes {covariance.FEWEST_TESTED + 1}; with fewer, the uncertainty is NaN.",
             )
         return xr.Variable((), False)
 
     def map(self, function: Callable[[covariance.Series], np.ndarray], width: int) -> Any:
         """``width`` floats for each series along the starts, as a bare array."""
-        assert self.starts is not None
-        return map_series(function, self.counts.variable, self.starts, self.used[0], width)
+        assert self.overlap is not None
+        return map_series(function, self.counts.variable, self.overlap, self.used[0], width)
 
     def cells(self) -> xr.DataArray:
         """The cells of the results, without values."""
@@ -170,17 +200,17 @@ class Received:
 def map_series(
     function: Callable[[covariance.Series], np.ndarray],
     counts: xr.Variable,
-    starts: Starts,
+    overlap: Overlap,
     bins: Hashable,
     width: int,
 ) -> Any:
     """``function`` of the series of histograms in each cell, on (*cells, ``width``)."""
-    whole = (starts.dim, bins)
+    whole = (overlap.dim, bins)
     counts = gathered(counts, whole)
     sizes = {dim: size for dim, size in counts.sizes.items() if dim not in whole}
-    grid = Grid.of(sizes, counts, starts.lead_steps)
-    arrays = [grid.lay(counts, after=whole), grid.lay(starts.lead_steps)]
-    options: dict[str, Any] = {"examine": function, "width": width, "timeline": starts.timeline}
+    grid = Grid.of(sizes, counts, overlap.lead_steps)
+    arrays = [grid.lay(counts, after=whole), grid.lay(overlap.lead_steps)]
+    options: dict[str, Any] = {"examine": function, "width": width, "timeline": overlap.timeline}
     table = grid.map(series.counts_block, arrays, np.float64, new_axes=(width,), **options)
     return table if sizes else table[0]
 
@@ -201,21 +231,17 @@ def gathered(array: xr.Variable, dims: Collection[Hashable]) -> xr.Variable:
     return array.chunk(chunks)
 
 
-def _climatologies(data: xr.DataArray, dim: Hashable) -> np.ndarray | None:
-    """For anomalies, a number for each start's climatology; one for all, if labels are lost."""
-    if "anomalies" not in data.attrs:
-        return None
-    with contextlib.suppress(AttributeError, KeyError, TypeError):
-        labels = data[data.attrs["climatology"]]
-        if labels.dims == (dim,) and labels.name != dim and labels.chunks is None:
-            return pd.factorize(labels.values)[0]
-    return np.zeros(data.sizes[dim], np.int64)
-
-
-def _added(counts: xr.DataArray, dims: Collection[Hashable]) -> xr.DataArray:
-    """The sum, in which a masked histogram is empty. Pooled leads stay on record."""
+def _added(
+    counts: xr.DataArray, dims: Collection[Hashable], rows: np.ndarray | None = None
+) -> xr.DataArray:
+    """The sum, in which a masked histogram is empty; with ``rows``, for each initialization."""
     if not dims:
         return counts
     masked = counts.isnull().all([bin_dim(counts)]) if counts.dtype.kind == "f" else None
     filled = counts if masked is None else counts.where(~masked, 0)
-    return filled.sum(dims, skipna=False).assign_attrs(counts.attrs)
+    if rows is None:
+        return filled.sum(dims, skipna=False).assign_attrs(counts.attrs)
+    (dim,) = dims
+    filled = filled.drop_vars([name for name in filled.coords if dim in filled[name].dims])
+    summed = filled.groupby(xr.DataArray(rows, dims=[dim], name="__init__")).sum(skipna=False)
+    return summed.drop_vars("__init__").rename(__init__=dim).assign_attrs(counts.attrs)

@@ -31,14 +31,14 @@ def test(counts: xr.DataArray, said: Dependence, recipe: Recipe, alpha: float) -
     """The test of uniformity for each histogram."""
     alpha, received = level(alpha), _receive(counts, said)
     options: dict[str, Any] = {"recipe": recipe, "alpha": alpha}
-    if received.starts is None:
+    if received.overlap is None:
         table = _map(partial(histograms.uniformity_tests, **options), received, 4)
     else:
         table = received.map(partial(dependent.tests, **options), 5)
     unknown = _unknown(received.dependent(_TOO_SURE), received)
-    size = table[..., 0] + unknown if received.starts is None else table[..., 4]
+    size = table[..., 0] + unknown if received.overlap is None else table[..., 4]
     n, statistic, pvalue, critical = (table[..., column] for column in range(4))
-    if counts.attrs.get("weighted") or (received.starts and _may_be_fractional(counts)):
+    if counts.attrs.get("weighted") or (received.overlap and _may_be_fractional(counts)):
         total = n, "total weight of the cases"
     else:
         total = np.rint(n).astype(np.int64), "number of cases"
@@ -62,7 +62,7 @@ def components(counts: xr.DataArray, said: Dependence, method: str) -> xr.Datase
             "The counts have a dim or coordinate named 'component', which the result needs. "
             "Rename it first: .rename(component='other')."
         )
-    if received.starts is None:
+    if received.overlap is None:
         data = _map(partial(scores.components, method=method), received, 2 * width)
     else:
         data = received.map(partial(dependent.components, method=method), 2 * width)
@@ -84,7 +84,7 @@ def components(counts: xr.DataArray, said: Dependence, method: str) -> xr.Datase
 def optimal_k(counts: xr.DataArray, said: Dependence, rule: BinRule) -> xr.DataArray:
     """The bin number for each histogram's own n."""
     received = _receive(counts, said)
-    if received.starts is None:
+    if received.overlap is None:
         data = _map(partial(histograms.optimal_ks, rule=rule), received, 1)
     else:
         data = received.map(partial(dependent.optimal_ks, rule=rule), 1)
@@ -101,7 +101,7 @@ def effect_size(counts: xr.DataArray, said: Dependence, alpha: float) -> xr.Data
     received, width = Received.of(counts, said), len(intervals.FIELDS)
     options: dict[str, Any] = {"model": model, "alpha": alpha}
     doubtful = received.dependent("the intervals are unknown")
-    if received.starts is None:
+    if received.overlap is None:
         doubtful = doubtful | (why_untestable(counts) is not None)
         table = _map(partial(intervals.of_cases, **options), received, width)
     else:
@@ -123,7 +123,7 @@ def _receive(counts: xr.DataArray, said: Dependence) -> Received:
     """Counts that a test can take: whole cases, or any that keep their starts."""
     received = Received.of(counts, said)
     _refuse_densities(counts)
-    if received.starts is None and counts.attrs.get("weighted"):
+    if received.overlap is None and counts.attrs.get("weighted"):
         raise ValueError(
             "These are weighted counts, whose uncertainty shows only in how the histograms of "
             "single starts scatter. Keep the starts when counting, and pool them here with dim=."

@@ -7,14 +7,16 @@ from typing import Any
 import xarray as xr
 
 from xr_rankhist._align.space.labels import align_companion
+from xr_rankhist._cf.schema import Schema
 from xr_rankhist._checks import bin_number
-from xr_rankhist._grouping import overlap
+from xr_rankhist._grouping.overlap import MOST_LABELS
 from xr_rankhist._grouping.strata import Strata, stratify
 from xr_rankhist._labelled.dims import Dims, known_dims, require_numbers
 from xr_rankhist._labelled.labels import label_counts
 from xr_rankhist._labelled.options import BinNumber, By, Groups
+from xr_rankhist._messages import InputError, Keyword
 from xr_rankhist._operations import records
-from xr_rankhist._operations.dependence import Dependence, Starts
+from xr_rankhist._operations.dependence import Dependence, Overlap
 from xr_rankhist._operations.pooling import check_free_names, count_ranks, count_values
 from xr_rankhist._operations.ranks import Ranking
 from xr_rankhist._stats.bin_numbers import automatic_k
@@ -41,7 +43,7 @@ def histogram(
     check_free_names(cases, pooled, strata)
     data = count_ranks(ranking, (k,), pooled, weight, bool(randomize), strata)
     attrs = rank_count_attrs(ranking, weighted=is_weighted(weights), randomize=randomize)
-    attrs |= _record(timed_cases(ranking), pooled, selection(weight, strata))
+    attrs |= _record(ranking.pair.schema, pooled, selection(weight, strata))
     labels = None if strata is None else (strata.name, strata.labels)
     return label_counts(data, cases, pooled, attrs, labels)
 
@@ -56,7 +58,7 @@ def bin_values(
     data = count_values(values, k, pooled, weight)
     attrs = {"long_name": "histogram", "weighted": int(is_weighted(weights))}
     attrs |= {name: values.attrs[name] for name in _OF_RANKS if name in values.attrs}
-    attrs |= _record(values, pooled, selection(weight, None))
+    attrs |= _record(Schema.of(values), pooled, selection(weight, None))
     return label_counts(data, values, pooled, attrs)
 
 
@@ -67,7 +69,7 @@ def choose_k(k: BinNumber, ranking: Ranking, pooled: Sequence[Hashable]) -> int:
     if not isinstance(k, str):
         return bin_number(k)
     if k != "auto":
-        raise ValueError(f"k must be a whole number, None or 'auto'; got {k!r}.")
+        raise InputError(Keyword("k"), f"must be a whole number, None or 'auto'; got {k!r}.")
     return automatic_k(math.prod(ranking.pair.cases.sizes[dim] for dim in pooled))
 
 
@@ -84,14 +86,6 @@ def rank_count_attrs(ranking: Ranking, *, weighted: bool, randomize: bool) -> di
     """The attrs of a rank histogram."""
     options = {"weighted": int(weighted), "randomize": int(bool(randomize))}
     return {"long_name": "rank histogram", **ranking_attrs(ranking), **options}
-
-
-def timed_cases(ranking: Ranking) -> xr.DataArray:
-    """The cases, with the attrs of the ranking and those that say which times they stand for."""
-    cases = ranking.pair.cases.copy(deep=False)
-    own = {name: v for name, v in ranking.pair.forecast.attrs.items() if name not in _OF_RANKS}
-    cases.attrs, cases.encoding = own | ranking_attrs(ranking), ranking.pair.forecast.encoding
-    return cases
 
 
 def case_weights(cases: xr.DataArray, weights: xr.DataArray | None) -> xr.Variable | None:
@@ -111,13 +105,14 @@ def selection(weight: xr.Variable | None, strata: Strata | None) -> xr.Variable 
     """Each case's stratum or else whether it counts at all, with -1 for none."""
     if strata is not None:
         return strata.codes
-    return None if weight is None or weight.size > records.MOST_LABELS else (weight > 0) - 1
+    return None if weight is None or weight.size > MOST_LABELS else (weight > 0) - 1
 
 
 def _record(
-    cases: xr.DataArray, pooled: Sequence[Hashable], codes: xr.Variable | None
+    schema: Schema, pooled: Sequence[Hashable], codes: xr.Variable | None
 ) -> dict[str, Any]:
-    start, overlaps = records.find_start(cases, pooled), xr.Variable((), False)
-    if start is not None and (overlap.lead_steps(cases, start) > 1).any():
-        overlaps = Starts.of(cases, start, pooled, Dependence()).overlaps(codes)
-    return records.record(cases, pooled, start, overlaps)
+    if (start := schema.init_dim_among(pooled)) is None:
+        return records.record(schema, pooled, start, xr.Variable((), False))
+    overlaps = Overlap.of(schema, start, pooled, Dependence(), {}).at_leads(codes)
+    assumed = {"start_assumed": 1} if start in pooled and records.is_assumed(schema, start) else {}
+    return records.record(schema, pooled, start, overlaps) | assumed

@@ -9,10 +9,11 @@ import xarray as xr
 
 from xr_rankhist._align.pair import pair
 from xr_rankhist._arrays.preranking import METHODS, Method, prerank_block
-from xr_rankhist._checks import choice, listing
+from xr_rankhist._checks import choice
 from xr_rankhist._labelled.blocks import Grid
 from xr_rankhist._labelled.dims import Dims
 from xr_rankhist._labelled.labels import coords_without, hollow, label
+from xr_rankhist._messages import listing
 
 # Each vector meets each other one, and under "mst" each needs a tree of all the others.
 MAX_MEMBERS, MAX_TREE_MEMBERS = 10_000, 1_000

@@ -14,7 +14,6 @@ from xr_rankhist._align.space.labels import align_companion
 from xr_rankhist._arrays.climatologies import KINDS, AnomalyTallies
 from xr_rankhist._arrays.ranking import rank_block, transform_block
 from xr_rankhist._arrays.tallies import Rules, float_comparison_dtype, tally_block
-from xr_rankhist._cf.axes import start_dim
 from xr_rankhist._checks import choice, whole_number
 from xr_rankhist._grouping.climatology import Climatology, of_ranking, warn_of_differences
 from xr_rankhist._labelled import passes
@@ -23,6 +22,7 @@ from xr_rankhist._labelled.dims import Dims, refuse_counts, require_numbers
 from xr_rankhist._labelled.draws import case_keys
 from xr_rankhist._labelled.labels import label
 from xr_rankhist._labelled.options import RankOptions
+from xr_rankhist._messages import Advice, InputError, Keyword
 
 Result = TypeVar("Result")
 
@@ -89,14 +89,15 @@ def with_ranking(
     assert shared.seed is not None
     kind, threshold = _kind(shared.anomalies), _threshold(wet_threshold)
     if kind is None and shared.climatology is not None:
-        raise ValueError(
-            "climatology= says which starts share the mean of anomalies, so give anomalies= too."
+        raise InputError(
+            Advice("{} says which initializations share the mean of anomalies,", climatology=...),
+            Advice("so give {} too.", anomalies=True),
         )
     # Anomalies forgive an offset or a scale between the units, but a threshold does not.
     paired = pair(forecast, obs, member_dim, None if threshold else kind)
     groups = None
     if kind is not None:
-        groups = of_ranking(paired.cases, shared.climatology, _starts(paired, options))
+        groups = of_ranking(paired.schema, shared.climatology, _init_dim(paired, options))
         if kind == "difference":
             warn_of_differences("anomalies", forecast, obs)
     rules = Rules(paired.members, bool(shared.skipna), bool(shared.drop_all_tied), threshold)
@@ -116,14 +117,16 @@ def _threshold(given: Any) -> float | None:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"wet_threshold must be a single number, not {type(given).__name__}.")
     if not 0 <= float(value) < math.inf:
-        raise ValueError(f"wet_threshold must be finite and not negative; got {value!r}.")
+        raise InputError(
+            Keyword("wet_threshold"), f"must be finite and not negative; got {value!r}."
+        )
     return float(value)
 
 
-def _starts(paired: Pair, options: dict[str, Any]) -> Hashable | None:
+def _init_dim(paired: Pair, options: dict[str, Any]) -> Hashable | None:
     """The dim of the starts: as named, as the labels show, or else the only one in question."""
     dims = paired.case_dims(options.get("dim"))
-    found = options.get("init_dim"), start_dim(paired.cases), dims[0] if len(dims) == 1 else None
+    found = options.get("init_dim"), paired.schema.init_dim, dims[0] if len(dims) == 1 else None
     return next((dim for dim in found if dim is not None), None)
 
 

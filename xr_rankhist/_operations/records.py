@@ -7,7 +7,8 @@
 | ``overlap`` | 1 if starts overlap |
 | ``overlap_lead``, ``overlap_from`` | if only some leads do, their dim and the least label |
 | ``kept_coords`` | the other coordinates, whose loss shows that counts were added up |
-| ``independent`` | 1 if the user vouched for the cases |
+| ``independent`` | 1 if the user said that the cases are independent |
+| ``start_assumed`` | 1 if nothing says that the pooled ``start_dim`` holds initializations |
 """
 
 import math
@@ -17,50 +18,26 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._cf import axes
-from xr_rankhist._cf import horizontal as geography
-from xr_rankhist._checks import listing, warn
+from xr_rankhist._cf.criteria import Role
+from xr_rankhist._cf.schema import Schema
 from xr_rankhist._grouping import overlap
 from xr_rankhist._labelled.dims import bin_dim
+from xr_rankhist._messages import Advice, Declare, DependenceWarning, listing, warn
 
 ATTRS = (
     "pooled_dims", "pooled_size", "start_dim", "overlap", "overlap_lead", "overlap_from",
-    "kept_coords", "independent",
+    "kept_coords", "independent", "start_assumed",
 )  # fmt: skip
-
-_STATIONS = ("station", "stations", "station_id", "site")
-# Labels of strata beyond this number are not searched for starts that lie apart.
-MOST_LABELS = 10**6
-
-
-def find_start(data: xr.DataArray, pooled: Collection[Hashable]) -> Hashable | None:
-    """The dim of the starts. A lone pooled dim that nothing speaks against is taken for it."""
-    anywhere, among = axes.start_dim(data), axes.start_dim(data, list(pooled))
-    # Beside a dim of starts, `time` is the valid time.
-    if among is not None and (anywhere is None or among not in ("time", "valid_time")):
-        return among
-    long = [dim for dim in pooled if data.sizes[dim] != 1] or list(pooled)
-    if anywhere is None and len(long) == 1 and not is_place_or_lead(data, long[0]):
-        return long[0]
-    return anywhere
-
-
-def is_place_or_lead(data: xr.DataArray, name: Hashable) -> bool:
-    """Whether cases along this dim surely share their weather."""
-    in_space = geography.axis_of(name, data.coords.variables.get(name)) is not None
-    is_lead = name == axes.lead_dim(data) or bool(axes.candidates(data, "lead_dim", [name]))
-    return in_space or is_lead or str(name).lower() in _STATIONS
+IF_INDEPENDENT = Advice("If the cases are independent, say {}.", independent=True)
 
 
 def record(
-    cases: xr.DataArray,
-    pooled: Collection[Hashable],
-    start: Hashable | None,
-    overlaps: xr.Variable,
+    schema: Schema, pooled: Collection[Hashable], start: Hashable | None, overlaps: xr.Variable
 ) -> dict[str, Any]:
-    """The attrs for counts of ``cases``, where ``overlaps`` says at which leads starts do."""
-    kept = [name for name, coord in cases.coords.items() if not set(coord.dims) & set(pooled)]
-    attrs = overlap.time_attrs(cases, pooled) | {
+    """The attrs for counts of cases, where ``overlaps`` says at which lead times forecasts do."""
+    cases = schema.data
+    kept = [name for name, coord in schema.coords.items() if not set(coord.dims) & set(pooled)]
+    attrs = overlap.time_attrs(schema, pooled) | {
         "pooled_dims": _joined([dim for dim in pooled if cases.sizes[dim] > 1]),
         "pooled_size": float(math.prod(cases.sizes[dim] for dim in pooled)),
         "start_dim": "" if start is None else str(start),
@@ -76,67 +53,74 @@ def record(
     return {name: value for name, value in attrs.items() if not isinstance(value, str) or value}
 
 
-def overlapping(
-    lead_steps: xr.Variable, start: Hashable, places: np.ndarray, codes: xr.Variable | None
-) -> xr.Variable:
-    """For each of ``lead_steps``, whether two starts of one stratum overlap."""
-    if lead_steps.chunks is not None:
-        return xr.Variable((), True)
-    if (lead_steps.values <= 1).all():
-        return xr.Variable((), False)
-    order = np.argsort(places)
-    places, labels = places[order], np.zeros((len(places), 1), int)
-    at_hand = codes is not None and codes.chunks is None and codes.size <= MOST_LABELS
-    if codes is not None and at_hand and start in codes.dims and codes.size:
-        labels = codes.transpose(start, ...).values.reshape(len(places), -1)[order]
-    # Sorted by stratum, the neighbours within one follow each other.
-    rows = np.argsort(labels, axis=0, kind="stable")
-    labels = np.take_along_axis(labels, rows, axis=0)
-    gaps = np.diff(places[rows], axis=0)[(labels[1:] == labels[:-1]) & (labels[1:] >= 0)]
-    return lead_steps > (gaps.min() if gaps.size else np.inf)
-
-
 def dependent(counts: xr.DataArray) -> tuple[xr.Variable, str]:
     """Which histograms are known to hold dependent cases, and the cause in words."""
     attrs, start = counts.attrs, counts.attrs.get("start_dim")
-    nothing = xr.Variable((), False)
+    nothing, pooled = xr.Variable((), False), _names(counts, "pooled_dims")
     if attrs.get("independent"):
         return nothing, ""
-    pooled = _names(counts, "pooled_dims")
     if others := [dim for dim in pooled if dim != start]:
         return ~nothing, f"pooled {listing(others)}"
-
-    present = {str(name) for name in (*counts.dims, *counts.coords)}
-    lost = [name for name in _names(counts, "kept_coords") if name not in present]
-    if counts.chunks is not None:
-        lost = [name for name in lost if name == start or is_place_or_lead(counts, name)]
-    if others := [name for name in lost if name != start]:
-        # Selecting can drop a coordinate too, but never makes a histogram larger.
-        totals = counts.variable.sum([bin_dim(counts)])
-        if counts.chunks is not None or (totals > attrs.get("pooled_size", np.inf)).any():
-            return ~nothing, f"were added up along {listing(others)}"
-
-    if not attrs.get("overlap") or start not in (*pooled, *lost):
+    if others := [name for name in _added_up(counts) if name != start]:
+        return ~nothing, f"were added up along {listing(others)}"
+    if not attrs.get("overlap") or start not in (*pooled, *_lost(counts)):
         return nothing, ""
-    cause = f"pooled starts along {start!r} that overlap"
     lead = counts.coords.variables.get(attrs.get("overlap_lead"))
     labels = None if lead is None else _numbers(lead)
     flags = ~nothing if labels is None else labels >= attrs.get("overlap_from", -np.inf)
-    return flags, cause if flags.any() else ""
+    return flags, f"pooled forecasts along {start!r} that overlap" if flags.any() else ""
+
+
+def _lost(counts: xr.DataArray) -> list[str]:
+    present = {str(name) for name in (*counts.dims, *counts.coords)}
+    return [name for name in _names(counts, "kept_coords") if name not in present]
+
+
+def _added_up(counts: xr.DataArray) -> list[str]:
+    """The lost coordinates, if a sum lost them. Selecting never makes a histogram larger."""
+    lost = _lost(counts)
+    if counts.chunks is not None:
+        return [name for name in lost if Schema.of(counts).shares_weather(name)]
+    larger = (
+        lost
+        and (counts.variable.sum([bin_dim(counts)]) > counts.attrs.get("pooled_size", np.inf)).any()
+    )
+    return lost if larger else []
 
 
 def warn_if_dependent(counts: xr.DataArray, effect: str) -> xr.Variable:
     """Warn of the ``effect`` if some histograms hold dependent cases, and say which."""
-    flags, cause = dependent(counts)
+    (flags, cause), start = dependent(counts), counts.attrs.get("start_dim", ...)
     if cause:
-        start = counts.attrs.get("start_dim")
-        keyword = "dim=" if start is None else f"dim={start!r}"
         warn(
-            f"These counts {cause}, so their cases depend on each other and {effect}. "
-            f"Keep the starts when counting, and pool them here with {keyword}. "
-            "If the cases are independent, say independent=True."
+            DependenceWarning,
+            f"These counts {cause}, so their cases depend on each other and {effect}.",
+            Advice(
+                "Keep the initializations when counting, and pool them here with {}.", dim=start
+            ),
+            IF_INDEPENDENT,
         )
+    elif counts.attrs.get("start_assumed") and not counts.attrs.get("independent"):
+        warn_of_unknown_dims([start])
     return flags
+
+
+def is_assumed(schema: Schema, dim: Hashable) -> bool:
+    """Whether a dim is taken for the initializations although nothing says what it holds."""
+    known = dim in (*schema.named(Role.INIT), *schema.named(Role.TIME), *schema.named(Role.CASE))
+    return schema.roles[dim] == "other" and not known and schema.data.sizes[dim] > 1
+
+
+def warn_of_unknown_dims(dims: Collection[Hashable]) -> None:
+    """Say that cases along these dims are taken as independent, for want of evidence."""
+    warn(
+        DependenceWarning,
+        f"Nothing says that the cases along {listing(dims)} are separate initializations, but they "
+        "are taken as independent. If they share their weather, the p-values are too small.",
+        Declare("Name the dim of the initializations with {},", init_dim=...),
+        Declare("and places with {}.", space_dims=...),
+        IF_INDEPENDENT,
+    )
 
 
 def _joined(names: Collection[Hashable]) -> str:

@@ -9,11 +9,13 @@ import xarray as xr
 from xr_rankhist._align.pair import Pair
 from xr_rankhist._align.space.labels import align_companion
 from xr_rankhist._checks import whole_number
+from xr_rankhist._grouping.overlap import Initializations
 from xr_rankhist._grouping.strata import stratify
 from xr_rankhist._labelled.blocks import Grid
 from xr_rankhist._labelled.dims import Dims, require_numbers
 from xr_rankhist._labelled.labels import collect, hollow, label
 from xr_rankhist._labelled.options import By, Groups
+from xr_rankhist._messages import DependenceWarning, warn
 from xr_rankhist._operations.ranks import Ranking, ranks
 from xr_rankhist._stats import serial
 
@@ -55,6 +57,9 @@ def serial_test(
         attrs["lead_steps"] = whole_number(lead_steps, "lead_steps", high=2**31 - 1)
         steps = xr.Variable((), attrs["lead_steps"])
 
+    if Initializations(pair.schema, time).rows is not None:
+        cause = f"Several cases along {time!r} share an initialization, but are tested as a series."
+        warn(DependenceWarning, cause, "Test each series on its own, or use verify().")
     order, places = _places(pair, time)
     if steps.chunks is None:
         _require_length(steps.values, places, design, time)

@@ -48,15 +48,15 @@ def summarize(
     k, fields = counts.sizes[bins], len(summary.FIELDS)
 
     reason = xr.Variable((), 0)
-    if received.mistakes_starts:
+    if received.mistakes_dim:
         reason, received = reason + _DEPENDENT, received.pooled()
         counts = received.counts
-    if received.starts is not None:
+    if received.overlap is not None:
         table = received.map(partial(summary.of_starts, kind=kind), fields + 3 * k)
     else:
         if normalized or counts.attrs.get("weighted"):
             reason = xr.Variable((), _DENSITIES if normalized else _WEIGHTED)
-        elif not (received.vouched or reason):
+        elif not (received.independent or reason):
             reason = records.dependent(counts)[0] * _DEPENDENT
         sound = (reason == 0).set_dims({**cells.sizes, bins: 1})
         rows = xr.Variable.concat([counts.variable.transpose(..., bins), sound], bins)
@@ -70,5 +70,5 @@ def summarize(
         part = table[..., fields + position * k : fields + (position + 1) * k]
         variables[name] = xr.Variable((*cells.dims, bins), part)
     untested = np.isnan(variables["pvalue"]) & (variables["n"] > 0) & (reason == 0)
-    variables["reason"] = untested * (_TOO_FEW if received.starts else _FRACTIONAL) + reason
+    variables["reason"] = untested * (_TOO_FEW if received.overlap else _FRACTIONAL) + reason
     return xr.Dataset(variables, coords_without(counts, received.used[1:]), counts.attrs)

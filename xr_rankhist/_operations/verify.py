@@ -7,23 +7,27 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from xr_rankhist._checks import fits_in_memory, level, listing, warn
+from xr_rankhist._cf import declarations
+from xr_rankhist._cf.schema import Schema
+from xr_rankhist._checks import fits_in_memory, level
+from xr_rankhist._grouping.overlap import Initializations
 from xr_rankhist._grouping.strata import Strata, stratify
 from xr_rankhist._labelled.blocks import Grid, in_fewer_chunks, map_rows, map_vectors
 from xr_rankhist._labelled.dims import BIN, Dims
 from xr_rankhist._labelled.labels import collect, hollow, label_counts
 from xr_rankhist._labelled.options import BinNumber, By, Groups, LeadSteps
+from xr_rankhist._messages import Advice, DependenceWarning, InputError, listing, warn
 from xr_rankhist._operations import histogram, records
-from xr_rankhist._operations.dependence import Dependence, Starts, gathered, map_series
+from xr_rankhist._operations.dependence import Dependence, Overlap, gathered, map_series
 from xr_rankhist._operations.false_discovery import cutoff
 from xr_rankhist._operations.flatness import LONG_NAMES
 from xr_rankhist._operations.pooling import bin_ranks, check_free_names, count_ranks
 from xr_rankhist._operations.ranks import Ranking
 from xr_rankhist._stats import diagnosis, series
 from xr_rankhist._stats.flags import flag_attrs
-from xr_rankhist._stats.timeline import Timeline
 
 _LONG_NAMES = {
     "n": "number of cases",
@@ -42,6 +46,8 @@ _BIAS_OF_ANOMALIES = "bias that the anomalies leave, near 0 whatever the forecas
 # Up to this many cases of a start and stratum are held as they are, and more as a histogram.
 _FEW_CASES, _MOST_CASES = 32, 256
 _STRATUM, _ONE_START = "__stratum__", "__start__"
+# The declarations that maps and tables of the result need.
+_ROLES = ("lead_dim", "space_dims")
 
 
 def verify(
@@ -59,31 +65,44 @@ def verify(
 ) -> xr.Dataset:
     """Everything that a map of calibration needs."""
     alpha, said = level(alpha), Dependence(init_dim, lead_steps, independent)
-    cases, pooled = histogram.timed_cases(ranking), ranking.pair.case_dims(dim)
+    shared, pooled = histogram.ranking_attrs(ranking), ranking.pair.case_dims(dim)
+    schema, cases = ranking.pair.schema, ranking.pair.cases
     k, ranks = (histogram.choose_k(number, ranking, pooled) for number in (k, None))
     strata, weight = stratify(ranking.pair, by, groups), histogram.case_weights(cases, weights)
     check_free_names(cases, pooled, strata)
-    exam = diagnosis.Exam(ranks, k, alpha, tests_slope="anomalies" not in cases.attrs)
-    job, weighted = _Job(ranking, exam, pooled, weight, strata), histogram.is_weighted(weights)
+    tests = diagnosis.CalibrationTests(ranks, k, alpha, tests_slope="anomalies" not in shared)
+    job, weighted = _Job(ranking, tests, pooled, weight, strata), histogram.is_weighted(weights)
 
-    start = records.find_start(cases, pooled)
+    start = schema.init_dim_among(pooled)
     if init_dim is not None:
         (start,) = ranking.pair.case_dims([init_dim], "init_dim")
-    starts = None if start is None else Starts.of(cases, start, pooled, said)
-    codes = histogram.selection(weight, strata)
-    overlaps = xr.Variable((), False) if starts is None else starts.overlaps(codes)
-    if starts is None or start not in pooled:
-        table = _without_starts(job, start, said, weighted)
+    elif (
+        start in pooled
+        and not independent
+        and records.is_assumed(schema, start)
+        and not said.says_overlap
+    ):
+        records.warn_of_unknown_dims([start])
+    overlap = None if start is None else Overlap.of(schema, start, pooled, said, shared)
+    overlaps = (
+        xr.Variable((), False)
+        if overlap is None
+        else overlap.at_leads(histogram.selection(weight, strata))
+    )
+    if overlap is None or start not in pooled:
+        table = _without_inits(job, start, said, weighted)
     elif weighted or overlaps.values.any() or not (independent or job.cases_of(start) == 1):
-        table = job.along(starts)
+        table = job.along(overlap)
     else:
         table = job.exactly()
 
-    shared = histogram.ranking_attrs(ranking)
     attrs = histogram.rank_count_attrs(ranking, weighted=weighted, randomize=True)
-    attrs |= records.record(cases, pooled, start, overlaps)
+    attrs |= records.record(schema, pooled, start, overlaps)
     attrs |= {"independent": 1} if independent else {}
-    return collect(job.labelled(table, attrs), shared | {"alpha": alpha, "k": k})
+    roles = declarations.as_attrs(
+        {key: schema.declared[key] for key in _ROLES if key in schema.declared}
+    )
+    return collect(job.labelled(table, attrs), shared | roles | {"alpha": alpha, "k": k})
 
 
 @dataclass(frozen=True)
@@ -91,7 +110,7 @@ class _Job:
     """The ways to a bare table (*kept dims, [stratum,] column) of the exam."""
 
     ranking: Ranking
-    exam: diagnosis.Exam
+    tests: diagnosis.CalibrationTests
     pooled: tuple[Hashable, ...]
     weight: xr.Variable | None
     strata: Strata | None
@@ -103,36 +122,62 @@ class _Job:
     def exactly(self) -> Any:
         """From the pooled counts, for independent cases."""
         counts = count_ranks(
-            self.ranking, self.exam.ks, self.pooled, self.weight, True, self.strata
+            self.ranking, self.tests.ks, self.pooled, self.weight, True, self.strata
         )
-        return map_rows(self.exam.of_counts, counts, self.exam.width)
+        return map_rows(self.tests.of_counts, counts, self.tests.width)
 
-    def along(self, starts: Starts) -> Any:
-        """From each start's cases or each start's histogram, whichever is the smaller."""
-        strata = 1 if self.strata is None else len(self.strata.labels)
-        few = self.cases_of(starts.dim) <= min(_FEW_CASES * strata, _MOST_CASES)
-        if few and starts.dim in self.pooled and self.ranking.pair.cases.size:
-            return self._from_cases(starts, strata)
-        within = tuple(dim for dim in self.pooled if dim != starts.dim)
-        weight, ks = self.weight, self.exam.ks
-        data = count_ranks(self.ranking, ks, within, weight, True, self.strata, weight is not None)
-        dims = [dim for dim in self.ranking.pair.cases.dims if dim not in within]
-        counts = xr.Variable((*dims, *[_STRATUM][: self.strata is not None], BIN), data)
-        if starts.dim not in dims:
-            counts = counts.set_dims((starts.dim, *counts.dims))
-        return map_series(self.exam.of_starts, counts, starts, BIN, self.exam.width)
+    def along(self, overlap: Overlap) -> Any:
+        """From the cases of each initialization or from its histogram, whichever is the smaller."""
+        strata, dim = 1 if self.strata is None else len(self.strata.labels), overlap.dim
+        cases, rows = self.ranking.pair.cases, overlap.inits.rows
+        if rows is not None:
+            return self._of_table(overlap, rows, strata)
+        if self.cases_of(dim) <= min(_FEW_CASES * strata, _MOST_CASES) and cases.size:
+            return self._from_cases(overlap, strata)
+        within = tuple(each for each in self.pooled if each != dim)
+        counts = self._counts(within, self.strata)
+        return map_series(self.tests.of_starts, counts, overlap, BIN, self.tests.width)
 
-    def _from_cases(self, starts: Starts, strata: int) -> Any:
-        within = (starts.dim, *(dim for dim in self.pooled if dim != starts.dim))
-        bins = gathered(bin_ranks(self.ranking, self.exam.ks), (*within, BIN))
+    def as_one(self) -> Any:
+        """With all the pooled cases as those of one initialization."""
+        counts = self._counts(self.pooled, self.strata)
+        schema = Schema.of(xr.DataArray([0], dims=_ONE_START))
+        overlap = Overlap(Initializations(schema, _ONE_START), xr.Variable((), 1), {})
+        counts = counts.set_dims((_ONE_START, *counts.dims))
+        return map_series(self.tests.of_starts, counts, overlap, BIN, self.tests.width)
+
+    def _counts(self, pooled: tuple[Hashable, ...], strata: Strata | None) -> xr.Variable:
+        weight = self.weight
+        data = count_ranks(
+            self.ranking, self.tests.ks, pooled, weight, True, strata, weight is not None
+        )
+        dims = [dim for dim in self.ranking.pair.cases.dims if dim not in pooled]
+        return xr.Variable((*dims, *[_STRATUM][: strata is not None], BIN), data)
+
+    def _of_table(self, overlap: Overlap, rows: np.ndarray, strata: int) -> Any:
+        """The rows of each initialization are counted as a stratum of their own."""
+        codes, count = xr.Variable(overlap.dim, rows), int(rows.max()) + 1
+        if self.strata is not None:
+            codes = (self.strata.codes * count + codes).where(self.strata.codes >= 0, -1)
+        each = Strata(_STRATUM, pd.RangeIndex(strata * count), codes.astype(np.int32))
+        counts = self._counts(self.pooled, each)
+        *cells, _, width = counts.shape
+        dims = (*counts.dims[:-1], overlap.dim, BIN)
+        counts = xr.Variable(dims, counts.data.reshape(*cells, strata, count, width))
+        table = map_series(self.tests.of_starts, counts, overlap, BIN, self.tests.width)
+        return table[..., 0, :] if self.strata is None else table
+
+    def _from_cases(self, overlap: Overlap, strata: int) -> Any:
+        within = (overlap.dim, *(dim for dim in self.pooled if dim != overlap.dim))
+        bins = gathered(bin_ranks(self.ranking, self.tests.ks), (*within, BIN))
         weight, codes = (
             array if array is None else gathered(array, [d for d in within if d in array.dims])
             for array in (self.weight, None if self.strata is None else self.strata.codes)
         )
         sizes = hollow(self.ranking.pair.cases, within).sizes
-        grid = Grid.of(sizes, bins, weight, codes, starts.lead_steps)
+        grid = Grid.of(sizes, bins, weight, codes, overlap.lead_steps)
         fits_in_memory(
-            8 * math.prod(grid.largest_block.values()) * strata * self.exam.width,
+            8 * math.prod(grid.largest_block.values()) * strata * self.tests.width,
             "The output",
             "Use a smaller k, pool over more dims, or use smaller dask chunks.",
         )
@@ -140,14 +185,14 @@ class _Job:
         arrays += [grid.lay(array, after=within) for array in (weight, codes)]
         table = grid.map(
             series.cases_block,
-            [*arrays, grid.lay(starts.lead_steps)],
+            [*arrays, grid.lay(overlap.lead_steps)],
             np.float64,
-            new_axes=(strata, self.exam.width),
-            examine=self.exam.of_cases,
-            width=self.exam.width,
-            timeline=starts.timeline,
+            new_axes=(strata, self.tests.width),
+            examine=self.tests.of_cases,
+            width=self.tests.width,
+            timeline=overlap.timeline,
             strata=strata,
-            most_bins=max(self.exam.ks),
+            most_bins=max(self.tests.ks),
         )
         table = table if sizes else table[0]
         return table[..., 0, :] if self.strata is None else self.strata.confirmed(table)
@@ -162,44 +207,40 @@ class _Job:
         results: dict[str, Any] = {"counts": counts}
         for name, long_name in _LONG_NAMES.items():
             data = map_vectors(partial(diagnosis.field, name), table, np.float64)
-            if name == "bias" and not self.exam.tests_slope:
+            if name == "bias" and not self.tests.tests_slope:
                 long_name = _BIAS_OF_ANOMALIES
             data = data.astype(np.int64) if name == "n" else data
             results[name] = xr.Variable(counts.dims[:-1], data, {"long_name": long_name})
-        limit = cutoff(map_vectors(diagnosis.evidence, table, np.float64), self.exam.alpha)
+        limit = cutoff(map_vectors(diagnosis.evidence, table, np.float64), self.tests.alpha)
         flags = map_vectors(diagnosis.decide, table, np.int8, limit)
         meanings = {"long_name": "diagnosis", **flag_attrs()}
         return results | {"diagnosis": xr.Variable(counts.dims[:-1], flags, meanings)}
 
 
-def _without_starts(job: _Job, start: Hashable | None, said: Dependence, weighted: bool) -> Any:
-    """The table where the pooled dims hold no starts, or none that can be told."""
-    cases = job.ranking.pair.cases
+def _without_inits(job: _Job, start: Hashable | None, said: Dependence, weighted: bool) -> Any:
+    """The table where the pooled dims hold no initializations, or none that can be told."""
+    schema, cases = job.ranking.pair.schema, job.ranking.pair.cases
     long = [dim for dim in job.pooled if cases.sizes[dim] > 1 and cases.size]
-    cure = (
-        "Name the dim of the starts with init_dim=."
-        if start is None
-        else f"Pool the starts too, with dim={[start, *job.pooled]}."
-    )
-    one_start = Starts(_ONE_START, Timeline(np.zeros(1, np.int64)), xr.Variable((), 1))
-    if not long:
-        return job.along(one_start) if weighted else job.exactly()
-    if said.independent and not weighted:
+    if not long or (said.independent and not weighted):
+        return job.as_one() if weighted else job.exactly()
+    cure = Advice("Name the dim of the initializations with {}.", init_dim=...)
+    if start is not None:
+        cure = Advice("Pool the initializations too, with {}.", dim=[start, *job.pooled])
+    shared = all(map(schema.shares_weather, long))
+    if (weighted and not (schema.is_one_run and shared)) or (said.says_overlap and start is None):
+        raise InputError(
+            f"{'Weights' if weighted else 'Overlapping forecasts'} can be allowed for only along "
+            f"the initializations, and none of {listing(long)} is known to hold them.",
+            cure,
+        )
+    if not shared:
+        records.warn_of_unknown_dims(long)
         return job.exactly()
-    if weighted or (said.says_overlap and start is None):
-        raise ValueError(
-            f"{'Weights' if weighted else 'Overlapping starts'} can be allowed for only along "
-            f"the starts, and none of {listing(long)} is known to hold them. {cure}"
-        )
-    vouch = "If the cases are independent, say independent=True."
-    if all(records.is_place_or_lead(cases, dim) for dim in long):
-        warn(
-            f"Cases along {listing(long)} share their weather, and one start cannot show how "
-            f"much, so nothing is tested. {cure} {vouch}"
-        )
-        return job.along(one_start)
     warn(
-        f"None of {listing(long)} is known to hold the starts, so the cases are taken as "
-        f"independent. If they are not, the p-values are too small. {cure} {vouch}"
+        DependenceWarning,
+        f"Cases along {listing(long)} share their weather, and one initialization cannot show how "
+        "much, so nothing is tested.",
+        "Give more initializations." if schema.is_one_run else cure,
+        records.IF_INDEPENDENT,
     )
-    return job.exactly()
+    return job.as_one()

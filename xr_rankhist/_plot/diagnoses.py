@@ -5,8 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from xr_rankhist._align.variables import Data
-from xr_rankhist._checks import listing
+from xr_rankhist._labelled.options import Data
+from xr_rankhist._messages import listing
 from xr_rankhist._plot import colours, maps, scorecards
 from xr_rankhist._plot.maps import find_plane, refuse_half_a_map
 from xr_rankhist._plot.panels import Layout, stack_variables

@@ -12,9 +12,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import StrMethodFormatter
 
-from xr_rankhist._align.variables import Data
-from xr_rankhist._checks import choice, each_warning_once, level
+from xr_rankhist._checks import choice, level
 from xr_rankhist._labelled.dims import BIN_DIMS
+from xr_rankhist._labelled.options import Data
+from xr_rankhist._messages import each_warning_once
 from xr_rankhist._operations.dependence import Dependence
 from xr_rankhist._plot import colours, notes, summaries, text, ticks
 from xr_rankhist._plot.panels import VARIABLE, Layout, Panels

@@ -8,23 +8,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._checks import listing
+from xr_rankhist._cf.criteria import Role
+from xr_rankhist._cf.horizontal import in_one_piece
+from xr_rankhist._cf.schema import Schema
+from xr_rankhist._messages import listing
 from xr_rankhist._plot import coastlines, colours, ticks
 from xr_rankhist._plot.panels import VARIABLE, Layout, Panels, lead_among
 from xr_rankhist._stats.flags import Diagnosis
 
 _MOST_AUTOMATIC_PANELS = 24
+_ACROSS, _UP = (Role.LONGITUDE, Role.X), (Role.LATITUDE, Role.Y)
 _CURE = "Give them to row= or col=, or choose one label with .sel()."
-
-_NAMES = {
-    "longitude": ("lon", "longitude", "lons", "nav_lon", "tlong", "xlong"),
-    "latitude": ("lat", "latitude", "lats", "nav_lat", "tlat", "xlat"),
-}
-_UNITS = {
-    "longitude": ("degrees_east", "degree_east"),
-    "latitude": ("degrees_north", "degree_north"),
-}
-_PROJECTED = {"longitude": ("x", "rlon"), "latitude": ("y", "rlat")}
 
 
 @dataclass(frozen=True)
@@ -127,53 +121,32 @@ def _corners(centres: np.ndarray) -> np.ndarray:
 
 def find_plane(data: xr.DataArray, x: Hashable = None, y: Hashable = None) -> Plane | None:
     """The map that ``data`` lies on, if there is one."""
-    x, y = _find_axis(data, "longitude", x), _find_axis(data, "latitude", y)
+    schema = Schema.of(data)
+    x, y = _find_axis(schema, _ACROSS, x), _find_axis(schema, _UP, y)
     if x is None or y is None or x == y:
         return None
     dims = list(dict.fromkeys([*data[y].dims, *data[x].dims]))
-    has_longitudes = _is_axis(data[x], "longitude")
-    return Plane(x, y, dims, has_longitudes, has_longitudes and _is_axis(data[y], "latitude"))
+    has_longitudes = x in schema.named(Role.LONGITUDE)
+    return Plane(x, y, dims, has_longitudes, has_longitudes and y in schema.named(Role.LATITUDE))
 
 
 def refuse_half_a_map(data: xr.DataArray) -> None:
     """One row or column of a grid could be meant as a thin map or as a scorecard."""
-    for along, lost in (("longitude", "latitude"), ("latitude", "longitude")):
-        points = [n for n, coord in data.coords.items() if not coord.ndim and _is_axis(coord, lost)]
-        if points and _find_axis(data, along, None) is not None:
+    schema = Schema.of(data)
+    for along, (lost, _) in ((_ACROSS, _UP), (_UP, _ACROSS)):
+        points = [name for name in schema.named(lost) if not schema.dims_of(name)]
+        if points and _find_axis(schema, along, None) is not None:
             raise ValueError(
                 f"{listing(points)} is a single value, so there is no map. Select it with a list "
                 f"to keep the map, or name two of the dims {listing(data.dims)} with x= and y=."
             )
 
 
-def _is_axis(coord: xr.DataArray, axis: str) -> bool:
-    """Whether this is the "longitude" or the "latitude"."""
-    by_cf = coord.attrs.get("standard_name") == axis or coord.attrs.get("units") in _UNITS[axis]
-    return by_cf or str(coord.name).lower() in _NAMES[axis]
-
-
-def _find_axis(data: xr.DataArray, axis: str, given: Hashable | None) -> Hashable | None:
-    """The numeric coordinate or dim to put along x (for "longitude") or y."""
-    names = [name for name in dict.fromkeys([*data.dims, *data.coords]) if data[name].ndim]
-    if given is not None:
-        found = [name for name in names if name == given]
-    else:
-        found = [name for name in names if _is_axis(data[name], axis)]
-        found += [name for name in names if str(name).lower() in _PROJECTED[axis]]
-    return found[0] if found and data[found[0]].dtype.kind in "iuf" else None
-
-
-def in_one_piece(longitudes: np.ndarray) -> np.ndarray:
-    """Longitudes shifted by whole turns, so that their widest gap lies outside the map."""
-    distinct = np.unique(longitudes[np.isfinite(longitudes)])
-    if distinct.size < 2:
-        return longitudes
-    gaps = np.diff(distinct)
-    if gaps.max() <= 1.5 * (360 - np.ptp(distinct)) or np.ptp(distinct) >= 360:
-        return longitudes
-    west = distinct[gaps.argmax() + 1]
-    shifted = np.where(longitudes < west, longitudes + 360, longitudes)
-    return shifted - 360 * (west > 180)
+def _find_axis(schema: Schema, roles: tuple[Role, Role], given: Hashable | None) -> Hashable | None:
+    """The numeric coordinate or dim to put along one axis."""
+    names = [name for role in roles for name in schema.named(role)] if given is None else [given]
+    found = next((name for name in names if schema.dims_of(name)), None)
+    return found if found is not None and schema.data[found].dtype.kind in "iuf" else None
 
 
 def unwrapped(longitudes: np.ndarray) -> np.ndarray | None:

@@ -16,6 +16,8 @@ _PLACE: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset fon
 # In units of the font's size.
 _INDENT, _SWATCH, _LEADING, _SHORTEST_NAME = 0.6, 1.1, 1.3, 6
 _MOST_OF_A_PANEL = 0.6
+# In place of a swatch, on the further lines of an entry.
+_CONTINUED = object()
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ def write(ax: Any, entries: Sequence[Entry], remarks: Sequence[str], key: str = 
         offset = (_INDENT + _SWATCH * (swatch is not None), down)
         note = ax.annotate(text, (0, 1), offset, va="top", color=colour, size=_SIZE, **_PLACE)
         note.set_in_layout(False)
-        if swatch is not None and not text.startswith(" "):
+        if swatch is not None and swatch is not _CONTINUED:
             _swatch(ax, swatch, _INDENT * font, (down - 0.1) * font, 0.7 * font)
     if key and all(room.fits(f"{text}        {key}") for text, *_ in lines[:2]):
         box = {"boxstyle": "square", **colours.BAND}
@@ -74,7 +76,7 @@ def _lines(entries: Sequence[Entry], room: Room, font: float) -> list[tuple[str,
     if not all(map(spare.fits, names)):
         names = spare.shorten(names) if spare.points > _SHORTEST_NAME * font else [""] * len(names)
     return [
-        (" " * bool(row) + line, "black", entry.colour)
+        (" " * bool(row) + line, "black", _CONTINUED if row else entry.colour)
         for name, entry in zip(names, entries, strict=True)
         for row, line in enumerate(room.wrap((name and f"{name}: ") + entry.facts, ", "))
     ]

@@ -11,9 +11,9 @@ import xarray as xr
 from matplotlib.transforms import Bbox, ScaledTranslation
 from xarray.plot import FacetGrid
 
-from xr_rankhist._cf.axes import lead_dim
-from xr_rankhist._checks import listing
+from xr_rankhist._cf.schema import Schema
 from xr_rankhist._labelled.labels import as_text
+from xr_rankhist._messages import listing
 from xr_rankhist._plot.text import PLAIN, Room, labels, width
 
 VARIABLE = "variable"
@@ -181,7 +181,7 @@ class Panels:
 
 def lead_among(data: xr.DataArray, dims: Sequence[Hashable]) -> Hashable | None:
     """The one of ``dims`` that holds the leads, if any does."""
-    return lead if (lead := lead_dim(data)) in dims else None
+    return lead if (lead := Schema.of(data).lead_dim) in dims else None
 
 
 def stack_variables(named: dict[str, _Data]) -> _Data:

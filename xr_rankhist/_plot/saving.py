@@ -7,9 +7,9 @@ from typing import Any
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from xr_rankhist._checks import listing
 from xr_rankhist._io.write.files import written_whole
 from xr_rankhist._io.write.recognition import FIGURE_MARK
+from xr_rankhist._messages import listing
 
 _MARKS: dict[tuple[str, ...], dict[str, Any]] = {
     ("png", "pdf", "svg", "svgz", "eps", "ps"): {"metadata": {"Creator": FIGURE_MARK}},

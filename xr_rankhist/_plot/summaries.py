@@ -6,8 +6,9 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._align.variables import Data, has_any_of
+from xr_rankhist._align.variables import has_any_of
 from xr_rankhist._labelled.dims import BIN_DIMS, holds_numbers, in_bin_order
+from xr_rankhist._labelled.options import Data
 from xr_rankhist._operations.dependence import Dependence
 from xr_rankhist._operations.summary import REASONS, summarize
 from xr_rankhist._plot import notes
@@ -25,6 +26,8 @@ class Histogram:
     false_rejects: float
     obstacle: str
     cure: str
+    # Whether the band rests on an effective number of cases, the last of the ``sizes``.
+    is_effective: bool = False
 
     @classmethod
     def of(cls, summary: xr.Dataset) -> Self:
@@ -35,11 +38,11 @@ class Histogram:
         sizes = [f"n = {counts.sum():,.0f}"] if summary["of_cases"] else []
         if reason:
             return cls(counts, sizes, None, np.nan, np.nan, *REASONS[reason])
-        if summary["scatter"] or not sizes:
+        if is_effective := bool(summary["scatter"] or not sizes):
             sizes.append(f"effective n = {float(summary['n_effective']):,.0f}")
         band = np.array([summary["low"].values, summary["high"].values])
         chances = float(summary["pvalue"]), float(summary["false_reject_probability"])
-        return cls(counts, sizes, band, *chances, "", "")
+        return cls(counts, sizes, band, *chances, "", "", is_effective)
 
     @property
     def facts(self) -> str:

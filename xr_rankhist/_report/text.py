@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_rankhist._align.time import describe
-from xr_rankhist._cf.axes import lead_dim
-from xr_rankhist._cf.time.reading import read_forecast
-from xr_rankhist._grouping import overlap
+from xr_rankhist._cf.describe import spans, valid
+from xr_rankhist._cf.schema import Schema
+from xr_rankhist._cf.time.valid_times import ValidTimes
+from xr_rankhist._grouping.overlap import Initializations, reach
 from xr_rankhist._labelled.labels import as_text
 from xr_rankhist._report.plan import Job
 from xr_rankhist._report.treatment import is_wet
 from xr_rankhist._report.variables import Choice
 from xr_rankhist._stats.flags import Diagnosis
 
-_WIDTH = 100
+_WIDTH, _LABEL = 100, 19
 _MOST_REGIONS = 6
 
 _MOST_ROWS = 12
@@ -58,14 +58,11 @@ def note(job: Job) -> str:
 def _lines(job: Job) -> Iterator[tuple[str, str]]:
     paired, obs = job.paired, job.treatment.obs
     yield "members", f"{paired.members} ({_names(paired.member_dims)})"
-    told = [line for line in describe.describe(paired.forecast, obs) if line[:1].isdigit()]
-    leads = [line for line in told if line.split()[1].startswith("lead")]
-    times = [line for line in told if line not in leads]
-    if not times and job.start is not None:
+    told = spans(paired.schema)
+    if job.start is not None and not told.keys() - {"lead times"}:
         ends = " to ".join(as_text(paired.cases[job.start][end]) for end in (0, -1))
-        times = [f"{paired.cases.sizes[job.start]} starts ({job.start}): {ends}"]
-    yield "starts", "".join(times)
-    yield "leads", "".join(leads)
+        yield "initializations", f"{paired.cases.sizes[job.start]} ({job.start}), {ends}"
+    yield from told.items()
     yield "pairing", obs.attrs.get("matched") or _by_label(job)
     yield "window", job.treatment.window or ""
     cells = " x ".join(f"{paired.cases.sizes[dim]} ({dim})" for dim in job.space)
@@ -84,13 +81,16 @@ def _lines(job: Job) -> Iterator[tuple[str, str]]:
 
 
 def _by_label(job: Job) -> str:
-    cases = job.paired.cases
-    dims = [d for d in (job.start, lead_dim(cases)) if d is not None and d in job.paired.obs.dims]
+    cases, schema = job.paired.cases, job.paired.schema
+    ours, theirs = map(ValidTimes.single, (schema, Schema.of(job.paired.obs, observed=True)))
+    if ours and theirs:
+        return f"the forecast, valid {valid(ours, ())}, is verified against the observation {valid(theirs, ())}"
+    dims = [d for d in (job.start, schema.lead_dim) if d is not None and d in job.paired.obs.dims]
     dims = dims or [dim for dim in cases.dims if dim in job.paired.obs.dims][:2]
     if not dims or not cases.size:
-        return "every case meets the one observation"
+        return "every case is verified against the one observation"
     case = ", ".join(f"{dim} {as_text(cases[dim][0])}" for dim in dims)
-    return f"{case} meets the observation with the same label{'s' * (len(dims) > 1)}"
+    return f"{case} is verified against the observation with the same label{'s' * (len(dims) > 1)}"
 
 
 def _threshold(job: Job) -> str:
@@ -108,8 +108,7 @@ def _climatology(job: Job) -> str:
     if "climatology" not in attrs:
         return "none removed (see --anomalies)"
     shared = attrs["climatology"]
-    of = "each start month" if shared.endswith(".month") else f"each {shared}"
-    of = "all starts" if shared in job.paired.cases.dims else of
+    of = "all initializations" if shared in job.paired.cases.dims else f"each {shared}"
     if attrs["anomalies"] != "ratio":
         return f"differences from the mean of {of}"
     wet = is_wet(job.treatment.forecast, job.treatment.obs)
@@ -123,21 +122,16 @@ def _overlap(job: Job, lead_steps: int | str | None, independent: bool) -> str:
         return ""
     if isinstance(lead_steps, int):
         return f"{_span(lead_steps, lead_steps)}, as --lead-steps says"
-    steps = overlap.lead_steps(job.paired.forecast, job.start).values
+    schema = job.paired.schema
+    steps = (inits := Initializations(schema, job.start)).lead_steps().values
+    if inits.rows is not None:
+        return f"the cases along {job.start} come from {inits.places.size} initialization{'s' * (inits.places.size > 1)}, which the tests allow for"
     if steps.max(initial=1) > 1:
         return f"{_span(steps.min(), steps.max())}, which the tests allow for"
-    if _has_known_leads(job.paired.forecast):
+    if (schema.axes.lead or (schema.axes.init and schema.axes.valid)) and reach(schema) is not None:
         return "none: each forecast ends by the next start"
-    unitless = " or --lead-unit" if lead_dim(job.paired.forecast) is not None else ""
+    unitless = " or --lead-unit" if schema.axes.lead is not None else ""
     return f"unknown, and taken as none (say otherwise with --lead-steps{unitless})"
-
-
-def _has_known_leads(forecast: xr.DataArray) -> bool:
-    try:
-        stamps = read_forecast(forecast).stamps
-    except (TypeError, ValueError):
-        return False
-    return stamps.axes.lead is not None or None not in (stamps.axes.start, stamps.axes.valid)
 
 
 def _span(least: int, most: int) -> str:
@@ -160,8 +154,8 @@ def _set(lines: list[tuple[str, str]], indent: str) -> str:
         textwrap.fill(
             text,
             _WIDTH,
-            initial_indent=f"{indent}{label}:".ljust(15),
-            subsequent_indent=" " * 15,
+            initial_indent=f"{indent}{label}:".ljust(_LABEL),
+            subsequent_indent=" " * _LABEL,
             break_long_words=False,
             break_on_hyphens=False,
         )
@@ -179,7 +173,7 @@ def tables(name: Hashable, job: Job) -> str:
         f"{_cells_table(cells)}"
     )
     if regional is None:
-        is_index = cells["diagnosis"].size == cells.sizes.get(lead_dim(cells["n"]), 1)
+        is_index = cells["diagnosis"].size == cells.sizes.get(Schema.of(cells["n"]).lead_dim, 1)
         return f"{text}\n\n{name}: diagnosis\n{_verdicts_table(cells)}" if is_index else text
     where = "the whole area" if job.regions is None else "each region"
     how = "weighted by area" if job.weighted else "all places alike"
@@ -190,7 +184,7 @@ def tables(name: Hashable, job: Job) -> str:
 def _cells_table(result: xr.Dataset) -> str:
     """The number of cells with each diagnosis, by lead or by range of leads."""
     flags = result["diagnosis"]
-    lead = lead_dim(flags)
+    lead = Schema.of(flags).lead_dim
     parts = {"all": flags}
     if lead is not None:
         parts = {}
@@ -210,7 +204,7 @@ def _verdicts_table(result: xr.Dataset, first: Hashable = None) -> str:
 
     The dim ``first`` changes most slowly. Of many leads, some are shown from all over the range.
     """
-    whole, lead = result["diagnosis"].size, lead_dim(result["diagnosis"])
+    whole, lead = result["diagnosis"].size, Schema.of(result["diagnosis"]).lead_dim
     if lead is not None:
         leads = result.sizes[lead]
         room = min(leads, _MOST_ROWS, max(_MOST_VERDICTS * leads // whole, 1))

@@ -7,9 +7,9 @@ import xarray as xr
 
 from xr_rankhist._align.variables import partner
 from xr_rankhist._cf.bounds import data_names
-from xr_rankhist._cf.members import member_candidates
-from xr_rankhist._checks import listing, warn
+from xr_rankhist._cf.schema import member_candidates
 from xr_rankhist._labelled.dims import Dims, holds_numbers
+from xr_rankhist._messages import AlignmentWarning, listing, warn
 
 _OBS_NAMES = ("observation", "observations", "obs")
 
@@ -31,40 +31,55 @@ def choose(
             raise ValueError(
                 f"{flag} {name!r} is not in the file, which has {listing(data_names(dataset))}."
             )
+    ensembles, observed = _sides(forecast, obs, var, member_dim)
+    wanted: list[Hashable] = ensembles if var is None else [var]
+    pairs = _pairs(forecast, obs, wanted, observed, obs_var)
+    if obs_var is None and (lost := [name for name in wanted if name not in pairs]):
+        warn(
+            AlignmentWarning,
+            f"Passing over {listing(lost)}: the observations have only {listing(observed)}. "
+            "Name a pair with --var and --obs-var.",
+        )
+    reason = "no observations" if var is None and obs_var is None else "not asked for"
+    return Choice(pairs, _passed_over(forecast, obs, pairs, dict.fromkeys(ensembles, reason)))
+
+
+def _sides(
+    forecast: xr.Dataset, obs: xr.Dataset, var: str | None, member_dim: Dims
+) -> tuple[list[Hashable], list[Hashable]]:
+    """The ensembles, and the variables that could be observations."""
     ensembles = [n for n in _numeric(forecast) if member_candidates(forecast[n], member_dim)]
     observed = [n for n in _numeric(obs) if not _has_members(obs[n], member_dim)]
+    others = set(_numeric(obs)) - set(observed)
     if forecast is obs:  # a lone member is the forecast, and cannot be its own observation
-        ensembles = [n for n in ensembles if n not in observed] or ensembles
-        observed = [n for n in observed if n not in ensembles and n != var]
-    elif any(_has_members(obs[n], member_dim) for n in ensembles if n in obs) and observed:
-        warn(
-            "The last file holds forecasts too, but only its observations are used. If each file "
-            "holds both sides, give them as one quoted pattern."
-        )
-    wanted: list[Hashable] = ensembles if var is None else [var]
-    if not wanted and any(_has_members(obs[n], member_dim) for n in _numeric(obs)):
+        ensembles = [n for n in ensembles if n in others] or ensembles
+        return ensembles, [n for n in observed if n not in (*ensembles, var)]
+    if others and not ensembles and var is None:
         raise ValueError(
             "Only the last file holds an ensemble, so the files look swapped. "
             "Give the forecast first and the observations last."
         )
-    pairs = _pairs(forecast, obs, wanted, observed, obs_var)
-    lost = [name for name in wanted if name not in pairs]
-    if lost and obs_var is None:
+    if observed and others.intersection(ensembles):
         warn(
-            f"Passing over {listing(lost)}: the observations have only {listing(observed)}. "
-            "Name a pair with --var and --obs-var."
+            AlignmentWarning,
+            "The last file holds forecasts too, but only its observations are used. If each file "
+            "holds both sides, give them as one quoted pattern.",
         )
-    rest = [n for n in data_names(forecast) if n not in pairs and forecast[n].ndim]
+    return ensembles, observed
+
+
+def _passed_over(
+    forecast: xr.Dataset, obs: xr.Dataset, pairs: dict[Hashable, Hashable], why: dict[Hashable, str]
+) -> dict[str, list[Hashable]]:
     unused = [n for n in data_names(obs) if n not in pairs.values() and obs[n].ndim]
-    if forecast is obs:
-        rest, unused = [n for n in rest if n in unused], []
-    asked = var is not None or obs_var is not None
+    rest = [n for n in data_names(forecast) if n not in pairs and forecast[n].ndim]
     reasons = {
-        "not asked for" if asked else "no observations": [n for n in rest if n in ensembles],
-        "no ensemble": [n for n in rest if n not in ensembles],
-        "unused observations": [n for n in unused if n not in rest],
+        name: why.get(name, "no ensemble") for name in rest if forecast is not obs or name in unused
     }
-    return Choice(pairs, {reason: names for reason, names in reasons.items() if names})
+    if forecast is not obs:
+        reasons |= {name: "unused observations" for name in unused if name not in rest}
+    order = sorted(set(reasons.values()), key=lambda reason: (reason not in why.values(), reason))
+    return {reason: [name for name in reasons if reasons[name] == reason] for reason in order}
 
 
 def _pairs(

@@ -27,7 +27,7 @@ _FEWEST_STARTS = 5
 
 
 @dataclass(frozen=True)
-class Exam:
+class CalibrationTests:
     """The tests of a histogram of all ``ranks``, which is shown in ``k`` bins.
 
     Each method gives a table, with the ``FIELDS`` and then the counts to show as its columns.

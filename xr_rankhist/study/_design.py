@@ -12,9 +12,10 @@ import numpy as np
 import xarray as xr
 
 from xr_rankhist._arrays.hashing import grid_keys, uniform_draws
-from xr_rankhist._checks import resolve_seed, warn, whole_number
+from xr_rankhist._checks import resolve_seed, whole_number
 from xr_rankhist._io.write.files import free_name, written_whole
 from xr_rankhist._io.write.recognition import is_empty, is_sheets
+from xr_rankhist._messages import RankHistWarning, warn
 from xr_rankhist._stats.distances import DISTANCES, KL, L2
 
 _MOST_BINS = 1000
@@ -146,7 +147,8 @@ def _keep_unless_sheets(path: Path) -> None:
     if path.is_file() and not (is_empty(path) or is_sheets(path)):
         kept = shutil.copy2(path, free_name(path))
         warn(
-            f"{path.name!r} held something other than blank sheets, which is kept as {str(kept)!r}."
+            RankHistWarning,
+            f"{path.name!r} held something other than blank sheets, which is kept as {str(kept)!r}.",
         )
 
 

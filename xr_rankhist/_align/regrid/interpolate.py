@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-# Latitudes and longitudes.
-Position = tuple[xr.Variable, xr.Variable]
+from xr_rankhist._cf.horizontal import Position
 
 # Names of our own, which keep xarray-regrid from wrapping and padding a second time.
 ROW, COLUMN = "__row__", "__column__"

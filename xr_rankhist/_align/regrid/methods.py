@@ -7,12 +7,16 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._align.regrid.interpolate import COLUMN, ROW, Position, blend
-from xr_rankhist._align.space.lookup import Codes, read
+from xr_rankhist._align.regrid.interpolate import COLUMN, ROW, blend
+from xr_rankhist._align.space.lookup import Codes
 from xr_rankhist._cf import horizontal
-from xr_rankhist._cf.bounds import BOUNDS
-from xr_rankhist._checks import choice, listing
+from xr_rankhist._cf.bounds import kept_encoding
+from xr_rankhist._cf.criteria import GEOGRAPHIC, Role
+from xr_rankhist._cf.horizontal import Position
+from xr_rankhist._cf.schema import Schema
+from xr_rankhist._checks import choice
 from xr_rankhist._labelled.labels import coords_without
+from xr_rankhist._messages import Advice, InputError, InPython, Keyword, listing
 
 METHODS = ("nearest", "linear", "conservative")
 
@@ -24,9 +28,10 @@ def regrid(forecast: xr.DataArray, obs: xr.DataArray, method: str) -> xr.DataArr
     new, old = (list(dict.fromkeys(north.dims + east.dims)) for north, east in (target, source))
     kept = [dim for dim in obs.dims if dim not in old]
     if moving := [dim for dim in new if dim in kept]:
-        raise ValueError(
+        raise InputError(
             f"The forecast's position changes along {listing(moving)}, which the observations "
-            "have too, so regrid= cannot serve. Sample them with obs.interp or obs.sel."
+            "have too, so they cannot be regridded.",
+            InPython("Sample them with obs.interp or obs.sel.", "Sample them beforehand."),
         )
     values = obs.variable.to_base_variable()
     if _is_grid(source):
@@ -36,56 +41,46 @@ def regrid(forecast: xr.DataArray, obs: xr.DataArray, method: str) -> xr.DataArr
     elif method == "nearest" and old:
         values = _from_mesh(values, source, target)
     else:
-        raise ValueError(
-            f"regrid={method!r} needs observations on a grid of latitudes and longitudes, but "
-            f"they lie along {listing(old)}. For a curved grid or stations, use regrid='nearest'."
+        raise InputError(
+            f"{method.capitalize()} regridding needs observations on a grid of latitudes and "
+            f"longitudes, but they lie along {listing(old)}.",
+            Advice("For a curved grid or stations, use {}.", regrid="nearest"),
         )
     first = min(obs.get_axis_num(old))
     values = values.transpose(*kept[:first], *new, *kept[first:])
     result = xr.DataArray(values.data, _coords(forecast, obs, old, new), values.dims)
     result.name, result.attrs = obs.name, {**obs.attrs, "regridded": method}
-    result.encoding = {key: obs.encoding[key] for key in obs.encoding if key == BOUNDS}
+    result.encoding = kept_encoding(obs)
     return result
 
 
 def differs(forecast: xr.DataArray, obs: xr.DataArray) -> bool:
     """Whether the observations lie on a grid, and the forecast between its points."""
-    if None in (*_names(forecast), *_names(obs)):
-        return False
-    target, source = _position(forecast, "forecast"), _position(obs, "observations")
-    if not _is_grid(source):
+    target, source = (horizontal.position(Schema.of(x), by_letter=True) for x in (forecast, obs))
+    if target is None or source is None or not _is_grid(source):
         return False
     if not _is_grid(target) and target[0].ndim:
         return True
-    for ours, theirs, axis in zip(
-        target, source, (horizontal.LATITUDE, horizontal.LONGITUDE), strict=True
-    ):
+    for ours, theirs, axis in zip(target, source, GEOGRAPHIC, strict=True):
         wanted = np.ravel(ours.values)
         lost = wanted[Codes.of(wanted, theirs.values, axis).wanted < 0]
         if lost.size == wanted.size:
             return True
         if lost.size and theirs.size > 1:
-            cells = Axis.of(theirs.values, lost, cyclic=axis == horizontal.LONGITUDE)
+            cells = Axis.of(theirs.values, lost, cyclic=axis is Role.LONGITUDE)
             if (cells.nearest(xr.Variable("lost", lost)) >= 0).any():
                 return True
     return False
 
 
-def _names(data: xr.DataArray) -> list[Hashable]:
-    return [
-        horizontal.find(data, axis, True) for axis in (horizontal.LATITUDE, horizontal.LONGITUDE)
-    ]
-
-
 def _position(data: xr.DataArray, side: str) -> Position:
-    found = [data.coords.variables.get(name) for name in _names(data)]
-    if found[0] is None or found[1] is None:
-        raise ValueError(
-            f"regrid= needs the latitudes and longitudes of the {side}, but found only "
-            f"{listing(data.coords)}. Give them the names 'lat' and 'lon'."
+    if (found := horizontal.position(Schema.of(data), by_letter=True)) is None:
+        raise InputError(
+            Keyword("regrid"),
+            f"needs the latitudes and longitudes of the {side}, but found only "
+            f"{listing(data.coords)}. Give them the names 'lat' and 'lon'.",
         )
-    north, east = (xr.Variable(c.dims, read(c).astype(np.float64)) for c in (found[0], found[1]))
-    return north, east
+    return found
 
 
 def _is_grid(position: Position) -> bool:
@@ -98,7 +93,7 @@ def _coords(
 ) -> xr.Coordinates:
     theirs = coords_without(obs, old)
     ours = coords_without(forecast, [dim for dim in forecast.dims if dim not in new])
-    names = _names(forecast)
+    names = Schema.of(forecast).position(by_letter=True)
     placed = {name: c for name, c in ours.variables.items() if c.ndim or name in names}
     indexes = {**theirs.xindexes, **ours.xindexes}
     return xr.Coordinates({**theirs.variables, **placed}, indexes)
@@ -113,7 +108,7 @@ def _from_grid(values: xr.Variable, source: Position, target: Position, method: 
         return _pick(values, cells)
     if method == "conservative" and not (_is_grid(target) and min(t.size for t in target) > 1):
         raise ValueError(
-            "regrid='conservative' needs the forecast's cells, so a grid of two or more latitudes "
+            "Conservative regridding needs the forecast's cells, so a grid of two or more latitudes "
             "and longitudes. Use 'linear' or 'nearest' for stations, points and curved grids."
         )
     margins = [np.diff(np.unique(t.values)).max() if method != "linear" else 0 for t in target]
@@ -193,7 +188,7 @@ class Axis:
         distinct, positions = np.unique(labels % 360 if cyclic else labels, return_index=True)
         if distinct.size < 2 or not np.isfinite(distinct).all():
             raise ValueError(
-                "regrid= needs observations on two or more latitudes and longitudes, none missing."
+                "Regridding needs observations on two or more latitudes and longitudes, none missing."
             )
         if cyclic:
             known = np.append(wanted[np.isfinite(wanted)], 0)

@@ -1,7 +1,7 @@
 """Which coordinates tell the cases along a dim apart."""
 
-import re
-from collections.abc import Hashable, Iterator
+import itertools
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,35 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_rankhist._align.space.lookup import Codes, read
-from xr_rankhist._cf import horizontal
-
-# These describe a case or the making of a file, and differ between sides that belong together.
-_INCIDENTAL = re.compile(
-    r"(^|_)(height|elev|alt(itude)?($|_)|orog|topo|area|weight|mask|lsm|land_|distance)"
-    r"|^(z|expver|number|realization|member|ens|ensemble|ensemble_member|surface|meansea|band"
-    r"|crs|spatial_ref|system|model|source|dataset|variable|quantile|version|origin|method)$"
-    r"|^(member|source|experiment|institution|variable|table|activity)_id$",
-    re.IGNORECASE,
-)
-_ID = re.compile(
-    r"station|stn|site|gauge|location|point|region|basin|catchment|city|wmo|icao"
-    r"|(^|_)(s?id|name|code)s?$",
-    re.IGNORECASE,
-)
-
-
-def is_incidental(name: Hashable, coord: xr.Variable) -> bool:
-    """Whether a coordinate may differ between a forecast and its true observation."""
-    described = (str(name), str(coord.attrs.get("standard_name", "")))
-    return "grid_mapping_name" in coord.attrs or any(map(_INCIDENTAL.search, described))
-
-
-def is_id(name: Hashable, coord: xr.Variable) -> bool:
-    """Whether a coordinate says that it names stations or the like."""
-    if "cf_role" in coord.attrs:
-        return True
-    described = horizontal.axis_of(name, coord) or is_incidental(name, coord)
-    return bool(_ID.search(str(name))) and not described and coord.dtype.kind not in "mMb"
+from xr_rankhist._cf.criteria import Role, geographic, is_dated, is_id, role_of, shows
 
 
 @dataclass
@@ -55,10 +27,8 @@ class Link:
         return np.ravel(read(self.ours)), np.ravel(read(self.theirs))
 
     @cached_property
-    def axis(self) -> str | None:
-        return horizontal.axis_of(self.name, self.ours) or horizontal.axis_of(
-            self.name, self.theirs
-        )
+    def axis(self) -> Role | None:
+        return geographic(self.name, self.ours) or geographic(self.name, self.theirs)
 
     @cached_property
     def codes(self) -> Codes:
@@ -66,9 +36,7 @@ class Link:
 
     @cached_property
     def dated(self) -> bool:
-        if self.ours.dtype != object:
-            return self.ours.dtype.kind in "mM"
-        return any(hasattr(label, "timetuple") for label in self.labels[0][:1])
+        return self.ours.dtype.kind == "m" or is_dated(self.ours)
 
     @property
     def lazy(self) -> bool:
@@ -108,28 +76,28 @@ def is_counter(labels: np.ndarray) -> bool:
 
 def links(cases: xr.DataArray, other: xr.DataArray, dim: Hashable) -> list[Link]:
     """The coordinates along ``dim`` that both sides have, or that selection made scalar."""
-    ours = _along(cases, (dim,) if dim in cases.dims else ())
-    theirs = _along(other, (dim,))
+    ours, theirs = _along(cases, (dim,) if dim in cases.dims else ()), _along(other, (dim,))
     indexed = {*cases.xindexes, *other.xindexes}
 
     def link(name: Hashable, partner: Hashable) -> Link:
         named = is_id(name, ours[name]) or is_id(partner, theirs[partner])
         return Link(name, ours[name], theirs[partner], named or name in indexed)
 
-    shared = [name for name in ours if name in theirs]
-    found = [link(name, name) for name in shared if not is_incidental(name, ours[name])]
-    # A height or a model's name tells only where the very same labels turn up on both sides.
-    weak = (
-        Link(name, ours[name], theirs[name], False)
-        for name in shared
-        if is_incidental(name, ours[name]) and dim in cases.dims
-    )
-    if not any(each.declared or each.axis for each in found):
-        found += [each for each in weak if not each.lazy and (each.same or each.codes.share > 0.9)]
+    shared = {name: shows(name, ours[name], Role.ANCILLARY) for name in ours if name in theirs}
+    found = [link(name, name) for name, ancillary in shared.items() if not ancillary]
+    if dim in cases.dims and not any(each.declared or each.axis for each in found):
+        found += _telling(Link(n, ours[n], theirs[n], False) for n in shared if shared[n])
     if not any(each.declared for each in found):  # station here, and station_id there
-        crossed = (link(a, b) for a in _ids(ours, theirs, dim) for b in _ids(theirs, ours, dim))
-        found += [each for each in crossed if not each.counts and each.codes.share > 0.5]
+        crossed = itertools.product(_ids(ours, theirs, dim), _ids(theirs, ours, dim))
+        found += [
+            x for x in itertools.starmap(link, crossed) if not x.counts and x.codes.share > 0.5
+        ]
     return found
+
+
+def _telling(ancillary: Iterable[Link]) -> list[Link]:
+    """A height or a model's name tells only where the very same labels turn up on both sides."""
+    return [each for each in ancillary if not each.lazy and (each.same or each.codes.share > 0.9)]
 
 
 def _along(data: xr.DataArray, dims: tuple[Hashable, ...]) -> dict[Hashable, xr.Variable]:
@@ -152,13 +120,33 @@ def _ids(
 
 def key_of(shared: list[Link]) -> list[Link]:
     """The links to pair by: the surest id, or else all that hold mostly the same labels."""
-    if any(link.name == "valid_time" for link in shared):  # runs differ, and their leads
-        shared = [link for link in shared if link.name == "valid_time" or not link.dated]
-    usable = [link for link in shared if link.codes.share > 0.5]
-    ids = [link for link in shared if link.names_cases and link.codes.share > 0]
-    ids = [link for link in ids if link.declared or link.codes.share > 0.5]
-    if ids:
+    if valid := [link for link in shared if role_of(link.name, None) is Role.VALID]:
+        shared = [link for link in shared if link is valid[0] or not link.dated]  # runs differ
+    if ids := [x for x in shared if x.names_cases and x.codes.share > (0 if x.declared else 0.5)]:
         return [min(ids, key=lambda link: (link.counts, not link.declared, -link.codes.share))]
-    if len({link.axis for link in shared if link.axis}) > len({x.axis for x in usable if x.axis}):
-        return [link for link in usable if not link.axis]  # half a position is none
-    return usable
+    usable = [link for link in shared if link.codes.share > 0.5]
+    whole = {link.axis for link in shared} - {link.axis for link in usable} <= {None}
+    return [link for link in usable if whole or not link.axis]  # half a position is none
+
+
+def ids_over_rows(cases: xr.DataArray, other: xr.DataArray, dim: Hashable) -> np.ndarray | None:
+    """Where each case is in ``other`` by its id (-1: nowhere), if the index only numbers rows.
+
+    None if there is no such id, or if it agrees with the index. An id that repeats, as a stand-in
+    for a missing one does, identifies no station.
+    """
+    ours, theirs = _along(cases, (dim,)), _along(other, (dim,))
+    names = [name for name in ours if name != dim and name in theirs and is_id(name, ours[name])]
+    if not names or dim not in ours or dim not in theirs:
+        return None
+    index = Link(dim, ours[dim], theirs[dim], True)
+    if not (index.counts or (str(dim).lower().endswith("index") and ours[dim].dtype.kind in "iu")):
+        return None
+    for link in (Link(name, ours[name], theirs[name], True) for name in names):
+        if link.same or link.counts:
+            continue
+        single = ~(link.codes.repeated | pd.Index(link.labels[0]).duplicated(keep=False))
+        found = np.where(single & ~pd.isna(link.labels[0]), link.codes.positions, -1)
+        if ((found >= 0) & (found != index.codes.positions)).any():
+            return found
+    return None

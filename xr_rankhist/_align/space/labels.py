@@ -8,7 +8,7 @@ import xarray as xr
 
 from xr_rankhist._align.space import identifiers
 from xr_rankhist._align.space.identifiers import Link
-from xr_rankhist._align.space.lookup import Codes
+from xr_rankhist._align.space.lookup import Codes, read
 from xr_rankhist._align.space.positions import (
     by_index,
     by_key,
@@ -16,32 +16,29 @@ from xr_rankhist._align.space.positions import (
     locate,
     warn_of_other_mesh,
 )
-from xr_rankhist._cf import horizontal
+from xr_rankhist._cf.criteria import geographic, is_id
 from xr_rankhist._cf.decode import without_quantity
-from xr_rankhist._cf.members import member_candidates
-from xr_rankhist._checks import listing, warn
-from xr_rankhist._labelled.dims import Dims
-
-_OBSERVATIONS = "the observations"
+from xr_rankhist._cf.schema import Schema
+from xr_rankhist._cf.units.conversion import OBSERVATIONS
+from xr_rankhist._messages import AlignmentWarning, InputError, InPython, Match, Part, listing, warn
 
 
-def on_forecast_axes(
-    forecast: xr.DataArray, other: xr.DataArray, member_dim: Dims = None
-) -> xr.DataArray:
+def on_forecast_axes(forecast: Schema, other: xr.DataArray) -> xr.DataArray:
     """``other`` with the forecast's names for places, and without a member dim of length 1."""
     if 1 in other.shape:
-        members = member_candidates(forecast, member_dim)
-        lone = {*members, *(dim for dim in member_candidates(other) if dim not in forecast.dims)}
-        other = other.isel({dim: 0 for dim in lone if other.sizes.get(dim) == 1}, drop=True)
+        own = (dim for dim in Schema.of(other).members if dim not in forecast.data.dims)
+        lone = {dim: 0 for dim in (*forecast.members, *own) if other.sizes.get(dim) == 1}
+        other = other.isel(lone, drop=True)
     return _with_names_of(forecast, other)
 
 
-def _with_names_of(cases: xr.DataArray, other: xr.DataArray) -> xr.DataArray:
+def _with_names_of(schema: Schema, other: xr.DataArray) -> xr.DataArray:
+    cases = schema.data
     ours, theirs = ({*side.dims, *side.coords} for side in (cases, other))
     if theirs <= ours and set(other.dims) <= set(cases.dims):
         return other
-    for axis in (horizontal.LATITUDE, horizontal.LONGITUDE):
-        new, old = (horizontal.find(side, axis, by_letter=True) for side in (cases, other))
+    names = (side.position(by_letter=True) for side in (schema, Schema.of(other)))
+    for new, old in zip(*names, strict=True):
         if new is not None and new != old and new in other.coords and not other[new].ndim:
             other = other.drop_vars([new])  # match() hands on the forecast's scalars
             theirs.remove(new)
@@ -59,8 +56,8 @@ def _with_dims_of(cases: xr.DataArray, other: xr.DataArray) -> xr.DataArray:
     """``other`` on the dims along which ``cases`` has the same id, or the same position."""
     ours, theirs = cases.coords.variables, other.coords.variables
     shared = [name for name in theirs if name in ours and ours[name].ndim == theirs[name].ndim == 1]
-    ids = [[name] for name in shared if identifiers.is_id(name, ours[name])]
-    position = [name for name in shared if horizontal.axis_of(name, ours[name])]
+    ids = [[name] for name in shared if is_id(name, ours[name])]
+    position = [name for name in shared if geographic(name, ours[name])]
     for names in (*ids, position if len(position) == 2 else []):
         pairs = {(theirs[name].dims[0], ours[name].dims[0]) for name in names}
         swaps = dict(pairs)
@@ -78,41 +75,70 @@ def align_observations(
     forecast: xr.DataArray, obs: xr.DataArray
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """Both sides at the forecast's labels that have an observation, in the forecast's order."""
-    losses = []
+    losses: list[str] = []
+    hints: list[Part] = []
     for dim in [dim for dim in forecast.dims if dim in obs.dims]:
-        found, key = locate(forecast, obs, dim, _OBSERVATIONS)
+        obs = _renumbered(forecast, obs, dim)
+        found, key = locate(forecast, obs, dim, OBSERVATIONS)
         if found is not None:
             lost = int((found < 0).sum())
             if lost and lost == found.size:
-                raise ValueError(_no_overlap(forecast, obs, dim, key, _OBSERVATIONS))
+                raise _no_overlap(forecast, obs, dim, key, OBSERVATIONS)
             if lost:
-                losses.append(f"{lost} of {found.size} along {dim!r}{_grid_hint(forecast, dim)}")
+                losses.append(f"{lost} of {found.size} along {dim!r}")
+                hints = hints or _grid_hint(forecast, dim)
                 forecast = _take(forecast, dim, np.flatnonzero(found >= 0))
             obs = _take(obs, dim, found[found >= 0])
-        cross_check(forecast, obs, dim, key, _OBSERVATIONS)
+        cross_check(forecast, obs, dim, key, OBSERVATIONS)
     if losses:
-        warn(f"Forecast labels with no observation are left out: {'; '.join(losses)}.")
-    warn_of_other_mesh(forecast, obs, _OBSERVATIONS)
+        cause = f"Forecast labels with no observation are left out: {'; '.join(losses)}."
+        warn(AlignmentWarning, cause, *hints)
+    warn_of_other_mesh(forecast, obs, OBSERVATIONS)
     return forecast, obs
+
+
+def _renumbered(cases: xr.DataArray, other: xr.DataArray, dim: Hashable) -> xr.DataArray:
+    """Where the index only numbers rows: the stations that ``cases`` has too, under its numbers."""
+    if (found := identifiers.ids_over_rows(cases, other, dim)) is None:
+        return other
+    numbers = cases.coords.variables[dim][found >= 0]
+    return other.isel({dim: found[found >= 0]}).assign_coords({dim: numbers})
+
+
+def with_rows_of(forecast: xr.DataArray, obs: xr.DataArray) -> xr.DataArray:
+    """Stations that each side numbers its own way, in the forecast's rows; NaN where unobserved."""
+    for dim in [dim for dim in obs.dims if dim in forecast.dims]:
+        if (found := identifiers.ids_over_rows(forecast, obs, dim)) is not None:
+            theirs, ours = (
+                {n: c for n, c in x.coords.variables.items() if c.dims == (dim,)}
+                for x in (obs, forecast)
+            )
+            obs = _pick(obs.drop_vars(theirs), dim, xr.Variable(dim, found)).assign_coords(ours)
+    return obs
+
+
+def _pick(data: xr.DataArray, dim: Hashable, positions: xr.Variable) -> xr.DataArray:
+    picked = data.isel({dim: positions.clip(min=0)})
+    return picked.copy(deep=False, data=picked.variable.where(positions >= 0).data)
 
 
 def align_companion(cases: xr.DataArray, other: xr.DataArray, name: str) -> xr.Variable:
     """Weights, strata and the like at the labels of ``cases``, all of which they must cover."""
-    other = on_forecast_axes(cases, without_quantity(other))
-    other = select_scalars(cases, other, name)
+    other = on_forecast_axes(Schema.of(cases), without_quantity(other))
+    other = select_labels(cases, other, name)
     if extra := [dim for dim in other.dims if dim not in cases.dims]:
         raise ValueError(
             f"{name} has the dim {listing(extra)}, but may only vary along "
             f"{listing(cases.dims)}. Rename that dim, or select along it."
         )
     for dim in other.dims:
+        other = _renumbered(cases, other, dim)
         found, key = locate(cases, other, dim, name)
         if found is not None:
             if (found < 0).any():
                 raise ValueError(
                     f"{name} lacks {(found < 0).sum()} of the {found.size} labels along {dim!r}, "
-                    f"such as {_labels(cases, dim, key, 0)[found < 0][0]}. Cover them all, or use "
-                    "reindex_like."
+                    f"such as {_labels(cases, dim, key, 0)[found < 0][0]}. Cover them all."
                 )
             other = _take(other, dim, found)
         cross_check(cases, other, dim, key, name)
@@ -120,8 +146,8 @@ def align_companion(cases: xr.DataArray, other: xr.DataArray, name: str) -> xr.V
     return other.variable
 
 
-def select_scalars(cases: xr.DataArray, other: xr.DataArray, name: str) -> xr.DataArray:
-    """Select from ``other`` along each dim that ``cases`` has narrowed to one label."""
+def select_labels(cases: xr.DataArray, other: xr.DataArray, name: str) -> xr.DataArray:
+    """Select along each dim of ``other`` for which ``cases`` has one label, or one in each row."""
     for dim in [dim for dim in other.dims if dim not in cases.dims]:
         label = cases.coords.variables.get(dim)
         if label is not None and not label.ndim and label.chunks is None and dim in other.indexes:
@@ -132,8 +158,21 @@ def select_scalars(cases: xr.DataArray, other: xr.DataArray, name: str) -> xr.Da
                 key = []
             found = by_key(key, dim, name) if key else by_index(one, other, dim, name)
             if found is not None and found[0] < 0:
-                raise ValueError(_no_overlap(one, other, dim, [], name))
+                raise _no_overlap(one, other, dim, [], name)
             other = other.isel({dim: 0 if found is None else found[0]})
+        elif (
+            label is not None
+            and label.ndim == 1
+            and dim in other.indexes
+            and is_id(dim, label)
+            and label.dims[0] in other.dims
+        ):
+            rows = Codes.of(read(label), other.get_index(dim)).positions
+            other = _pick(
+                other.drop_vars([n for n in other.coords if dim in other[n].dims]),
+                dim,
+                xr.Variable(label.dims, rows),
+            )
         else:
             other = _select_by_id(cases, other, dim, name)
     return other
@@ -158,7 +197,7 @@ def _select_by_id(
         if codes is not None and codes.wanted[0] >= 0 and not codes.repeated[0]:
             return other.isel({dim: codes.positions[0]})
     if ids:
-        raise ValueError(_no_overlap(cases, other, dim, ids[:1], name))
+        raise _no_overlap(cases, other, dim, ids[:1], name)
     return other
 
 
@@ -177,12 +216,13 @@ def _labels(data: xr.DataArray, dim: Hashable, key: list[Link] | None, side: int
 
 def _no_overlap(
     cases: xr.DataArray, other: xr.DataArray, dim: Hashable, key: list[Link] | None, name: str
-) -> str:
+) -> InputError:
     wanted, offered = _labels(cases, dim, key, 0), _labels(other, dim, key, 1)
-    return (
+    return InputError(
         f"No forecast label along {dim!r} is in {name}: the forecast has {_span(wanted)}, "
-        f"{name} {_span(offered)}{_grid_hint(cases, dim)}. "
-        "Put both on the same labels; .rankhist.match(obs) does so for times."
+        f"{name} {_span(offered)}. Put both on the same labels.",
+        *_grid_hint(cases, dim)
+        or [InPython("forecast.rankhist.match(obs) does so for times.", "")],
     )
 
 
@@ -195,6 +235,6 @@ def _span(index: pd.Index) -> str:
         return f"{index[0]} to {index[-1]}"
 
 
-def _grid_hint(cases: xr.DataArray, dim: Hashable) -> str:
-    on_grid = horizontal.axis_of(dim, cases.coords.variables.get(dim))
-    return " (for another grid, use .rankhist.match(obs, regrid=...))" if on_grid else ""
+def _grid_hint(cases: xr.DataArray, dim: Hashable) -> list[Part]:
+    on_grid = geographic(dim, cases.coords.variables.get(dim))
+    return [Match("For another grid, use {}.", regrid=...)] if on_grid else []

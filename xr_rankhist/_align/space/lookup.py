@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_rankhist._cf.horizontal import LONGITUDE
+from xr_rankhist._cf.criteria import Role
 from xr_rankhist._labelled.labels import in_memory
 
 _SINGLE, _DOUBLE = float(np.finfo(np.float32).eps), float(np.finfo(np.float64).eps)
@@ -29,7 +29,7 @@ class Codes:
     offered: np.ndarray
 
     @classmethod
-    def of(cls, wanted: Any, offered: Any, axis: str | None = None) -> Self:
+    def of(cls, wanted: Any, offered: Any, axis: Role | None = None) -> Self:
         """The codes of two lists of labels, which may be latitudes or longitudes."""
         codes, distinct = _as_index(offered).factorize(use_na_sentinel=False)
         return cls(_find(_as_index(wanted), distinct, axis), codes)
@@ -76,7 +76,7 @@ def _as_index(labels: Any) -> pd.Index:
     return pd.DatetimeIndex(labels) if labels.inferred_type == "date" else labels
 
 
-def _find(wanted: pd.Index, distinct: pd.Index, axis: str | None) -> np.ndarray:
+def _find(wanted: pd.Index, distinct: pd.Index, axis: Role | None) -> np.ndarray:
     try:
         found = distinct.get_indexer(wanted)
     except TypeError:  # dates of different calendars
@@ -86,7 +86,7 @@ def _find(wanted: pd.Index, distinct: pd.Index, axis: str | None) -> np.ndarray:
     kinds = {wanted.dtype.kind, distinct.dtype.kind}
     if kinds <= set("fiu") and (axis or "f" in kinds):
         left, right = (side.to_numpy(np.float64, na_value=np.nan) for side in (wanted, distinct))
-        for turn in (0, 360, -360) if axis == LONGITUDE else (0,):
+        for turn in (0, 360, -360) if axis is Role.LONGITUDE else (0,):
             if found.min() < 0:
                 found = np.where(found < 0, _nearly_equal(left + turn, right, bool(axis)), found)
     elif (types := {wanted.inferred_type, distinct.inferred_type}) & _TEXT and types <= _IDS:

@@ -10,7 +10,9 @@ from xr_rankhist._align.space import identifiers
 from xr_rankhist._align.space.identifiers import Link
 from xr_rankhist._align.space.lookup import Codes
 from xr_rankhist._cf import horizontal
-from xr_rankhist._checks import listing, warn
+from xr_rankhist._cf.criteria import GEOGRAPHIC, geographic, is_dated
+from xr_rankhist._cf.schema import Schema
+from xr_rankhist._messages import AlignmentWarning, InputError, InPython, Match, listing, warn
 
 
 def locate(
@@ -18,32 +20,33 @@ def locate(
 ) -> tuple[np.ndarray | None, list[Link] | None]:
     """Where each case is in ``other`` (-1: nowhere; None: they line up), and by which links.
 
-    The links are empty where the dim's own index served, and None where position did.
+    The links are empty where the dim's own index was used, and None where position was.
     """
     if dim in cases.xindexes and dim in other.xindexes:
         return by_index(cases, other, dim, name), []
     shared = identifiers.links(cases, other, dim)
     if shared and all(link.same for link in shared):
         return None, shared
-    key = identifiers.key_of(shared)
-    equally_long = cases.sizes[dim] == other.sizes[dim]
-    if key:
-        codes = Codes.joint([link.codes for link in key])
-        # Labels that many cases share, such as a country, tell none apart.
-        coarse = codes.offered.max() + 1 <= codes.offered.size / 2 and codes.repeated.any()
-        declared = any(link.declared for link in key)
-        # Shifted dates may be starts against valid times, which were lined up by hand.
-        shifted = equally_long and not declared and key[0].dated and codes.wanted.min() < 0
-        if (declared and not equally_long) or not (coarse or shifted):
-            return by_key(key, dim, name), key
-    if not equally_long:
-        if ids := [link for link in shared if link.declared and link.names_cases]:
-            return ids[0].codes.positions, ids[:1]
-        raise ValueError(
-            f"Dim {dim!r} has length {cases.sizes[dim]}, but {other.sizes[dim]} in {name}, "
-            "and no labels to pair by. Give both sides the same coordinate, or equal lengths."
-        )
-    return None, None
+    key, equally_long = identifiers.key_of(shared), cases.sizes[dim] == other.sizes[dim]
+    if key and _tells_apart(key, equally_long):
+        return by_key(key, dim, name), key
+    if equally_long:
+        return None, None
+    if ids := [link for link in shared if link.declared and link.names_cases]:
+        return ids[0].codes.positions, ids[:1]
+    raise ValueError(
+        f"Dim {dim!r} has length {cases.sizes[dim]}, but {other.sizes[dim]} in {name}, "
+        "and no labels to pair by. Give both sides the same coordinate, or equal lengths."
+    )
+
+
+def _tells_apart(key: list[Link], equally_long: bool) -> bool:
+    codes, declared = Codes.joint([link.codes for link in key]), any(link.declared for link in key)
+    # Labels that many cases share, such as a country, tell none apart.
+    coarse = codes.offered.max() + 1 <= codes.offered.size / 2 and codes.repeated.any()
+    # Shifted dates may be initializations against valid times, which were lined up by hand.
+    shifted = equally_long and not declared and key[0].dated and codes.wanted.min() < 0
+    return (declared and not equally_long) or not (coarse or shifted)
 
 
 def by_index(
@@ -60,7 +63,7 @@ def by_index(
         names = [dim]
     parts = []
     for level in names:
-        axes = [horizontal.axis_of(level, side.coords.variables[level]) for side in (cases, other)]
+        axes = [geographic(level, side.coords.variables[level]) for side in (cases, other)]
         labels = (x if level == dim else x.get_level_values(level) for x in (wanted, offered))
         left, right = (x.to_flat_index() for x in labels)
         parts.append(Codes.of(left, right, axes[0] or axes[1]))
@@ -77,10 +80,10 @@ def _unambiguous(
     if codes.in_order:
         return None
     if codes.repeated.any():
-        raise ValueError(
-            f"The label {labels[codes.repeated][0]} is repeated along {dim!r} in "
-            f"{name}, so its pairing is ambiguous. Use drop_duplicates({dim!r}), or give both "
-            "sides the same labels in the same order."
+        raise InputError(
+            f"The label {labels[codes.repeated][0]} is repeated along {dim!r} in {name}, so its "
+            "pairing is ambiguous. Give both sides the same labels in the same order.",
+            InPython(f"Or use drop_duplicates({dim!r}).", ""),
         )
     return codes.positions
 
@@ -88,57 +91,56 @@ def _unambiguous(
 def cross_check(
     cases: xr.DataArray, other: xr.DataArray, dim: Hashable, key: list[Link] | None, name: str
 ) -> None:
-    """Hold a pairing against the coordinates that had no say in it."""
-    used = [link.name for link in key] if key else []
-    if key == []:
-        index = cases.get_index(dim)
-        if index.dtype.kind in "mM" or isinstance(index, xr.CFTimeIndex):
-            return
-        used = [dim, *index.names]
+    """Hold a pairing against the coordinates that had no say in it.
+
+    Where ids made the pairing, other labels may be spelt or measured differently, and only those
+    that turn up at another position count against it.
+    """
+    used = [dim] if key == [] else [link.name for link in key or ()]
     if not any(c.dims == (dim,) and n not in used for n, c in cases.coords.variables.items()):
         return
-    shared = [link for link in identifiers.links(cases, other, dim) if link.name not in used]
-    if key:
-        vouched = not any(link.counts or link.dated for link in key)
+    if key == []:
+        index, labels = cases.get_index(dim), cases.coords.variables[dim]
+        if labels.dtype.kind == "m" or is_dated(labels):
+            return
+        used, by_id = [dim, *index.names], not identifiers.is_counter(np.asarray(index))
     else:
-        vouched = key is not None and not identifiers.is_counter(np.asarray(cases.get_index(dim)))
-    shared = [link for link in shared if not (vouched and link.lazy)]
-    shared = [link for link in shared if key is None or not link.dated]
-    if all(link.same for link in shared):
-        return
-    how = "position" if key is None else listing(used[: len(key) or 1])
-    warn_of_disagreement(shared, dim, name, how, vouched)
-
-
-def warn_of_disagreement(
-    shared: list[Link], dim: Hashable, name: str, how: str, vouched: bool
-) -> None:
-    """Warn if coordinates show that cases meet the wrong partners.
-
-    Where ids have ``vouched`` for the pairing, others may be spelt or measured differently,
-    and only labels that turn up at another position count against it.
-    """
-    differing = [link for link in shared if not link.same and not link.codes.in_order]
-    vouched = vouched or any(
-        not any(link is each for each in differing) and link.names_cases and not link.counts
-        for link in (shared if differing else ())
-    )
-    wrong = [link for link in differing if _is_moved(link) or (link.declared and not vouched)]
-    position = [link for axis in (horizontal.LATITUDE, horizontal.LONGITUDE) for link in shared
-                if link.axis == axis]  # fmt: skip
-    if len(position) == 2 and not vouched and any(link.axis for link in differing):
-        wrong = [link for link in wrong if not link.axis] + position * _lie_apart(*position)
-    elif not vouched:
-        wrong += [link for link in differing if link.axis and _drifts(link) and not _is_moved(link)]
-    if wrong:
+        by_id = key is not None and not any(link.counts or link.dated for link in key)
+    shared = [x for x in identifiers.links(cases, other, dim) if _has_a_say(x, used, by_id)]
+    if wrong := _contradicting(shared, by_id):
         first = next(link for link in wrong if not link.codes.in_order)
         at = int(np.argmax(first.codes.wanted != first.codes.offered))
         warn(
-            f"Along {dim!r} the forecast and {name} are paired by {how}, but disagree on "
-            f"{listing([link.name for link in wrong])}: {first.labels[0][at]} meets "
-            f"{first.labels[1][at]}. Give both sides the same ids as the index of {dim!r}, as "
-            "swap_dims does, or drop the coordinate from one side if the pairing is right."
+            AlignmentWarning,
+            f"Along {dim!r} the forecast and {name} are paired by "
+            f"{listing(used[: len(key or ()) or 1]) if used else 'position'}, but disagree on "
+            f"{listing([link.name for link in wrong])}: {first.labels[0][at]} is paired with "
+            f"{first.labels[1][at]}. Give both sides the same ids as the index of {dim!r}, or drop "
+            "the coordinate from one side if the pairing is right.",
         )
+
+
+def _has_a_say(link: Link, used: list[Hashable], by_id: bool) -> bool:
+    return link.name not in used and not (by_id and link.lazy) and not (used and link.dated)
+
+
+def _contradicting(shared: list[Link], by_id: bool) -> list[Link]:
+    """The coordinates which show that cases have the wrong partners."""
+    differing = [link for link in shared if not link.same and not link.codes.in_order]
+    agreeing = (link for link in shared if not any(link is each for each in differing))
+    if not differing or by_id or any(link.names_cases and not link.counts for link in agreeing):
+        return [link for link in differing if _is_moved(link)]
+    labels = [link for link in differing if not link.axis and (link.declared or _is_moved(link))]
+    return labels + _misplaced([link for link in shared if link.axis])
+
+
+def _misplaced(position: list[Link]) -> list[Link]:
+    """The latitude and longitude, if they show that cases lie elsewhere."""
+    differing = [link for link in position if not link.same and not link.codes.in_order]
+    if differing and sorted(str(link.axis) for link in position) == list(GEOGRAPHIC):
+        position = sorted(position, key=lambda link: str(link.axis))
+        return position * _lie_apart(*position)
+    return [link for link in differing if link.declared or _is_moved(link) or _drifts(link)]
 
 
 def _is_moved(link: Link) -> bool:
@@ -156,7 +158,7 @@ def _drifts(link: Link) -> bool:
 
 
 def _lie_apart(latitude: Link, longitude: Link) -> bool:
-    """Whether points fail to meet their nearest forecast, as stations meet their grid point."""
+    """Whether points fail to lie nearest to their own forecast, as stations do to their grid point."""
     ours, theirs = (horizontal.on_sphere(latitude.labels[i], longitude.labels[i]) for i in (0, 1))
     apart = np.linalg.norm(ours - theirs, axis=-1)
     closest, _ = horizontal.nearest(theirs, ours)
@@ -166,7 +168,9 @@ def _lie_apart(latitude: Link, longitude: Link) -> bool:
 
 def warn_of_other_mesh(cases: xr.DataArray, other: xr.DataArray, name: str) -> None:
     """Warn if both sides place their cells by 2-D coordinates, over half a cell apart."""
-    names = [horizontal.find(cases, axis) for axis in (horizontal.LATITUDE, horizontal.LONGITUDE)]
+    if not any(coord.ndim == 2 for coord in other.coords.variables.values()):
+        return
+    names = Schema.of(cases).position()
     ours, theirs = ([side.coords.variables.get(n) for n in names] for side in (cases, other))
     mesh: list[Link] = []
     for key, left, right in zip(names, ours, theirs, strict=True):
@@ -187,7 +191,8 @@ def warn_of_other_mesh(cases: xr.DataArray, other: xr.DataArray, name: str) -> N
     cell = np.median(steps) if steps.size else horizontal.WIDEST_CELL
     if (np.linalg.norm(here - there, axis=-1) > cell / 2).mean() > 0.02:
         warn(
+            AlignmentWarning,
             f"The forecast and {name} disagree on {listing(names)} by more than half a cell, "
-            "so they lie on different grids. Put them on one, as .rankhist.match(obs, "
-            "regrid='nearest') does for observations."
+            "so they lie on different grids.",
+            Match("Put them on one, as {} does for observations.", regrid="nearest"),
         )

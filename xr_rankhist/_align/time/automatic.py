@@ -1,157 +1,229 @@
 """When a method that ranks must match the observations first, and when labels pair them."""
 
-from collections.abc import Collection, Hashable
+from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._align.time.reindex import aggregation_of, lay
-from xr_rankhist._align.time.rules import Meeting, meet
-from xr_rankhist._cf import axes
-from xr_rankhist._cf.members import member_candidates
+from xr_rankhist._align.time.reindex import aggregation_of, reindex
+from xr_rankhist._align.time.rules import Matching, Timing, match_times
+from xr_rankhist._cf.criteria import Role, role_of
+from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.time.labels import holds_times
-from xr_rankhist._cf.time.reading import Timing, may_be_interval, read_forecast
-from xr_rankhist._checks import warn
+from xr_rankhist._cf.time.valid_times import ValidTimes, may_be_interval
 from xr_rankhist._labelled.labels import in_memory
+from xr_rankhist._messages import (
+    Advice,
+    AlignmentWarning,
+    Declare,
+    InputError,
+    InputTypeError,
+    InPython,
+    Match,
+    listing,
+    warn,
+)
 
 
-def at_valid_times(
-    forecast: xr.DataArray, obs: xr.DataArray, members: Collection[Hashable]
-) -> xr.DataArray:
-    """What ``match`` gives, where the observations run along plain time; else ``obs``."""
-    if (found := _unmatched(forecast, obs, members)) is None:
-        return obs
+def at_valid_times(forecast: Schema, obs: Schema) -> xr.DataArray:
+    """What ``match`` gives, where the observations have times of their own; else the same data."""
+    init, lead, valid, assumed = forecast.axes
     # Where the two share the dim of time, labels can pair them.
-    shared = next((name for name in (found.start, found.valid) if name in obs.dims), None)
-    if found.bare and shared is not None and found.lead is not None:
-        _warn_of_bare_time(forecast, shared, found.lead)
-        return obs
+    shared = next((name for name in (init, valid) if name in obs.data.dims), None)
+    if not _is_looked_up(forecast, obs) or (assumed and shared is not None and lead is not None):
+        _check_label_pairing(forecast, obs)
+        return obs.data
     try:
-        reading = read_forecast(forecast)
-    except (TypeError, ValueError) as error:
+        times = ValidTimes.of(forecast)
+    except (InputError, InputTypeError) as error:
         if shared is None:
             raise
-        if _has_leads(forecast, found.lead):
-            warn(f"Each forecast meets the observation at its {shared!r}, at all leads. {error}")
-        return obs
-    meeting = meet(reading, obs, Timing())
-    if _is_by_valid_time(forecast, obs, found) and _labels_serve(meeting):
-        return obs
-    return lay(meeting, aggregation_of(meeting))
+        if forecast.has_lead_time:
+            cause = f"Each forecast is verified against the observation at its {shared!r}, at all lead times."
+            warn(AlignmentWarning, cause, *error.args)
+        return obs.data
+    matching = match_times(times, obs, Timing())
+    if _is_by_valid_time(forecast, obs) and _labels_agree(matching):
+        return obs.data
+    return reindex(matching, aggregation_of(matching))
 
 
-def needs_matching(forecast: xr.DataArray, obs: xr.DataArray) -> bool:
+def needs_matching(forecast: Schema, obs: Schema) -> bool:
     """Whether the forecast has times at which to look the observations up."""
-    found = _unmatched(forecast, obs, member_candidates(forecast))
-    if found is None or not _is_by_valid_time(forecast, obs, found):
-        return found is not None
-    return not _labels_serve(meet(read_forecast(forecast), obs, Timing()))
+    if not (looked_up := _is_looked_up(forecast, obs)) or not _is_by_valid_time(forecast, obs):
+        return looked_up
+    return not _labels_agree(match_times(ValidTimes.of(forecast), obs, Timing()))
 
 
-def has_layout_of(forecast: xr.DataArray, obs: xr.DataArray) -> bool:
-    """Whether the observations lie on the forecast's own leads."""
-    found = axes.of_forecast(forecast)
-    if "matched_period" in obs.attrs:
+def has_layout_of(forecast: Schema, obs: Schema) -> bool:
+    """Whether the observations lie on the forecast's own lead times."""
+    lead, dims = forecast.axes.lead, obs.data.dims
+    if "matched_period" in obs.data.attrs:
         return True
-    if found.lead in forecast.dims:
-        return found.lead in obs.dims and not _is_reanalysis(forecast, obs, found)
-    if found.lead is None or found.lead not in obs.coords:
+    if lead in dims or lead in forecast.data.dims:
+        return (
+            lead in dims
+            and lead in (*forecast.data.dims, *forecast.coords)
+            and not _is_reanalysis(forecast, obs)
+        )
+    if lead not in obs.coords:
         return False
-    if found.lead in obs.dims:
-        return not _is_reanalysis(forecast, obs, found)
-    ours, theirs = (in_memory(side.coords.variables[found.lead]) for side in (forecast, obs))
-    along = forecast.coords.variables[found.start or found.valid or found.lead].dims
-    on_starts = all(dim in obs.dims for dim in along)
-    return on_starts and (ours.ndim > 0 or ours.equals(theirs)) and ours.dims == theirs.dims
+    ours, theirs = (in_memory(side.coords[lead]) for side in (forecast, obs))
+    on_inits = {*forecast.dims_of(forecast.axes.init or forecast.axes.valid or lead)} <= {*dims}
+    return on_inits and ours.dims == theirs.dims and (ours.ndim > 0 or ours.equals(theirs))
 
 
-def unknown_dims(
-    forecast: xr.DataArray, obs: xr.DataArray, known: Collection[Hashable]
-) -> list[Hashable]:
-    """The forecast's dims that the observations lack, any of which could be a lead."""
-    return [dim for dim in forecast.dims if dim not in (*known, *obs.dims)]
+def unknown_dims(forecast: Schema, obs: xr.DataArray) -> list[Hashable]:
+    """The forecast's dims that the observations lack, any of which could be a lead time."""
+    known = (*forecast.members, *forecast.dims_of(forecast.axes.valid), *obs.dims)
+    return [dim for dim in forecast.data.dims if dim not in known]
 
 
-def _unmatched(
-    forecast: xr.DataArray, obs: xr.DataArray, members: Collection[Hashable]
-) -> axes.Axes | None:
-    """The forecast's axes, if it has valid times and the observations a time of their own."""
-    try:
-        theirs = axes.of_observations(obs)
-        time = theirs.valid or theirs.start
-        if time is None or not _is_plain_time(forecast, obs, time):
-            return None
-        ours = axes.of_forecast(forecast)
-        if has_layout_of(forecast, obs) or not holds_times(forecast, ours.valid or ours.start):
-            return None
-    except ValueError:  # several dims could be an axis, so only labels can pair them
-        return None
-    if ours.valid is None:
-        return ours if ours.lead is not None else None
-    if _is_by_valid_time(forecast, obs, ours):
-        labels = (side.coords.variables[ours.valid] for side in (forecast, obs))
-        return ours if may_be_interval(forecast) and not xr.Variable.equals(*labels) else None
-    known = (*members, *forecast.coords.variables[ours.valid].dims)
-    return None if ours.bare and ours.lead is None and unknown_dims(forecast, obs, known) else ours
+def check_lead_times(forecast: Schema, obs: xr.DataArray) -> None:
+    """Warn of lead times that are no forecasts, and of a dim of time that got no role."""
+    lead = forecast.axes.lead
+    if lead in forecast.coords and forecast.has_lead_time:
+        labels = in_memory(forecast.coords[lead]).values
+        if (labels < 0 * labels).any() and "first_lead" not in forecast.declared:
+            warn(
+                AlignmentWarning,
+                f"Some lead times in {lead!r} are negative. Values before the initialization, such "
+                "as a spin-up, are no forecasts, but they are verified like the rest.",
+                InPython("Select the others first.", "Disregard those lead times."),
+            )
+    for dim in forecast.named(Role.LEAD):
+        if (
+            forecast.roles.get(dim) == "other"
+            and dim not in obs.dims
+            and "lead_dim" not in forecast.declared
+        ):
+            warn(
+                AlignmentWarning,
+                f"{dim!r} looks like a lead time, but does not count towards the valid time.",
+                Declare("Name the dim of the lead times with {}.", lead_dim=...),
+            )
 
 
-def _is_plain_time(forecast: xr.DataArray, obs: xr.DataArray, time: Hashable) -> bool:
-    """Whether ``time`` is the observations' own, and not the forecast's starts or cases."""
-    if not holds_times(obs, time):
+def _is_looked_up(forecast: Schema, obs: Schema) -> bool:
+    """Whether the forecast has valid times, and the observations a time of their own."""
+    init, lead, valid, assumed = forecast.axes
+    if (valid is None and lead is None) or not holds_times(forecast.data, valid or init):
         return False
-    plain = ("time", "step", "t", "date", "year", *axes.VALID_NAMES)
-    dims = obs.coords.variables[time].dims
-    return all(
-        str(dim).lower() in plain or dim not in (*forecast.dims, *forecast.coords) for dim in dims
+    if not has_own_time(forecast, obs) or has_layout_of(forecast, obs):
+        return False
+    if valid is not None and _is_by_valid_time(forecast, obs):
+        if {*forecast.declared, *obs.declared} & {"period", "stamp", "accumulated"}:
+            return True
+        return may_be_interval(forecast) and not forecast.coords[valid].equals(obs.coords[valid])
+    return not (assumed and lead is None and unknown_dims(forecast, obs.data))
+
+
+def has_own_time(forecast: Schema, obs: Schema) -> bool:
+    """Whether the observations' time is their own, and not the forecast's list of cases."""
+    time = obs.axes.valid or obs.axes.init
+    if not (obs.dims_of(time) and holds_times(obs.data, time)):
+        return False
+    taken = [d for d in obs.dims_of(time) if d in forecast.data.dims or d in forecast.coords]
+    if all(_is_plain_time(dim, forecast) for dim in taken) or "time_dim" in obs.declared:
+        return True
+    # Analyses are filed like forecasts, under an initialization with a lead time of their own.
+    ours, theirs = forecast.coords.get(forecast.axes.valid), obs.coords[time]
+    if obs.axes.lead is not None and obs.lead_dim is None:
+        return time not in taken or not obs.has_lead_time
+    stated = time in obs.named(Role.VALID) and time not in taken and ours is not None
+    return stated and not in_memory(theirs).equals(in_memory(ours))  # type: ignore[arg-type]
+
+
+def _is_plain_time(dim: Hashable, forecast: Schema) -> bool:
+    return dim == forecast.axes.valid or role_of(dim, None) in (Role.TIME, Role.VALID, Role.LEAD)
+
+
+def _is_by_valid_time(forecast: Schema, obs: Schema) -> bool:
+    """Whether the forecast is laid out along the observations' own dim of valid times."""
+    valid, assumed = forecast.axes[2:]
+    if valid not in obs.data.xindexes or not (valid in forecast.data.dims or assumed):
+        return False
+    if assumed or obs.axes.valid in (None, valid):
+        return True
+    return bool(np.array_equal(in_memory(obs.coords[obs.axes.valid]), obs.coords[valid]))
+
+
+def _is_reanalysis(forecast: Schema, obs: Schema) -> bool:
+    """Whether observations by initialization and step have runs of their own, without overlap."""
+    coords = [side.coords.get(name) for side in (forecast, obs) for name in side.axes[:2]]
+    if [getattr(coord, "dtype", np.dtype(bool)).kind for coord in coords] != list("MmMm"):
+        return False
+    inits, leads, runs, steps = (in_memory(coord).values for coord in coords if coord is not None)
+    if (
+        forecast.axes.init == obs.axes.init
+        and np.isin(leads, steps).all()
+        and np.isin(inits, runs).any()
+    ):
+        return False
+    return bool(
+        has_own_time(forecast, obs)
+        and steps.size
+        and (np.diff(np.unique(runs)) > np.ptp(steps)).all()
     )
 
 
-def _is_by_valid_time(forecast: xr.DataArray, obs: xr.DataArray, found: axes.Axes) -> bool:
-    """Whether the forecast is laid out along the observations' own dim of valid times."""
-    if found.valid not in obs.indexes or not (found.valid in forecast.dims or found.bare):
-        return False
-    own = axes.of_observations(obs).valid
-    if found.bare or own in (None, found.valid):
-        return True
-    return bool(np.array_equal(in_memory(obs.coords.variables[own]), obs[found.valid]))
-
-
-def _is_reanalysis(forecast: xr.DataArray, obs: xr.DataArray, found: axes.Axes) -> bool:
-    """Whether observations on (time, step) have runs of their own, which do not overlap."""
-    ours, theirs = forecast.coords.variables, obs.coords.variables
-    needed = ((ours, found.start), (ours, "step"), (theirs, "time"), (theirs, "step"))
-    kinds = "".join(side[name].dtype.kind if name in side else "?" for side, name in needed)
-    if found.lead != "step" or kinds != "MmMm":
-        return False
-    starts, leads, runs, steps = (in_memory(side[name]).values for side, name in needed)
-    if found.start == "time" and np.isin(leads, steps).all() and np.isin(starts, runs).any():
-        return False
-    return bool(steps.size and (np.diff(np.unique(runs)) > np.ptp(steps)).all())
-
-
-def _labels_serve(meeting: Meeting) -> bool:
-    """Whether pairing equal labels gives what the reading of both sides does."""
-    (first, count), forecast = meeting.runs, meeting.forecast
-    if not count.any() or count.max() > 1:
+def _labels_agree(matching: Matching) -> bool:
+    """Whether pairing equal labels gives what the intervals of both sides do."""
+    (first, count), forecast = matching.runs, matching.forecast
+    if not count.any() or count.max() > 1 or matching.previous is not None:
         return not count.any()
-    agree = (meeting.obs_times.codes[first] == forecast.times.codes)[count > 0].all()
-    stated = not meeting.guessed or meeting.obs.cell.edges is not None
-    shared = np.isin(forecast.times.codes, meeting.obs_times.codes).any()
+    agree = (matching.obs_times.codes[first] == forecast.times.codes)[count > 0].all()
+    stated = not matching.guessed or matching.obs.interval.edges is not None
+    shared = np.isin(forecast.times.codes, matching.obs_times.codes).any()
     return bool(agree or (shared and not stated))
 
 
-def _has_leads(forecast: xr.DataArray, lead: Hashable | None) -> bool:
-    labels = forecast.coords.variables.get(lead)
-    return (
-        labels is not None and labels.dtype.kind in "iufm" and bool(in_memory(labels).values.any())
+def _check_label_pairing(forecast: Schema, obs: Schema) -> None:
+    """Warn if labels pair a forecast that may have a lead time with its own initialization."""
+    dim, (init, lead, valid, assumed) = forecast.init_dim, forecast.axes
+    if (
+        dim not in obs.data.dims
+        or (valid is not None and not assumed)
+        or has_layout_of(forecast, obs)
+    ):
+        return
+    suspects = [d for d in unknown_dims(forecast, obs.data) if _may_be_lead(forecast, d)]
+    # Observations that call this dim the initialization were put there on purpose.
+    arranged = dim in obs.named(Role.INIT)
+    if lead is None:
+        doubtful = bool(suspects) or not (assumed or arranged or dim != init)
+    else:
+        doubtful = forecast.has_lead_time and (
+            forecast.lead_dim is not None or (dim == init and not arranged)
+        )
+    if not doubtful or not holds_times(forecast.data, init or valid):
+        return
+    cause = f"Each forecast is verified against the observation at its {dim!r}"
+    if lead is None:
+        known = (
+            f"{listing(suspects)} may hold lead times" if suspects else "that is its initialization"
+        )
+        cure: Advice = Declare(
+            "Name the lead time with {}.", lead_dim=suspects[0] if suspects else ...
+        )
+    else:
+        known = f"it has lead times in {lead!r}"
+        known += (
+            f", and nothing says whether {dim!r} holds initializations or valid times" * assumed
+        )
+        cure = Declare("For initializations, use {}.", init_dim=dim)
+        if not (assumed and _is_plain_time(dim, forecast)):
+            cure = Match("To look the observations up at the valid times, use {}.", time_dim=dim)
+    warn(
+        AlignmentWarning,
+        f"{cause}, though {known}.",
+        cure,
+        Declare("For valid times, use {}.", time_dim=dim),
     )
 
 
-def _warn_of_bare_time(forecast: xr.DataArray, time: Hashable, lead: Hashable) -> None:
-    if _has_leads(forecast, lead):
-        warn(
-            f"The forecast has leads in {lead!r}, but nothing says whether {time!r} holds its "
-            f"starts or its valid times. Each forecast meets the observation at its {time!r}. For "
-            f"starts, pass forecast.rankhist.match(obs, init_dim={time!r}). For valid times, set "
-            f"forecast[{time!r}].attrs['standard_name'] = 'time'."
-        )
+def _may_be_lead(forecast: Schema, dim: Hashable) -> bool:
+    labels = forecast.coords.get(dim)
+    known = forecast.evidence[dim].role if dim in forecast.evidence else None
+    numbers = labels is None or labels.dtype.kind in "iufm"
+    return numbers and forecast.roles[dim] == "other" and known in (None, Role.LEAD, Role.DATE_PART)

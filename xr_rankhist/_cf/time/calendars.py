@@ -1,15 +1,19 @@
 """Dates of any calendar as plain arrays, and lengths of time.
 
 Arithmetic stays within a calendar. Comparisons go by year, month, day and second, so that
-any calendar meets any other.
+any calendar can be verified against any other.
 """
 
+import contextlib
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+
+from xr_rankhist._messages import Advice, InputError, Keyword, listing
 
 DAY = 86_400
 MEAN_MONTH = 30.436875 * DAY
@@ -63,6 +67,51 @@ UNITS = {
 }
 YEAR, SEASON, MONTH, ONE_DAY = (UNITS[name] for name in ("year", "season", "month", "day"))
 _PLAIN = ("year", "month", "day", "hour", "minute", "second")
+_SHORT_UNITS = {
+    "yr": "year", "mon": "month", "d": "day", "h": "hour", "hr": "hour", "min": "minute",
+    "s": "second", "sec": "second",
+}  # fmt: skip
+
+
+def as_unit(stated: object, what: str) -> Length:
+    """The unit of time that a text stands for."""
+    text = str(stated).strip().lower()
+    for spelling in (text, text.removesuffix("s")):
+        if (unit := _SHORT_UNITS.get(spelling, spelling)) in UNITS:
+            return UNITS[unit]
+    problem = "There is no unit" if stated is None else f"Unknown unit {stated!r}"
+    cure = f"Give {{}}, as one of {listing([f'{unit}s' for unit in UNITS])}."
+    raise InputError(f"{problem} for {what}.", Advice(cure, lead_unit=...))
+
+
+def as_length(text: object) -> Length | None:
+    """The length in a text such as "3 months", "6h" or "week"; None if it gives none."""
+    with contextlib.suppress(ValueError):
+        if found := re.fullmatch(r"([\d.]*) ?([A-Za-z]+)", str(text).strip()):
+            length = as_unit(found[2], "").times(float(found[1] or 1))
+            return length if length.about > 0 else None
+    return None
+
+
+def as_period(text: object) -> Length | None:
+    """The time that one value covers, as the user gave it; None for an instant."""
+    if (length := as_length(text)) is None and text != "instant":
+        valid = "Give 'instant', a unit such as 'day' or 'month', or a length such as '6 hours'."
+        raise InputError("Unknown", Keyword("period"), f"{text!r}. {valid}")
+    return length
+
+
+def as_seconds(value: Any, name: str, signed: bool = False) -> float:
+    """A duration that the user gave. A bare number has no unit, and is refused."""
+    seconds, given = np.nan, np.asarray(value)
+    if given.dtype.kind in "mOU" and not str(value).lstrip("+-").replace(".", "").isdigit():
+        with contextlib.suppress(TypeError, ValueError):
+            duration = given[()] if given.dtype.kind == "m" else given.item()
+            seconds = pd.Timedelta(duration).total_seconds()
+    if np.isnan(seconds) or (seconds < 0 and not signed):
+        kind = "a timedelta" if signed else "a timedelta of zero or more"
+        raise InputError(Keyword(name), f"must be {kind}, like '5min'; got {value!r}.")
+    return seconds
 
 
 @dataclass(frozen=True)
@@ -160,10 +209,13 @@ class Dates:
         parts = np.stack([year, month + 1, self.day, *clock], -1)
         return parts.reshape(-1, 6).astype(np.int64).tolist()
 
+    def in_full(self) -> str:
+        """The first date with its time of day."""
+        return "{:04}-{:02}-{:02} {:02}:{:02}:{:02}".format(*self.fields()[0]).removesuffix(":00")
+
     def __str__(self) -> str:
-        """The first date, without the parts of the clock that are zero."""
-        text = "{:04}-{:02}-{:02} {:02}:{:02}:{:02}".format(*self.fields()[0])
-        return text.removesuffix(":00").removesuffix(" 00:00")
+        """The first date, with its time of day unless that is midnight."""
+        return self.in_full().removesuffix(" 00:00")
 
 
 def _fields(date: Any) -> tuple[int, int]:

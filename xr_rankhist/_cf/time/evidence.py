@@ -1,35 +1,58 @@
 """What each kind of metadata says about the time that a value stands for."""
 
-import contextlib
 import re
-from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from xr_rankhist._cf import axes
-from xr_rankhist._cf.bounds import bounds_of, data_names, variable
-from xr_rankhist._cf.time.calendars import DAY, MONTH, ONE_DAY, UNITS, YEAR, Length
-from xr_rankhist._cf.time.cells import Cell, between, stamp_in_months
-from xr_rankhist._cf.time.labels import as_length, as_unit, counts_from_one
-from xr_rankhist._cf.time.stamps import Stamps, stamps_of
+from xr_rankhist._cf.declarations import RUNNING
+from xr_rankhist._cf.time import grib
+from xr_rankhist._cf.time.calendars import DAY, MONTH, ONE_DAY, UNITS, YEAR, as_length, as_period
+from xr_rankhist._cf.time.intervals import Interval, stamp_in_months
+from xr_rankhist._cf.time.labels import counts_from_one
+from xr_rankhist._cf.time.stamps import Stamps
+from xr_rankhist._messages import InputError, Keyword
 
+# CF appendix E.
 _CF_METHODS = {"mean": "mean", "sum": "sum", "maximum": "max", "minimum": "min"}
-_GRIB_METHODS = {"avg": "mean", "accum": "sum", "max": "max", "min": "min"}
-_GRIB_MONTHLY = {
-    "fcmean": "mean",
-    "hcmean": "mean",
-    "fcmax": "max",
-    "fcmin": "min",
-    "fcstdev": None,
-}
 
 
-def _bounds(side: Stamps) -> Cell:
-    """CF bounds of the lead or of the time."""
+def _declared(side: Stamps) -> Interval:
+    """The user's word. The period of observations is weighed against their spacing, later."""
+    said, from_grib = side.schema.declared, side.schema.from_grib
+    if (since := said.get("accumulated")) in RUNNING or (since == 1 and not from_grib):
+        return _running(side, since == "daily")._replace(method="sum")
+    totals = since == 0 and not from_grib and side.lead_seconds.any()
+    found = Interval("interval", stamp="end", method="sum") if totals else Interval()
+    if "period" not in said or side.schema.observed:
+        return found
+    if (length := as_period(said["period"])) is None:
+        return Interval("instant")
+    if (stated := _bounds(side)).length == length:
+        return stated.over(found)
+    grid = YEAR if length == YEAR else MONTH if length.months else None
+    return Interval("interval", length, grid=grid).over(found)
+
+
+def _running(side: Stamps, daily: bool) -> Interval:
+    """Totals since the initialization, or since the last midnight."""
+    whole = side.leads is not None and side.leads.periodic
+    ends = side.times.plus(*side.leads.unit) if side.leads and whole else side.times
+    first = ends.plus(seconds=-1).floor(ONE_DAY) if daily else side.inits
+    if first is None:
+        raise InputError(Keyword("accumulated"), "is 'from_init', but no initialization is known.")
+    return Interval.between(first, ends, None if whole else "end")
+
+
+def _point(side: Stamps) -> Interval:
+    """CF 7.3: "time: point" is an instant, though its time has bounds for other variables."""
+    is_point = _cell_methods(side).kind == "instant" and "cell_length" not in side.data.attrs
+    return Interval("instant" if is_point else None)
+
+
+def _bounds(side: Stamps) -> Interval:
+    """CF bounds (7.1) of the lead time or of the time."""
     if side.bounds is None:
-        return Cell()
+        return Interval()
     first, after = side.bounds
     span = after.seconds - first.seconds
     # Some files close an interval with its last minute, or a month with its last day.
@@ -41,50 +64,50 @@ def _bounds(side: Stamps) -> Cell:
     times, known = side.times.seconds, side.times.known & first.known & after.known
     fit = (first.seconds <= times) & (times <= after.seconds) & (span > 0)
     if not fit[known & (span > 0)].all() or not fit.any():  # as after resampling, or a shift
-        return Cell()
+        return Interval()
     stamp = "end" if (times == after.seconds)[known].all() else "middle"
     stamp = "start" if (times == first.seconds)[known].all() else stamp
-    return Cell("interval", between(first, after), stamp, edges=(first, after))
+    return Interval.between(first, after, stamp)
 
 
-def _notes(side: Stamps) -> Cell:
-    """The attrs that ``notes`` and ``windows`` write in place of bounds."""
+def _notes(side: Stamps) -> Interval:
+    """The attrs that ``open_dataset`` and windows of lead times write in place of bounds."""
     for attrs in (*side.axis_attrs, side.data.attrs):
         if length := as_length(attrs.get("cell_length")):
-            return Cell("interval", length, attrs.get("cell_stamp"))
-    return Cell()
+            return Interval("interval", length, attrs.get("cell_stamp"))
+    return Interval()
 
 
-def _pointwidth(side: Stamps) -> Cell:
+def _pointwidth(side: Stamps) -> Interval:
     """The IRI Data Library's width of an interval about its label."""
     if side.width and side.leads:
         length, stamp = side.leads.unit.times(side.width), "start" if side.added else "middle"
-        return Cell("interval", length, stamp, ONE_DAY if ONE_DAY.divides(length) else None)
+        return Interval("interval", length, stamp, ONE_DAY if ONE_DAY.divides(length) else None)
     coord = side.data.coords.variables.get(side.axes.valid)
     if coord is not None and coord.attrs.get("pointwidth", 0) > 1 and side.leads is None:
         unit = str(coord.encoding.get("units", "")).partition(" since ")[0]
         if width := as_length(f"{coord.attrs['pointwidth']} {unit}"):
-            return Cell("interval", width, "middle")
-    return Cell()
+            return Interval("interval", width, "middle")
+    return Interval()
 
 
-def _cell_methods(side: Stamps) -> Cell:
-    """The last CF method that applies to time."""
+def _cell_methods(side: Stamps) -> Interval:
+    """The last CF method (7.3.1) that applies to time, in any letter case."""
     names = {"time", "lead", "step", "forecast_period", *map(str, side.axes[:3])}
     text = re.sub(r"\(.*?\)", "", str(side.data.attrs.get("cell_methods", "")))
     found = re.findall(r"((?:\w+:\s*)+)(\w+)", text)
-    methods = [method for axes, method in found if names & set(re.findall(r"\w+", axes))]
+    methods = [method.lower() for axes, method in found if names & set(re.findall(r"\w+", axes))]
     if not methods:
-        return Cell()
+        return Interval()
     if methods[-1] == "point":
-        return Cell("instant")
-    return Cell("interval", method=_CF_METHODS.get(methods[-1]))
+        return Interval("instant")
+    return Interval("interval", method=_CF_METHODS.get(methods[-1]))
 
 
-def _lead_unit(side: Stamps) -> Cell:
-    """A lead in pentads, weeks, months, seasons or years names a whole one."""
+def _lead_unit(side: Stamps) -> Interval:
+    """A lead time in pentads, weeks, months, seasons or years names a whole one."""
     if side.leads is None or not side.leads.periodic:
-        return Cell()
+        return Interval()
     unit = side.leads.unit
     stamp = "start" if side.leads.halves or side.leads.first else None
     if unit == UNITS["season"] and not side.added:
@@ -92,83 +115,33 @@ def _lead_unit(side: Stamps) -> Cell:
     grid = YEAR if unit == YEAR else MONTH if unit.months else ONE_DAY
     method = None
     if counts_from_one(side.axes.lead):
-        method = _GRIB_MONTHLY.get(side.data.attrs.get("GRIB_dataType", ""), "mean")
-        if side.starts is not None and not side.added:
+        method = grib.MONTHLY.get(side.data.attrs.get("GRIB_dataType", ""), "mean")
+        if side.inits is not None and not side.added:
             # GRIB's own validity date is the end of the month.
-            late = side.times.month - side.starts.plus(seconds=-DAY).month - side.amounts == 2
+            late = side.times.month - side.inits.plus(seconds=-DAY).month - side.amounts == 2
             stamp = "end" if (late & (side.times.day == 1))[side.times.known].all() else stamp
-    return Cell("interval", unit, stamp, grid, method=method)
+    return Interval("interval", unit, stamp, grid, method=method)
 
 
-def _grib_month(side: Stamps) -> Cell:
-    """ECMWF's monthly statistics, whose stepType is often "instant"."""
-    kind = side.data.attrs.get("GRIB_dataType")
-    if kind not in _GRIB_MONTHLY or side.lead_seconds.min(initial=np.inf) < 28 * DAY:
-        return Cell()
-    weeks = side.lead_seconds.size and not (side.lead_seconds % (7 * DAY)).any()
-    if weeks and side.data.attrs.get("GRIB_stepType") == "avg" and not side.close_months:
-        return Cell()
-    ends = side.axes.valid in (None, "valid_time")
-    return Cell("interval", MONTH, "end" if ends else "start", method=_GRIB_MONTHLY[kind])
+# From the strongest down. The spacing of the labels comes after all of these.
+EVIDENCE = {
+    "declared": _declared,
+    "time: point": _point,
+    "bounds": _bounds,
+    "cell_length": _notes,
+    "pointwidth": _pointwidth,
+    "cell_methods": _cell_methods,
+    "the unit of the lead time": _lead_unit,
+    "GRIB_dataType": grib.of_month,
+    "GRIB_stepType": grib.of_step,
+}
 
 
-def _grib_step(side: Stamps) -> Cell:
-    """A GRIB step is the end of its range."""
-    kind = side.data.attrs.get("GRIB_stepType")
-    if kind not in _GRIB_METHODS:
-        return Cell("instant" if kind == "instant" else None)
-    if side.axes.valid in ("verifying_time", "valid_month"):
-        return Cell("interval", MONTH, "start", method=_GRIB_METHODS[kind])
-    first, last = step_range(side.data.attrs)
-    length = Length(seconds=last - first) if last > first else None
-    if length and 28 * DAY <= length.seconds <= 31 * DAY and side.close_months:
-        length = MONTH
-    return Cell("interval", length, "end", method=_GRIB_METHODS[kind])
-
-
-def step_range(attrs: dict[Hashable, Any]) -> tuple[float, float]:
-    """The range of the first GRIB message in seconds; NaN if it was not read."""
-    found = re.fullmatch(r"(?:(\d+)([smhD]?)-)?(\d+)([smhD]?)", str(attrs.get("GRIB_stepRange")))
-    if not found:
-        return np.nan, np.nan
-    unit = as_unit({"": "h", "m": "min"}.get(found[4], found[4]), "").seconds
-    return int(found[1] or found[3]) * unit, int(found[3]) * unit
-
-
-# From the strongest down. Keywords come before all of these, and the spacing of labels after.
-EVIDENCE = (_bounds, _notes, _pointwidth, _cell_methods, _lead_unit, _grib_month, _grib_step)
-
-
-def cell_of(side: Stamps) -> Cell:
-    """What the metadata say, together."""
-    cell = Cell()
-    for source in EVIDENCE:
-        cell = cell.over(source(side))
-    return cell
-
-
-def note_bounds(dataset: xr.Dataset) -> xr.Dataset:
-    """The Dataset with ``cell_length`` and ``cell_stamp`` on times or leads that have bounds."""
-    dataset = dataset.copy()
-    for name in data_names(dataset):
-        array = variable(dataset, name)
-        if not bounds_of(array):
-            continue
-        with contextlib.suppress(TypeError, ValueError):  # what cannot be read gets no note
-            stamps = stamps_of(array, axes.of_forecast(array))
-            for coord in {stamps.axes.lead, stamps.axes.valid} & {*bounds_of(array)}:
-                if "cell_length" not in dataset[coord].attrs:
-                    dataset[coord].attrs.update(notes_of(stamps))
-    return dataset
-
-
-def notes_of(stamps: Stamps) -> dict[str, Any]:
-    """The attrs that give the same intervals as the bounds; none if those are uneven."""
-    cell = cell_of(stamps)
-    if cell.edges is None:
-        return {}
-    noted = cell._replace(edges=None).around(stamps.times)
-    pairs = zip(noted, cell.edges, strict=True)
-    if not all(np.array_equal(a.seconds, b.seconds, equal_nan=True) for a, b in pairs):
-        return {}
-    return {"cell_length": str(cell.length), "cell_stamp": cell.stamp}
+def interval_of(side: Stamps) -> tuple[Interval, list[str]]:
+    """What the metadata say together, and which of them had a say."""
+    interval, sources = Interval(), []
+    for name, source in EVIDENCE.items():
+        before, interval = interval, interval.over(source(side))
+        if any(old is not new for old, new in zip(before, interval, strict=True)):
+            sources.append(name)
+    return interval, sources

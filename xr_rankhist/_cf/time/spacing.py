@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xr_rankhist._cf.axes import is_dated
+from xr_rankhist._cf.criteria import is_dated
 from xr_rankhist._cf.time.calendars import (
     DAY,
     MEAN_MONTH,
@@ -14,7 +14,7 @@ from xr_rankhist._cf.time.calendars import (
     Dates,
     Length,
 )
-from xr_rankhist._cf.time.cells import Cell, stamp_in_months
+from xr_rankhist._cf.time.intervals import Interval, stamp_in_months
 from xr_rankhist._cf.time.stamps import Stamps
 
 _CLOCK = 60 * np.array([1, 2, 5, 6, 10, 15, 20, 30, 60, 120, 180, 240, 360, 480, 720])
@@ -40,7 +40,7 @@ def like_months(times: Dates) -> bool:
     return bool(day.size and (usual.mean() > 0.5 or np.ptp(day) == 0))
 
 
-def observed_period(stamps: Stamps, wanted: Length) -> Cell:
+def observed_period(stamps: Stamps, wanted: Length) -> Interval:
     """What observations stand for, from their usual gap and where they sit.
 
     Values a year apart in November are of one month, and values scattered over the month
@@ -48,26 +48,25 @@ def observed_period(stamps: Stamps, wanted: Length) -> Cell:
     """
     times = stamps.times[stamps.times.known]
     gap = usual_gap(times)
-    if not is_dated(stamps.labels):
-        return Cell(length=YEAR, grid=YEAR)
+    if not is_dated(stamps.labels) or (gap > 350 * DAY and _like_years(times, gap, wanted)):
+        return Interval(length=YEAR, grid=YEAR)
     if gap < 0.9 * DAY and np.unique(times.seconds // DAY).size < np.unique(times.seconds).size:
-        nearest = _CLOCK[np.abs(_CLOCK - gap).argmin()]  # stamps may be some seconds off
-        return Cell(length=Length(seconds=float(nearest) if abs(gap / nearest - 1) < 0.1 else gap))
-    if gap > 350 * DAY and (wanted.months >= 12 or (gap < np.inf and _like_years(times, wanted))):
-        return Cell(length=YEAR, grid=YEAR)
+        nearest = float(_CLOCK[np.abs(_CLOCK - gap).argmin()])  # stamps may be some seconds off
+        return Interval(length=Length(seconds=nearest if abs(gap / nearest - 1) < 0.1 else gap))
     longer = wanted.about > DAY and gap > 0.95 * wanted.about
-    length = wanted if longer else block(times) if gap < wanted.about else None
-    if gap > 26 * DAY and (like_months(times) if gap < np.inf else wanted.months):
-        if length and length.months > 1:
-            return Cell(length=length, stamp=stamp_in_months(times), grid=MONTH)
-        # A week from each 1 November is spaced and stamped like a month.
-        if not (length and length.seconds):
-            return Cell(length=MONTH, grid=MONTH)
-    return Cell(length=length if length and length.seconds else ONE_DAY, grid=ONE_DAY)
+    length = (wanted if longer else block(times) if gap < wanted.about else None) or Length()
+    monthly = gap > 26 * DAY and (like_months(times) if gap < np.inf else wanted.months)
+    if monthly and length.months > 1:
+        return Interval(length=length, stamp=stamp_in_months(times), grid=MONTH)
+    if monthly and not length.seconds:  # a week from each 1 November is stamped like a month
+        return Interval(length=MONTH, grid=MONTH)
+    return Interval(length=length if length.seconds else ONE_DAY, grid=ONE_DAY)
 
 
-def _like_years(times: Dates, wanted: Length) -> bool:
+def _like_years(times: Dates, gap: float, wanted: Length) -> bool:
     """Whether yearly stamps are at the first, middle or last of the year."""
+    if wanted.months >= 12 or gap == np.inf:
+        return wanted.months >= 12
     month, day = times.month % 12 + 1, times.day
     ends = ((month == 1) & (day == 1)) | ((month == 12) & (day >= 28))
     # June and mid-January are also where the stamps of seasons sit.
@@ -75,7 +74,7 @@ def _like_years(times: Dates, wanted: Length) -> bool:
 
 
 def lead_gaps(stamps: Stamps) -> np.ndarray:
-    """The seconds between the stamps of one forecast, along its leads or else its valid times."""
+    """The seconds between the stamps of one forecast, along its lead times or else its valid times."""
     dims = list(stamps.sizes)
     along = next((dim for dim in (stamps.axes.lead, stamps.axes.valid) if dim in dims), None)
     if along is None:
@@ -104,6 +103,6 @@ def length_by_gaps(stamps: Stamps) -> Length | None:
 
 
 def length_within_day(stamps: Stamps) -> Length:
-    """The longest part of a day that all leads are multiples of, which slices seldom change."""
+    """The longest part of a day that all lead times are multiples of, which slices seldom change."""
     seconds = stamps.lead_seconds if stamps.lead_seconds.size else lead_gaps(stamps)
     return Length(seconds=float(np.gcd.reduce(np.append(seconds, DAY).round().astype(np.int64))))

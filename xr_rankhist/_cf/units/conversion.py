@@ -8,21 +8,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._cf.bounds import BOUNDS
+from xr_rankhist._cf.bounds import kept_encoding
+from xr_rankhist._cf.time.calendars import DAY, ONE_DAY, as_length
 from xr_rankhist._cf.units.parse import Unit, parse
 from xr_rankhist._cf.units.quantity import (
-    DAY,
-    MONTH,
+    PINT_MONTH,
     description,
     may_be_daily_mean,
     month_of,
     with_period,
 )
-from xr_rankhist._cf.units.quantity import is_precipitation as is_precipitation
-from xr_rankhist._checks import warn
+from xr_rankhist._messages import Match, UnitsWarning, warn
+
+OBSERVATIONS = "the observations"
 
 # What amounts usually cover.
-_PERIODS = (*(3600 * hours for hours in (1, 3, 6, 12)), DAY, 7 * DAY, MONTH, 12 * MONTH)
+_PERIODS = (*(3600 * hours for hours in (1, 3, 6, 12)), DAY, 7 * DAY, PINT_MONTH, 12 * PINT_MONTH)
 _WATER_DENSITY, _GRAVITY = 1000.0, 9.80665
 # Attrs that hold values in the unit, or that the unit changes.
 _STALE = ("valid_range", "valid_min", "valid_max", "actual_range", "GRIB_units", "accumulated_over")
@@ -83,29 +84,29 @@ def warn_if_units_differ(
     same_scale |= anomalies == "ratio" and power in (0, 1, -1)
     same_zero = math.isclose(ours.offset, theirs.offset) or anomalies == "difference"
     if not (same_scale and (same_zero or (_is_anomaly(forecast) and _is_anomaly(other)))):
-        cure = "convert one side"
-        if name == "the observations":
-            cure += ", as .rankhist.match(obs, convert_units=True) does"
         warn(
+            UnitsWarning,
             f"The units differ: {_stated(forecast)!r} in the forecast, {_stated(other)!r} in "
-            f"{name}. Values are used as they are; {cure}, or correct its units attribute."
+            f"{name}. Values are used as they are. Convert one side, or correct its units attribute.",
+            Match("{} converts them.", convert_units=True) if name == OBSERVATIONS else "",
         )
 
 
 def warn_of_amount_against_rate(forecast: xr.DataArray, obs: xr.DataArray) -> None:
     """Warn of 'mm' against 'mm/day' once matching has shown that each value covers many days."""
-    period, told = (str(obs.attrs.get(key)) for key in ("matched_period", "matched"))
-    if not re.search("days|week|month|season|year", period) or re.search("(mean|sum) of", told):
+    period, method = (obs.attrs.get(key) for key in ("matched_period", "matched_aggregate"))
+    if (as_length(period) or ONE_DAY).about <= DAY or method in ("mean", "sum"):
         return
     if (units := _read(forecast, obs)) is None or (power := _power_of_time(*units)) not in (1, -1):
         return
     if math.isclose(units[0].scale / units[1].scale, DAY**power):
         amount = _stated(forecast if power == 1 else obs)
         warn(
+            UnitsWarning,
             f"The units differ: {_stated(forecast)!r} in the forecast, {_stated(obs)!r} in the "
             f"observations. Values are used as they are, which is right if {amount!r} is a mean "
-            f"per day; say so in its units attribute. For a total ({period}), call "
-            ".rankhist.match with convert_units=True."
+            "per day; say so in its units attribute.",
+            Match(f"For a total ({period}), use {{}}.", convert_units=True),
         )
 
 
@@ -141,7 +142,7 @@ def conversion(forecast: xr.DataArray, obs: xr.DataArray, period: Any = None) ->
         if gravity is None:
             return unsure("they measure different things. Convert one side by hand.")
         scale *= gravity
-    elif any(map(_is_snow_depth, (forecast, obs))) and "kg" in f"{source}{to}":
+    elif any(map(_is_snow_depth, (forecast, obs))) and "kg" in _stated(forecast) + _stated(obs):
         return unsure("the depth of snow depends on its density. Convert one side by hand.")
     elif power:
         amount, unit, text = (forecast, ours, to) if power > 0 else (obs, theirs, source)
@@ -154,7 +155,7 @@ def conversion(forecast: xr.DataArray, obs: xr.DataArray, period: Any = None) ->
     if ours.per_month != theirs.per_month:
         if (seconds := month_of(obs)) is None:
             return unsure("months differ in length, and the observations do not say which.")
-        scale = scale * (seconds / MONTH) ** (1 if ours.per_month else -1)
+        scale = scale * (seconds / PINT_MONTH) ** (1 if ours.per_month else -1)
     offset = 0.0 if _is_anomaly(obs) else (theirs.offset - ours.offset) / ours.scale
     if np.ndim(scale) == 0:
         scale = float(f"{float(scale):.15g}")  # 1000, not 999.9999999999999
@@ -205,6 +206,6 @@ def convert(
         result = obs.copy(deep=False, data=values.transpose(*obs.dims).astype(dtype).data)
         result.attrs = {key: value for key, value in obs.attrs.items() if key not in _STALE}
         result.attrs["converted"] = way.text
-        result.encoding = {key: obs.encoding[key] for key in obs.encoding if key == BOUNDS}
+        result.encoding = kept_encoding(obs)
     result.attrs["units"] = texts["the forecast"]
     return result

@@ -8,6 +8,9 @@ import numpy as np
 import xarray as xr
 
 from xr_rankhist._cf.bounds import bounds_of
+from xr_rankhist._cf.criteria import Role, is_dated
+from xr_rankhist._cf.schema import Schema
+from xr_rankhist._cf.time.calendars import DAY
 from xr_rankhist._cf.units.parse import Unit
 
 _DESCRIPTIONS = ("standard_name", "long_name", "GRIB_name", "GRIB_cfName")
@@ -24,7 +27,7 @@ _DRY_WORDS = re.compile(
 _WET_UNITS = re.compile(r"(mm|kg/?m-?2)(/?(s|hr?|d|day|month)(-1)?)?")
 _OTHER_WATER = re.compile(r"evap|soil|vapou?r|^(p?et?\d?|tcwv?|pwat|prw|iwv|sm|tws|ssh|sla)\b")
 
-DAY, MONTH = 86_400, 2_629_800  # seconds, as pint has them
+PINT_MONTH = 2_629_800  # seconds
 
 
 def description(data: xr.DataArray) -> str:
@@ -69,7 +72,7 @@ def with_noted_period(data: xr.DataArray) -> xr.DataArray:
 
 def may_be_daily_mean(data: xr.DataArray, unit: Unit, period: Any) -> bool:
     """Whether a month's amount has ECMWF's units (m, J m-2), and no sign of being a total."""
-    summed = "the sum of" in str(data.attrs.get("matched", ""))
+    summed = data.attrs.get("matched_aggregate") == "sum"
     monthly = (period >= np.timedelta64(28, "D")).any()
     return bool(
         monthly and unit.scale == 1 and _is_amount(unit) and not (summed or _is_total(data))
@@ -86,13 +89,11 @@ def _is_total(data: xr.DataArray) -> bool:
 
 def _dates(data: xr.DataArray) -> xr.DataArray | None:
     """The dates that the values stand for, if they are at hand."""
-    for name in ("valid_time", *data.dims, "time"):
-        coord = data.coords.variables.get(name)
-        if coord is not None and coord.chunks is None and coord.size:
-            first = coord.values.flat[0]
-            if isinstance(first, np.datetime64) or hasattr(first, "daysinmonth"):
-                return data.coords[name]
-    return None
+    schema = Schema.of(data, observed=True)
+    name = next((name for name in schema.named(Role.VALID)), schema.axes.valid or schema.axes.init)
+    coord = schema.coords.get(name)
+    at_hand = coord is not None and coord.chunks is None and coord.size and is_dated(coord)
+    return data.coords[name] if at_hand else None
 
 
 def month_of(obs: xr.DataArray) -> xr.Variable | None:

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._checks import fits_in_memory, listing
+from xr_rankhist._cf.bounds import UNCHANGED, kept_encoding
+from xr_rankhist._cf.criteria import Role, geographic
+from xr_rankhist._checks import fits_in_memory
 from xr_rankhist._io.combine.layout import Layout, same_labels
 from xr_rankhist._io.combine.parts import Part, bounds_names, role
 from xr_rankhist._io.combine.tiles import EMPTY, Mosaic, Tile
-
-_POSITIONS = ("lat", "latitude", "lon", "longitude")
+from xr_rankhist._messages import listing
 
 
 def join(parts: list[Part], chunks: Any) -> xr.Dataset:
@@ -77,7 +78,7 @@ def _encoding(variables: list[xr.Variable], mosaic: Mosaic) -> dict[Any, Any]:
     """How the values were stored, where that holds for them all and is safe to write again."""
     first = variables[0]
     if len(variables) > 1 or mosaic.shape != first.shape:
-        return {}
+        return kept_encoding(first) if all(UNCHANGED in v.encoding for v in variables) else {}
     return {key: value for key, value in first.encoding.items() if key != "coordinates"}
 
 
@@ -128,7 +129,7 @@ def _repeat(
     name: Hashable, one: Part, other: Part, layout: Layout, where: Mapping[Hashable, int]
 ) -> ValueError:
     labels = {dim: layout.labels[dim].values[place] for dim, place in where.items()}
-    for start in other.named("start") or other.named("time"):
+    for start in other.named(Role.INIT) or other.named(Role.TIME):
         labels = {start: other.data.variables[start].values.ravel()[0], **labels}
     text = ", ".join(f"{dim} {_shown(label)}" for dim, label in labels.items())
     return ValueError(
@@ -155,7 +156,7 @@ def _set_aside(
     among = holders[name]
     labels = {part: part.data.variables[name] for part in among}
     first = labels[among[0]]
-    if any(label.ndim for label in labels.values()) or role(name, first) != "level":
+    if any(label.ndim for label in labels.values()) or role(name, first) != Role.VERTICAL:
         return False
     own = {field: labels.get(holders[field][0]) for field in fields}
     if all(label is not None and same_labels(label, first) for label in own.values()):
@@ -170,7 +171,7 @@ def _coordinate(name: Hashable, parts: list[Part], layout: Layout) -> xr.Variabl
     """Labels or bounds. Those of places must be the same in every file."""
     variables = [part.data.variables[name] for part in parts]
     first = variables[0]
-    timed = role(name, first) is not None or not (first.ndim or str(name).lower() in _POSITIONS)
+    timed = role(name, first) is not None or not (first.ndim or geographic(name, first))
     if not any(dim in layout.labels for variable in variables for dim in variable.dims):
         odd = (p for p, v in zip(parts, variables, strict=True) if not same_labels(first, v))
         if (part := next(odd, None)) is None:

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_rankhist._io.combine.parts import Part, Role, role
+from xr_rankhist._cf.criteria import Role
+from xr_rankhist._io.combine.parts import Part, role
 
-_ORDER: tuple[Role, ...] = ("start", "time", "lead", "level", "member")
+_ORDER: tuple[Role, ...] = (Role.INIT, Role.TIME, Role.LEAD, Role.VERTICAL, Role.MEMBER)
 
 
 @dataclass(frozen=True)
@@ -38,12 +39,14 @@ class Layout:
         dims = {name for name in roles if any(labels.ndim for labels in found[name].values())}
         differing = [name for name in roles if _differs(found[name], roles[name], name in dims)]
         joined = [name for name in differing if name in dims]
-        for wanted in ("start", "member", "lead", "time", "level"):
+        for wanted in (Role.INIT, Role.MEMBER, Role.LEAD, Role.TIME, Role.VERTICAL):
             taken = {roles[name] for name in joined}
             scalars = [name for name in differing if roles[name] == wanted and name not in dims]
-            if wanted == "level":
+            if wanted == Role.VERTICAL:
                 joined += scalars
-            elif wanted not in taken and not (wanted == "time" and {"start", "lead"} <= taken):
+            elif wanted not in taken and not (
+                wanted == Role.TIME and {Role.INIT, Role.LEAD} <= taken
+            ):
                 joined += _best(scalars, wanted, found, joined, roles)
         joined.sort(key=lambda name: _ORDER.index(roles[name]))
         layout = cls({}, {name: roles[name] for name in joined}, {part: {} for part in parts})
@@ -89,7 +92,9 @@ class Layout:
                 dims.append(dim)
             elif not places or any(len(each) > 1 for each in places):
                 continue
-            elif played in ("member", "level") and any(dim in part.data.dims for part in parts):
+            elif played in (Role.MEMBER, Role.VERTICAL) and any(
+                dim in part.data.dims for part in parts
+            ):
                 continue  # observations or surface fields, beside an ensemble or upper air
             elif not _is_height(dim) or len({each[0] for each in places}) > 1:
                 dims.append(dim)
@@ -97,13 +102,13 @@ class Layout:
 
     def tells_apart(self, part: Part, dims: Sequence[Hashable]) -> bool:
         """Whether a variable on ``dims`` should differ from file to file, unlike a mask."""
-        return all(dim in dims for dim in self.places[part] if self.roles[dim] != "level")
+        return all(dim in dims for dim in self.places[part] if self.roles[dim] != Role.VERTICAL)
 
     def outer_dims(self, part: Part) -> list[Hashable]:
         """The dims to split into chunks first: the starts, and the members last."""
         roles = {name: role(name, labels) for name, labels in _axes(part).items()} | self.roles
         first = [name for wanted in _ORDER[:-1] for name in roles if roles[name] == wanted]
-        return [*first, *(name for name in roles if roles[name] == "member")]
+        return [*first, *(name for name in roles if roles[name] == Role.MEMBER)]
 
 
 def same_labels(one: xr.Variable, other: xr.Variable) -> bool:
@@ -131,7 +136,10 @@ def _axes(part: Part) -> dict[Hashable, xr.Variable]:
     axes = {name: variables[name] for name in part.data.coords}
     axes = {name: labels for name, labels in axes.items() if labels.dims in ((), (name,))}
     for dim, size in part.data.sizes.items():
-        if dim not in axes and role(dim, counted := xr.Variable(dim, np.arange(size))) == "member":
+        if (
+            dim not in axes
+            and role(dim, counted := xr.Variable(dim, np.arange(size))) is Role.MEMBER
+        ):
             axes[dim] = counted
     return axes
 
@@ -140,7 +148,7 @@ def _differs(held: dict[Part, xr.Variable], played: Role, is_dim: bool) -> bool:
     """Whether parts differ in a label. Lone levels count only within one variable."""
     groups: dict[Hashable, list[xr.Variable]] = {}
     for part, labels in held.items():
-        for name in part.data.data_vars if played == "level" and not is_dim else [None]:
+        for name in part.data.data_vars if played == Role.VERTICAL and not is_dim else [None]:
             groups.setdefault(name, []).append(labels)
     return any(not _identical(first, other) for first, *rest in groups.values() for other in rest)
 
@@ -158,10 +166,10 @@ def _best(
 ) -> list[Hashable]:
     """The one of several scalars to make a dim, unless the dims so far imply it."""
     scalars = sorted(scalars, key=lambda name: (name != "hdate", name == "valid_time"))
-    is_start = scalars[:1] != ["valid_time"] and "start" not in roles.values()  # a bare time
-    if wanted != "time" or is_start:
+    is_start = scalars[:1] != ["valid_time"] and Role.INIT not in roles.values()  # a bare time
+    if wanted != Role.TIME or is_start:
         return scalars[:1]
-    clocks = [name for name in joined if roles[name] in ("start", "lead")]
+    clocks = [name for name in joined if roles[name] in (Role.INIT, Role.LEAD)]
     for name in scalars[:1]:
         implied: dict[Any, str] = {}
         for part, labels in found[name].items():

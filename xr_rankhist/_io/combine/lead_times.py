@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._cf.axes import is_dated
+from xr_rankhist._cf.criteria import Role, is_dated
 from xr_rankhist._cf.time.calendars import DAY, Dates
 from xr_rankhist._io.combine.parts import Part
 
@@ -16,8 +16,8 @@ _CMIP_MONTHS = {"mon": 1, "yr": 12}
 
 def clock(part: Part) -> Hashable | None:
     """The one coordinate that gives the valid times."""
-    found = [name for name in part.named("time", 1) if is_dated(part.data.variables[name])]
-    taken = {*part.named("member", 1), *part.named("start", 1)}
+    found = [name for name in part.named(Role.TIME, 1) if is_dated(part.data.variables[name])]
+    taken = {*part.named(Role.MEMBER, 1), *part.named(Role.INIT, 1)}
     is_one = len(found) == 1 and part.data.variables[found[0]].dims[0] not in taken
     return found[0] if is_one else None
 
@@ -60,7 +60,7 @@ def unfolded(part: Part, start: Any, covered: int | None, name: Hashable = "init
     """The run on a dim ``lead``, with its start as the scalar ``name``."""
     time, variables = clock(part), part.data.variables
     leads, units, bounds = _leads(part, Dates.of(np.array([start])), covered)
-    stale = {time, *part.named("start"), *part.named("lead")}
+    stale = {time, *part.named(Role.INIT), *part.named(Role.LEAD)}
     stale |= {_bounds_name(variables[old]) for old in stale}
     data = part.data.drop_vars(stale & set(variables))
     if (dim := variables[time].dims[0]) != "lead" and dim in data.dims:
@@ -109,5 +109,6 @@ def _bounds_name(labels: xr.Variable) -> Hashable | None:
     return labels.attrs.get("bounds", labels.encoding.get("bounds"))
 
 
-def _lead_dims(part: Part) -> list[Hashable]:
-    return [name for name in part.named("lead", 1) if name in part.data.dims]
+def lead_dims(part: Part) -> list[Hashable]:
+    """The dims of lead times that a part has already."""
+    return [name for name in part.named(Role.LEAD, 1) if name in part.data.dims]

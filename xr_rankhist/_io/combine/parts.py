@@ -1,20 +1,12 @@
 """One file's share of a Dataset, and the role that each of its coordinates plays."""
 
-import functools
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._cf.axes import candidates, is_dated
-from xr_rankhist._cf.members import member_candidates
-
-Role = Literal["start", "member", "lead", "time", "level"]
-
-_LEVEL_NAMES = ("level", "lev", "plev", "pressure_level", "height")
-_GRIB_LEVEL = "original GRIB coordinate for key: level"
+from xr_rankhist._cf.criteria import OF_TIME, Role, role_of, shows
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,29 +27,11 @@ class Part:
 
 
 def role(name: Hashable, labels: xr.Variable) -> Role | None:
-    """What a coordinate tells apart. Places, and anything unknown, have no role."""
-    attrs = labels.attrs
-    if labels.dtype.kind == "m":
-        return "lead"
-    if found := _role_by_name(name, str(attrs.get("standard_name"))):
-        return found
-    if labels.dtype.kind == "M" or (labels.dtype == object and labels.size and is_dated(labels)):
-        return "time"
-    is_level = "positive" in attrs or str(attrs.get("long_name")).startswith(_GRIB_LEVEL)
-    return "level" if is_level or name in _LEVEL_NAMES else None
-
-
-@functools.lru_cache(maxsize=1024)
-def _role_by_name(name: Hashable, standard_name: str) -> Role | None:
-    alone = xr.DataArray([0], {name: (name, [0], {"standard_name": standard_name})}, [name])
-    if member_candidates(alone):
-        return "member"
-    if candidates(alone, "lead_dim", [name]):
-        return "lead"
-    is_time = candidates(alone, "time_dim", [name])
-    if standard_name == "forecast_reference_time" or name in ("hdate", "reftime"):
-        return "start"
-    return "time" if is_time else "start" if candidates(alone, "init_dim", [name]) else None
+    """What a coordinate tells apart among files. Places, and anything unknown, have no such role."""
+    found = role_of(name, labels)
+    if found in (Role.MEMBER, *OF_TIME):
+        return Role.TIME if found is Role.VALID else found
+    return Role.VERTICAL if shows(name, labels, Role.VERTICAL) else None
 
 
 def values_of(variable: xr.Variable) -> np.ndarray:

@@ -5,20 +5,35 @@ from typing import Any
 
 import numpy as np
 
+from xr_rankhist._cf.criteria import Role
 from xr_rankhist._io.combine.lead_times import (
-    _lead_dims,
     clock,
     first_months,
+    lead_dims,
     months_covered,
     unfolded,
 )
 from xr_rankhist._io.combine.parts import Part
 
 
+def arrange(parts: list[Part]) -> list[Part]:
+    """DCPP's "s1960" begins late in 1960 or on 1 January 1961, as the earliest values show."""
+    parts = _with_variants(parts)
+    years = [year for part in parts if (year := _decadal_year(part)) is not None]
+    if not parts or len(years) < len(parts) or (len(parts) == 1 and parts[0].named(Role.MEMBER, 1)):
+        return parts
+    covered = months_covered(parts)
+    runs = list(zip(parts, years, strict=True))
+    first = min(12, *(first_months(part, covered).min() - 12 * year for part, year in runs))
+    return [
+        unfolded(part, _first_of_month(12 * year + first, part), covered) for part, year in runs
+    ]
+
+
 def _with_variants(parts: list[Part]) -> list[Part]:
     """CMIP names a file's member only in a global attribute."""
     labels = [part.data.attrs.get("variant_label") for part in parts]
-    if None in labels or any(part.named("member", 1) for part in parts):
+    if None in labels or any(part.named(Role.MEMBER, 1) for part in parts):
         return parts
     if len(set(labels)) == 1 and None in map(_decadal_year, parts):
         return parts
@@ -30,28 +45,18 @@ def _with_variants(parts: list[Part]) -> list[Part]:
         )
     attrs = {"standard_name": "realization"}
     return [
-        Part(p.source, p.data.drop_vars(p.named("member")).assign_coords(member=((), label, attrs)))
+        Part(
+            p.source,
+            p.data.drop_vars(p.named(Role.MEMBER)).assign_coords(member=((), label, attrs)),
+        )
         for p, label in zip(parts, labels, strict=True)
     ]
 
 
 def _decadal_year(part: Part) -> int | None:
     found = re.fullmatch(r"s(\d{4})", str(part.data.attrs.get("sub_experiment_id")))
-    is_run = found and clock(part) == "time" and not part.named("start", 1)
-    return int(found[1]) if found and is_run and not _lead_dims(part) else None
-
-
-def _decadal(parts: list[Part]) -> list[Part] | None:
-    """DCPP's "s1960" starts late in 1960 or on 1 January 1961, as the earliest values show."""
-    years = [year for part in parts if (year := _decadal_year(part)) is not None]
-    if len(years) < len(parts) or (len(parts) == 1 and parts[0].named("member", 1)):
-        return None
-    covered = months_covered(parts)
-    runs = list(zip(parts, years, strict=True))
-    first = min(12, *(first_months(part, covered).min() - 12 * year for part, year in runs))
-    return [
-        unfolded(part, _first_of_month(12 * year + first, part), covered) for part, year in runs
-    ]
+    is_run = found and clock(part) == "time" and not part.named(Role.INIT, 1)
+    return int(found[1]) if found and is_run and not lead_dims(part) else None
 
 
 def _first_of_month(month: int, part: Part) -> Any:

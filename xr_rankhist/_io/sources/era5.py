@@ -32,8 +32,13 @@ class _FirstPresent(BackendArray):
         return np.where(gaps, values_of(self.second[key]), values) if gaps.any() else values
 
 
+def mend(data: xr.Dataset) -> xr.Dataset:
+    """ERA5 as one series of dates."""
+    return _monthly_stamps(_numbered_dates(_one_release(data)))
+
+
 def _one_release(data: xr.Dataset) -> xr.Dataset:
-    """ERA5 as one series. Along a dim ``expver``, each release is blank where the other is not."""
+    """Along a dim ``expver``, each release is blank where the other is not."""
     if "expver" not in data.variables:
         return data
     labels = [str(label).lstrip("0") for label in data.variables["expver"].values.ravel()]

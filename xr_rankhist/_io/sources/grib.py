@@ -1,12 +1,15 @@
 """Name GRIB's kinds of field, and say what their steps cover, across all the files."""
 
 import collections
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
+from xr_rankhist._cf.bounds import UNCHANGED
+from xr_rankhist._cf.time.grib import CLOCK_RANGES, STEP_RANGES
 from xr_rankhist._io.combine.parts import Part
 
-# ecCodes' kinds of step for ERA5's monthly means of daily means, and of daily sums.
+# ecCodes' kinds of step (grib1/stepType.def) for
+# ERA5's monthly means of daily means, and of daily sums.
 MONTHLY_STEP_TYPES = {"avgua", "avgia", "avgid", "avgad", "avgas", "avgfc", "avgd"}
 _HOURS_OF_MONTHS = {24.0 * days for days in range(28, 32)}
 
@@ -19,6 +22,8 @@ class Kind:
     step_type: str | None
     data_type: str | None
     ranges: frozenset[tuple[float, float]]
+    # For a reanalysis along valid time, the same in hours of the day.
+    clock_ranges: frozenset[tuple[float, float]] | None = None
 
     @property
     def is_initial(self) -> bool:
@@ -26,7 +31,7 @@ class Kind:
         return self.ranges == {(0, 0)}
 
 
-def told_apart(parts: list[Part]) -> list[Part]:
+def arrange(parts: list[Part]) -> list[Part]:
     """Where a name has several kinds of level, step or data, it gains them: ``t_surface``."""
     kinds: dict[Hashable, list[Kind]] = collections.defaultdict(list)
     for part in parts:
@@ -62,15 +67,26 @@ def _describe_steps(parts: list[Part]) -> None:
     for part in parts:
         for name in _kinds(part):
             variable = part.data.variables[name]
+            variable.encoding[UNCHANGED] = 1
             fields[name].append((variable.encoding.pop("kind"), variable.attrs))
     for among in fields.values():
         kinds = [kind for kind, _ in among]
         shared = {
             "GRIB_stepType": min(kinds, key=lambda kind: kind.is_initial).step_type,
             "GRIB_stepRange": _typical({span for kind in kinds for span in kind.ranges}),
+            STEP_RANGES: _listed(kind.ranges for kind in kinds if kind.clock_ranges is None),
+            CLOCK_RANGES: _listed(kind.clock_ranges or () for kind in kinds),
         }
         for _, attrs in among:
             attrs.update({key: value for key, value in shared.items() if value})
+
+
+def _listed(each: Iterable[Iterable[tuple[float, float]]]) -> str | None:
+    """All the ranges, if the end of each tells where it begins."""
+    spans = sorted({(end, begin) for ranges in each for begin, end in ranges if begin < end})
+    if len(dict(spans)) < len(spans):
+        return None
+    return " ".join(f"{begin:.10g}-{end:.10g}" for end, begin in spans)
 
 
 def _typical(ranges: set[tuple[float, float]]) -> str | None:

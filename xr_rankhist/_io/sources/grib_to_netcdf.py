@@ -4,27 +4,28 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from xr_rankhist._cf.criteria import Role
 from xr_rankhist._io.combine.lead_times import unfolded
 from xr_rankhist._io.combine.parts import Part
 
 _DAY = np.timedelta64(1, "D")
 
 
-def _legacy_copernicus(parts: list[Part]) -> list[Part] | None:
-    """grib_to_netcdf keeps only valid times, so each unbroken run of them is taken as a start."""
-    if not all(map(_is_legacy_ensemble, parts)):
-        return None
+def arrange(parts: list[Part]) -> list[Part]:
+    """grib_to_netcdf keeps only valid times, so each unbroken series of them is taken as a run."""
+    if not parts or not all(map(_is_legacy_ensemble, parts)):
+        return parts
     stamps = np.unique(np.concatenate([part.data.variables["time"].values for part in parts]))
     monthly = (stamps.astype("M8[M]") == stamps).all()
     by_file = [list(_unbroken(part, monthly)) for part in parts]
     runs = [run for each in by_file for run in each]
     first, last = _spans(runs)
     if len(first) == 1 or (first == last).any():
-        return None
+        return parts
     overlap = (first[1:] <= last[:-1]).any()
     apart = (first[1:] - last[:-1] > 31 * _DAY).all() or all(len(each) > 1 for each in by_file)
     if not overlap and not (apart and len({run.data.sizes["time"] for run in runs}) == 1):
-        return None
+        return parts
     covered = 1 if monthly else None
     return [unfolded(run, run.data.variables["time"].values[0], covered, "time") for run in runs]
 
@@ -38,7 +39,7 @@ def _is_legacy_ensemble(part: Part) -> bool:
     variables = part.data.variables
     if not {"time", "number"} <= set(part.data.indexes) or variables["time"].dtype.kind != "M":
         return False
-    if part.named("start") or part.named("lead"):
+    if part.named(Role.INIT) or part.named(Role.LEAD):
         return False
     return (
         "grib_to_netcdf" in str(part.data.attrs.get("history"))

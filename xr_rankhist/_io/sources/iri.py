@@ -6,13 +6,14 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
+from xr_rankhist._cf.criteria import Role
 from xr_rankhist._io.combine.parts import role
 
 _MONTHS = re.compile(r"\s*months?\s+since\s+(\d{1,4})-(\d{1,2})(?:-0?1(?!\d)|\s*$)", re.IGNORECASE)
 _CF_NAMES = {"360": "360_day", "365": "noleap", "366": "all_leap"}
 
 
-class Dates(xr.coders.CFDatetimeCoder):
+class DateDecoder(xr.coders.CFDatetimeCoder):
     """xarray's decoder, and "months since" as months of the real calendar."""
 
     def decode(self, variable: xr.Variable, name: Hashable = None) -> xr.Variable:
@@ -40,7 +41,7 @@ def months_after(first: np.datetime64, months: np.ndarray) -> np.ndarray:
     return np.where(known, dates, np.datetime64("NaT", "D")).astype("M8[s]")
 
 
-def _iri_widths(data: xr.Dataset) -> xr.Dataset:
+def mend(data: xr.Dataset) -> xr.Dataset:
     """The IRI's ``pointwidth``, the months that a label is the middle of, as CF bounds."""
     for name in list(data.coords):
         labels = data.variables[name]
@@ -48,11 +49,11 @@ def _iri_widths(data: xr.Dataset) -> xr.Dataset:
         if not width or labels.ndim != 1 or "bounds" in labels.attrs:
             continue
         half = np.array([-0.5, 0.5]) * float(width)
-        if labels.encoding.get("counted_in_months") and role(name, labels) == "time":
+        if labels.encoding.get("counted_in_months") and role(name, labels) == Role.TIME:
             month = labels.values.astype("M8[M]")
             middle = month.astype(np.int64) + (labels.values - month) / np.timedelta64(30, "D")
             edges = months_after(np.datetime64("1970-01"), middle[:, None] + half)
-        elif role(name, labels) == "lead" and labels.dtype.kind == "f" and width > 1:
+        elif role(name, labels) == Role.LEAD and labels.dtype.kind == "f" and width > 1:
             edges = labels.values[:, None] + half
         else:
             continue

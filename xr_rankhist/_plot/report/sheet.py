@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from xr_rankhist._checks import listing
+from xr_rankhist._messages import listing
 from xr_rankhist._plot.report import sections
 from xr_rankhist._plot.report.findings import Findings, equations
 from xr_rankhist._plot.report.strips import WIDTH, Section, Strip

@@ -98,7 +98,7 @@ def _write(panel: histograms.Drawn, found: Findings, place: Place) -> float:
     remarks = histogram.sizes[-1:]
     if histogram.band is None:
         remarks = [f"no band: {histogram.obstacle}"]
-    elif remarks[0].startswith("effective") and verdict["n_effective"].notnull():
+    elif histogram.is_effective and verdict["n_effective"].notnull():
         remarks = [f"effective n = {float(verdict['n_effective']):,.0f}"]
     if flag != Diagnosis.too_few_cases and not np.isnan(pvalue):
         text += f", {notes.pvalue(pvalue)}"

@@ -6,10 +6,8 @@ import numpy as np
 
 from xr_rankhist._cf.time.calendars import DAY, MONTH, ONE_DAY, Dates, Length
 
-METHODS = ("mean", "sum", "max", "min")
 
-
-class Cell(NamedTuple):
+class Interval(NamedTuple):
     """What is known of the time that each value stands for; None for what is not."""
 
     # "instant" or "interval".
@@ -21,15 +19,37 @@ class Cell(NamedTuple):
     grid: Length | None = None
     # The first instant of each interval, and the first after it.
     edges: tuple[Dates, Dates] | None = None
-    # How the interval's values make one: one of METHODS.
+    # How the interval's values make one: "mean", "sum", "max" or "min".
     method: str | None = None
+    # What arithmetic may have done since GRIB attrs were written: "differenced", "merged" or
+    # "resampled".
+    doubt: str | None = None
 
-    def over(self, weaker: "Cell") -> "Cell":
+    @classmethod
+    def between(cls, first: Dates, after: Dates, stamp: str | None) -> "Interval":
+        """Intervals with these edges, whose ``length`` is that of the longest."""
+        known = first.known & after.known
+        begins, ends = first[known], after[known]
+        if begins.into_month.any() or ends.into_month.any():
+            length = Length(seconds=float((ends.seconds - begins.seconds).max(initial=0)))
+        else:
+            length = Length(months=float((ends.month - begins.month).max(initial=0)))
+        return cls("interval", length, stamp, edges=(first, after))
+
+    @property
+    def is_even(self) -> bool:
+        """Whether all intervals have about the ``length``."""
+        if self.edges is None or self.length is None:
+            return True
+        spans = self.edges[1].seconds - self.edges[0].seconds
+        return not (spans < 0.9 * self.length.about).any()
+
+    def over(self, weaker: "Interval") -> "Interval":
         """This evidence, with its gaps filled by weaker evidence that does not contradict it."""
         if self.kind and weaker.kind and self.kind != weaker.kind:
             return self
         if self.length and weaker.length != self.length:
-            weaker = weaker._replace(grid=None)
+            weaker = weaker._replace(grid=None, edges=None, doubt=None)
         return weaker._replace(**{k: v for k, v in self._asdict().items() if v is not None})
 
     def around(self, times: Dates) -> tuple[Dates, Dates]:
@@ -63,12 +83,3 @@ def stamp_in_months(times: Dates) -> str | None:
     """Where stamps sit in intervals of whole months; the 1st could be either edge."""
     day = np.median(times.day[times.known]) if times.known.any() else 1
     return None if day < 14 else "middle" if day < 28 else "end"
-
-
-def between(first: Dates, after: Dates) -> Length:
-    """The length of the longest of these intervals."""
-    known = first.known & after.known
-    first, after = first[known], after[known]
-    if not (first.into_month.any() or after.into_month.any()):
-        return Length(months=float((after.month - first.month).max()))
-    return Length(seconds=float((after.seconds - first.seconds).max()))

@@ -1,0 +1,190 @@
+"""What was understood of an array, in words, and the user's corrections to it."""
+
+import contextlib
+import html
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_rankhist._cf import declarations
+from xr_rankhist._cf.bounds import data_names, variable
+from xr_rankhist._cf.criteria import is_dated
+from xr_rankhist._cf.schema import Schema
+from xr_rankhist._cf.time.calendars import DAY, MEAN_MONTH, UNITS, Dates, Length, as_unit
+from xr_rankhist._cf.time.labels import counts_from_one, holds_times, times_of
+from xr_rankhist._cf.time.spacing import usual_gap
+from xr_rankhist._cf.time.valid_times import ValidTimes
+from xr_rankhist._cf.units.quantity import is_precipitation
+from xr_rankhist._labelled.labels import as_text, in_memory
+from xr_rankhist._labelled.options import Data
+
+_HEADER = ("name", "size", "role", "evidence")
+_METHODS = {"mean": "mean", "sum": "sum", "max": "maximum", "min": "minimum"}
+
+
+@dataclass(frozen=True)
+class Description:
+    """A table of the dims and coordinates of each variable, and what its values stand for."""
+
+    schemas: Mapping[Hashable, Schema]
+
+    @property
+    def roles(self) -> dict[Hashable, str]:
+        """Each dim as "member", "init", "lead", "valid_time", "space" or "other"."""
+        roles = [item for schema in self.schemas.values() for item in schema.roles.items()]
+        return dict(roles) | {dim: role for dim, role in roles if role != "other"}
+
+    def _sections(self) -> Iterator[tuple[str, list[tuple[str, ...]], list[tuple[str, str]]]]:
+        for name, schema in self.schemas.items():
+            yield str(name or "unnamed"), list(_rows(schema)), list(_facts(schema))
+
+    def __repr__(self) -> str:
+        lines = []
+        for name, rows, facts in self._sections():
+            widths = [max(map(len, column)) for column in zip(_HEADER, *rows, strict=True)]
+            table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in (_HEADER, *rows)]
+            lines += [name, *(f"  {line}" for line in (*table, *map(": ".join, facts)))]
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        parts = []
+        for name, rows, facts in self._sections():
+            table = pd.DataFrame(rows, columns=_HEADER).to_html(index=False, border=0)
+            items = "".join(f"<li>{html.escape(': '.join(fact))}</li>" for fact in facts)
+            parts.append(f"<p><b>{html.escape(name)}</b></p>{table}<ul>{items}</ul>")
+        return "".join(parts)
+
+
+def describe(data: Data) -> Description:
+    """Of each variable. One without members or a dim of lead times is taken as observations."""
+    arrays = (
+        [data] if isinstance(data, xr.DataArray) else [variable(data, n) for n in data_names(data)]
+    )
+    schemas = [Schema.of(array) for array in arrays if array.ndim or array is data]
+    return Description(
+        {s.data.name: replace(s, observed=not (s.members or s.lead_dim)) for s in schemas}
+    )
+
+
+def declare(data: Any, keywords: Mapping[str, Any]) -> Any:
+    """A copy that holds the keywords. A role goes to one coordinate, so it replaces earlier ones."""
+    said, data = declarations.checked(data, keywords), data.copy(deep=False)
+    for name in [None] if isinstance(data, xr.DataArray) else data_names(data):
+        values = data.variable if name is None else data.variables[name]
+        values.attrs = declarations.updated(values.attrs, said)
+        schema = Schema.of(data if name is None else data[name])
+        lead = schema.coords.get(schema.axes.lead)
+        if "lead_unit" in said and lead is not None and lead.dtype.kind != "m":
+            lead.attrs = {
+                **lead.attrs,
+                "units": said["lead_unit"],
+            }  # for labels in tables and plots
+    return data
+
+
+def _rows(schema: Schema) -> Iterator[tuple[str, ...]]:
+    others = [n for n in schema.axes[:3] if n is not None and n not in schema.data.dims]
+    for name in (*schema.data.dims, *others):
+        source = schema.sources.get(name, name)
+        evidence = str(schema.evidence.get(source, "none"))
+        evidence = evidence if source == name else f"{source} lies along it: {evidence}"
+        if schema.axes.assumed and source in (schema.axes.init, schema.axes.valid):
+            evidence += ", but the role is assumed"
+        size = schema.data.sizes.get(name) or " x ".join(map(str, schema.dims_of(name))) or "scalar"
+        yield str(name), str(size), schema.roles.get(name, schema.role(name)), evidence
+
+
+def _facts(schema: Schema) -> Iterator[tuple[str, str]]:
+    attrs = schema.data.attrs
+    quantity = attrs.get("standard_name") or attrs.get("long_name") or "not named"
+    quantity = f"{quantity} (precipitation)" if is_precipitation(schema.data) else quantity
+    yield "quantity", f"{quantity}, " + (f"in {attrs['units']}" if "units" in attrs else "no units")
+    yield from (fact for fact in spans(schema).items() if fact[1])
+    if None not in (names := schema.position()):
+        yield "position", " and ".join(map(str, names))
+    try:
+        yield "each value", _interval(schema)
+    except (TypeError, ValueError) as error:
+        yield "each value", f"its time is unknown. {error}"
+
+
+def _interval(schema: Schema) -> str:
+    times = (
+        ValidTimes.observed(schema, Length()) if schema.observed else ValidTimes.of(schema).filled()
+    )
+    interval, known = times.interval, np.flatnonzero(times.times.known)
+    what = f"{_METHODS.get(interval.method or '', 'value')} over "
+    what += f"{'' if interval.is_even else 'up to '}{interval.length or 'an unknown time'}"
+    if interval.kind == "instant" or (interval.kind is None and times.length.about < DAY):
+        times, what = times.but(length=None), "an instant" if interval.kind else "a time stamp"
+    first = (
+        f", the first {valid(times, np.unravel_index(known[0], times.times.known.shape))}"
+        if known.size
+        else ""
+    )
+    return f"{what}{first} (evidence: {', '.join(times.sources) or 'none'})"
+
+
+def valid(times: ValidTimes, case: Any) -> str:
+    """The instant or both ends of the interval of one value."""
+    if times.interval.length is None:
+        return f"at {times.times[case].in_full()}"
+    return "from {} to {}".format(*(edge[case].in_full() for edge in times.edges))
+
+
+def aggregate_in_words(method: str | None) -> str:
+    """The noun for one observation, or for what several give."""
+    return _METHODS.get(method or "", "observation")
+
+
+def lead_time(schema: Schema, label: Any) -> str:
+    """One label of the lead time, with its unit if that is known."""
+    labels, text = schema.coords[schema.axes.lead], as_text(xr.DataArray(label))
+    with contextlib.suppress(ValueError):
+        if labels.dtype.kind in "iuf" and not counts_from_one(schema.axes.lead):
+            unit = as_unit(schema.declared.get("lead_unit", labels.attrs.get("units")), "")
+            name = next(name for name in UNITS if UNITS[name] == unit)
+            return (
+                str(unit.times(label))
+                if unit.about < 3600
+                else f"{text} {name}{'s' * (text != '1')}"
+            )
+    return text
+
+
+def spans(schema: Schema) -> dict[str, str]:
+    """How many dates and lead times there are, from when to when."""
+    axes, found = schema.axes, {}
+    by_valid = axes.valid in schema.data.dims or axes.init is None
+    if holds_times(schema.data, name := axes.valid if by_valid else axes.init):
+        with contextlib.suppress(ValueError):
+            noun = "initializations" if not by_valid else "times" if axes.assumed else "valid times"
+            found[noun] = _dates(times_of(schema.data, name), name)
+    if axes.lead in schema.coords:
+        labels = in_memory(schema.coords[axes.lead])
+        values = np.unique(labels.values[labels.notnull().values])
+        ends = [lead_time(schema, each) for each in (*values[:1], *values[-1:])]
+        found["lead times"] = _counted(ends, values.size, axes.lead)
+    return found
+
+
+def _counted(ends: list[str], count: int, name: Hashable) -> str:
+    return ", ".join(filter(None, [f"{count} ({name})", " to ".join(ends[: min(count, 2)])]))
+
+
+def _dates(labels: xr.Variable, name: Hashable) -> str:
+    dates = Dates.of(labels.values)
+    seconds = np.unique(dates.seconds[dates.known])
+    ends = [str(dates.at(each)) for each in (*seconds[:1], *seconds[-1:])]
+    text = _counted(ends if is_dated(labels) else [end[:4] for end in ends], seconds.size, name)
+    if seconds.size < 3:
+        return text
+    gap = usual_gap(dates)
+    monthly = np.ptp(dates.day[dates.known]) < 4 and gap >= 28 * DAY
+    step = Length(months=round(gap / MEAN_MONTH)) if monthly else Length(seconds=gap)
+    regular = np.abs(np.diff(seconds) - step.about).max() < (3 * DAY if monthly else 1)
+    return f"{text}, {'' if regular else 'mostly '}every {str(step).removeprefix('1 ')}"

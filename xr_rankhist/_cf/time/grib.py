@@ -1,0 +1,172 @@
+"""What cfgrib's attrs say about the time that a value stands for.
+
+A message covers the range from its ``startStep`` to its ``endStep``, of which cfgrib keeps the end
+as ``step`` (cfmessage.from_grib_step). ``open_dataset`` lists the ranges in an attr.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from xr_rankhist._cf.bounds import UNCHANGED
+from xr_rankhist._cf.time import spacing
+from xr_rankhist._cf.time.calendars import DAY, MONTH, Length, as_unit
+from xr_rankhist._cf.time.intervals import Interval
+from xr_rankhist._cf.time.stamps import Stamps
+
+# Each range of the files, as "0-3 0-6 6-9": in hours of the run, or of the day for a reanalysis.
+STEP_RANGES, CLOCK_RANGES = "GRIB_stepRanges", "GRIB_clockRanges"
+ATTRS = (
+    "GRIB_dataType",
+    "GRIB_stepType",
+    "GRIB_stepRange",
+    "GRIB_paramId",
+    STEP_RANGES,
+    CLOCK_RANGES,
+)
+
+# GRIB2 code table 4.10 and GRIB1 code table 5, by ecCodes' names (stepType).
+METHODS = {"avg": "mean", "accum": "sum", "sum": "sum", "max": "max", "min": "min"}
+# ECMWF's monthly statistics, by their MARS type (mars/type.table in ecCodes: 80 to 83, and 86).
+MONTHLY = {"fcmean": "mean", "hcmean": "mean", "fcmax": "max", "fcmin": "min", "fcstdev": None}
+# ECMWF's totals of water, energy and stress (grib1/localConcepts/ecmf/paramId.def). In GRIB1 they
+# have the time range indicator 0 or 10, which ecCodes calls "instant" (grib1/stepType.def).
+_TOTALS = {
+    8, 9, 20, 44, 45, 50, 57, 58, *range(142, 148), 169, *range(175, 183), 189, 195, 196, 197, 205,
+    *range(208, 213), 228, 239, 240, 228021, 228022, 228129, 228130, 228216, 228228, 228251,
+}  # fmt: skip
+# Such parameters as mx2t24 and dis24 state their range in their name.
+_LAST_HOURS = re.compile(r"(max|min|mean)?.*in the last (\d+) hours", re.IGNORECASE)
+
+
+def is_unmarked_total(attrs: Mapping[Any, Any]) -> bool:
+    """Whether a field that is called an instant is a total since its initialization."""
+    return attrs.get("GRIB_stepType") == "instant" and attrs.get("GRIB_paramId") in _TOTALS
+
+
+def of_month(side: Stamps) -> Interval:
+    """ECMWF's monthly statistics, whose stepType is often "instant"."""
+    kind = side.data.attrs.get("GRIB_dataType")
+    if kind not in MONTHLY or side.lead_seconds.min(initial=np.inf) < 28 * DAY:
+        return Interval()
+    weeks = side.lead_seconds.size and not (side.lead_seconds % (7 * DAY)).any()
+    if weeks and side.data.attrs.get("GRIB_stepType") == "avg" and not side.close_months:
+        return Interval()
+    ends = side.axes.valid in (None, "valid_time")
+    return Interval("interval", MONTH, "end" if ends else "start", method=MONTHLY[kind])
+
+
+def of_step(side: Stamps) -> Interval:
+    """The range that ends at each step."""
+    attrs = side.data.attrs
+    kind, named = attrs.get("GRIB_stepType"), _LAST_HOURS.match(str(attrs.get("GRIB_name")))
+    total = is_unmarked_total(attrs) and (side.lead_seconds.any() or CLOCK_RANGES in attrs)
+    method = "sum" if total else METHODS.get(str(kind))
+    if method is None and not (named and kind == "instant"):
+        return Interval("instant" if kind == "instant" else None)
+    if side.axes.valid in ("verifying_time", "valid_month"):
+        return Interval("interval", MONTH, "start", method=method)
+    first, last = _typical_range(attrs)
+    seconds = last - first if last > first else np.nan
+    if named and np.isnan(seconds):
+        seconds, method = 3600 * int(named[2]), method or (named[1] or "max").lower()
+    if 28 * DAY <= seconds <= 31 * DAY and side.close_months:
+        return Interval("interval", MONTH, "end", method=method)
+    running = total or (method == "sum" and first == 0 and (side.lead_seconds > last).any())
+    if (ranges := _listed(side)) is None and running:
+        seconds = seconds if seconds > 0 else spacing.length_within_day(side).seconds
+        ranges = _steps(side), _totals_since_init(side.lead_seconds, seconds)
+    if found := ranges and _of_ranges(side, *ranges):
+        return found._replace(method=method)
+    if _is_merged(side) and seconds > 0:
+        seconds = max(seconds, (spacing.length_by_gaps(side) or Length()).about)
+    return Interval(
+        "interval", Length(seconds=seconds) if seconds > 0 else None, "end", method=method
+    )
+
+
+def _typical_range(attrs: Mapping[Any, Any]) -> tuple[float, float]:
+    """The range of one message in seconds, as ecCodes writes it; NaN if it was not read."""
+    found = re.fullmatch(r"(?:(\d+)([smhD]?)-)?(\d+)([smhD]?)", str(attrs.get("GRIB_stepRange")))
+    if not found:
+        return np.nan, np.nan
+    unit = as_unit({"": "h", "m": "min"}.get(found[4], found[4]), "").seconds
+    return int(found[1] or found[3]) * unit, int(found[3]) * unit
+
+
+def _steps(side: Stamps) -> np.ndarray:
+    assert side.leads is not None
+    return np.round((side.amounts + side.leads.first) * side.leads.unit.seconds)
+
+
+def _listed(side: Stamps) -> tuple[np.ndarray, np.ndarray] | None:
+    """The end of each value's range in seconds, and the listed ranges in the order of their ends."""
+    attrs = side.data.attrs
+    if STEP_RANGES in attrs and side.lead_seconds.size:
+        ends, text = _steps(side), attrs[STEP_RANGES]
+    elif CLOCK_RANGES in attrs:
+        ends, text = DAY - -side.times.seconds % DAY, attrs[CLOCK_RANGES]
+    else:
+        return None
+    hours = np.array([span.rsplit("-", 1) for span in str(text).split()], np.float64)
+    return ends, np.round(3600 * hours[np.argsort(hours[:, 1])])
+
+
+def _totals_since_init(steps: np.ndarray, first: float) -> np.ndarray:
+    """The ranges that the files must have had, where only the ``first`` is known."""
+    steps = steps[steps > 0]
+    regular = steps[0] if np.diff(steps).min(initial=np.inf) <= first else steps[-1]
+    ends = np.union1d(np.arange(first, regular, first), steps)
+    return np.stack([0 * ends, ends], -1)
+
+
+def _is_merged(side: Stamps) -> bool:
+    """Whether the user says that values, which arithmetic has changed, fill the gaps."""
+    return "aggregate" in side.schema.declared and UNCHANGED not in side.data.encoding
+
+
+def _of_ranges(side: Stamps, steps: np.ndarray, ranges: np.ndarray) -> Interval | None:
+    """The interval of each value; None if the steps are no longer those of the ranges."""
+    begins, ends = ranges.T
+    at = np.searchsorted(ends, steps).clip(max=ends.size - 1)
+    used = np.unique(at[steps > 0])
+    if not used.size or (ends[at] != steps)[steps > 0].any():
+        return None
+    said, changed = side.schema.declared, UNCHANGED not in side.data.encoding
+    running = np.unique(begins).size < begins.size
+    single = running and _is_differenced(side, used)
+    if single:
+        begins = np.maximum(begins, np.append(-np.inf, ends[:-1]))
+    gaps = np.diff(ends[used])
+    thinned = (
+        (single or not running)
+        and CLOCK_RANGES not in side.data.attrs
+        and (np.diff(used) > 1).any()
+    )
+    if thinned and _is_merged(side):
+        begins = begins.copy()
+        begins[used] = np.minimum(begins[used], ends[used] - np.append(gaps[0], gaps))
+    doubt = None
+    if changed and not said.keys() & {"aggregate", "period"}:
+        if running and not said.keys() & {"accumulated", "stamp"}:
+            doubt = "differenced"
+        elif thinned and not np.ptp(gaps) and not ends[used[0]] % gaps[0]:
+            doubt = "merged" if gaps[0] > (ends - begins)[used].max() else None
+    lengths = np.where(steps > 0, (ends - begins)[at], 0)
+    if np.ptp(lengths) == 0:
+        return Interval("interval", Length(seconds=float(lengths.max())), "end", doubt=doubt)
+    return Interval.between(side.times.plus(seconds=-lengths), side.times, "end")._replace(
+        doubt=doubt
+    )
+
+
+def _is_differenced(side: Stamps, used: np.ndarray) -> bool:
+    """Whether running totals have become those of single steps. ``diff`` drops the first step."""
+    said, attrs = side.schema.declared, side.data.attrs
+    if "accumulated" in said or UNCHANGED in side.data.encoding:
+        return said.get("accumulated") == 0
+    if "stamp" in said:
+        return True
+    return CLOCK_RANGES not in attrs and (used[0] > 0 or STEP_RANGES not in attrs)

@@ -1,0 +1,171 @@
+"""Warnings and errors whose advice is data: Python shows a keyword, and the command a flag."""
+
+import contextlib
+import contextvars
+import os
+import sys
+import warnings
+from collections.abc import Callable, Collection, Iterator
+from types import FrameType
+from typing import Any, NamedTuple
+
+# Writes a keyword and its value as a flag. The value ``...`` is the user's to choose.
+AsFlag = Callable[[str, Any], str]
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+_issued: contextvars.ContextVar[set[str] | None] = contextvars.ContextVar("issued", default=None)
+
+
+class Advice:
+    """A sentence with ``{}`` where its keywords go, such as ``stamp='end'``."""
+
+    def __init__(self, sentence: str, /, **keywords: Any) -> None:
+        self.sentence, self.keywords = sentence, keywords
+
+    def worded(self, as_flag: AsFlag | None) -> str:
+        """The sentence with the keywords as flags, or else as Python."""
+        given = self.keywords.items()
+        if as_flag is not None:
+            return self.sentence.replace("{}", " ".join(as_flag(*each) for each in given))
+        arguments = (f"{key}={'' if value is ... else repr(value)}" for key, value in given)
+        return self.sentence.replace("{}", self._call(", ".join(arguments)))
+
+    def _call(self, arguments: str) -> str:
+        return arguments
+
+
+class Declare(Advice):
+    """Keywords of ``declare``. One that begins with ``obs_`` is for the observations."""
+
+    def _call(self, arguments: str) -> str:
+        side = "obs" if arguments.startswith("obs_") else "forecast"
+        return f"{side}.rankhist.declare({arguments.removeprefix('obs_')})"
+
+
+class Match(Advice):
+    """Keywords of ``match``."""
+
+    def _call(self, arguments: str) -> str:
+        return f"forecast.rankhist.match(obs, {arguments})"
+
+
+class Keyword(NamedTuple):
+    """The name of an argument that a message is about."""
+
+    name: str
+
+    def worded(self, as_flag: AsFlag | None) -> str:
+        """The name or its flag."""
+        return self.name if as_flag is None else as_flag(self.name, ...)
+
+
+class InPython(NamedTuple):
+    """Words that only help in Python, and what the command says in their place."""
+
+    text: str
+    otherwise: str = "Correct that in the file."
+
+    def worded(self, as_flag: AsFlag | None) -> str:
+        """The words for this reader."""
+        return self.text if as_flag is None else self.otherwise
+
+
+Part = str | Advice | Keyword | InPython
+
+
+class Message(Exception):
+    """A cause and its cures, in parts that are put into words only when they are shown."""
+
+    def __init__(self, *parts: Part) -> None:
+        super().__init__(*parts)
+
+    @property
+    def advice(self) -> tuple[dict[str, Any], ...]:
+        """The keywords of each cure that the message names; ``...`` is a value to choose."""
+        return tuple(dict(part.keywords) for part in self.args if isinstance(part, Advice))
+
+    def worded(self, as_flag: AsFlag | None = None) -> str:
+        """The text for the command if ``as_flag`` is given, and else for Python."""
+        words = (part if isinstance(part, str) else part.worded(as_flag) for part in self.args)
+        return " ".join(filter(None, words))
+
+    def __str__(self) -> str:
+        return self.worded()
+
+
+class InputError(Message, ValueError):
+    """A value that cannot be used."""
+
+
+class InputTypeError(Message, TypeError):
+    """An argument of the wrong type."""
+
+
+class RankHistWarning(Message, UserWarning):
+    """The base of this package's warnings. :doc:`/warnings` lists them with their cures.
+
+    The property ``advice`` holds the keywords of each cure as a dict.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=xr_rankhist.RankHistWarning):
+    ...     forecast, obs = xr_rankhist.tutorial.ensemble(100)
+    ...     counts = forecast.rankhist.histogram(obs)
+    """
+
+    __module__ = "xr_rankhist"
+
+
+class AlignmentWarning(RankHistWarning):
+    """A forecast may be verified against the wrong observation, or has none."""
+
+    __module__ = "xr_rankhist"
+
+
+class UnitsWarning(RankHistWarning):
+    """The forecast and the observations may not be on one scale."""
+
+    __module__ = "xr_rankhist"
+
+
+class DependenceWarning(RankHistWarning):
+    """Cases may depend on each other in a way that the tests do not allow for."""
+
+    __module__ = "xr_rankhist"
+
+
+def which(keyword: str, first: Any, second: Any) -> tuple[Advice, Advice]:
+    """The advice to choose between two readings."""
+    return Advice("Say which holds with {}", **{keyword: first}), Advice(
+        "or {}.", **{keyword: second}
+    )
+
+
+def warn(category: type[RankHistWarning], *parts: Part) -> None:
+    """Warn at the first line outside this package."""
+    warning = category(*parts)
+    if (issued := _issued.get()) is not None:
+        if str(warning) in issued:
+            return
+        issued.add(str(warning))
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(warning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def each_warning_once() -> Iterator[None]:
+    """Keep the variables of a Dataset from repeating one another's warnings."""
+    token = _issued.set(set() if (outer := _issued.get()) is None else outer)
+    try:
+        yield
+    finally:
+        _issued.reset(token)
+
+
+def listing(names: Collection[Any]) -> str:
+    """Names for a message: ``'a', 'b'``."""
+    return ", ".join(repr(str(name)) for name in names) or "none"
