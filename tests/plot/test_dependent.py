@@ -9,7 +9,7 @@ from support import assert_at_most, no_compute
 
 from xr_rankhist import false_reject_probability
 from xr_rankhist._operations.dependence import Dependence
-from xr_rankhist._plot import summaries
+from xr_rankhist._plot.notes import table as table_of
 
 both_plots = pytest.mark.parametrize("method", ["plot", "plot_ecdf"])
 AREA = xr.DataArray(np.linspace(0.3, 1, 20), dims="lat")
@@ -31,7 +31,7 @@ def by_start(weights=AREA, k=5, **options):
 
 def leaves(counts, cumulative, lead_steps="auto"):
     """For each trial, whether its histogram is anywhere outside its band."""
-    table = summaries.table(counts, Dependence("init", lead_steps), cumulative=cumulative)
+    table = table_of(counts, Dependence("init", lead_steps), cumulative=cumulative)
     values = table.counts.cumsum("bin") if cumulative else table.counts
     assert table.low.notnull().all()
     return ((values < table.low - 1e-9) | (values > table.high + 1e-9)).any("bin").values
@@ -49,7 +49,7 @@ def test_the_band_is_drawn_bar_by_bar_and_edge_by_edge():
     total, edges = float(counts.sum()), np.arange(6) / 5
     bars = counts.rankhist.plot(dim="init")
     np.testing.assert_allclose(bars.datavalues, 5 * counts.sum("init") / total)
-    table = summaries.table(counts, Dependence("init"))
+    table = table_of(counts, Dependence("init"))
     outline = drawn_bands()[0].get_paths()[0]
     for limit, inwards in ((table.low, 1e-3), (table.high, -1e-3)):
         points = np.column_stack([edges[1:] - 0.1, 5 * limit / total])
@@ -57,7 +57,7 @@ def test_the_band_is_drawn_bar_by_bar_and_edge_by_edge():
         assert not outline.contains_points(np.subtract(points, (0, inwards))).any()
 
     counts.rankhist.plot_ecdf(dim="init", figsize=(4, 3))
-    table = summaries.table(counts, Dependence("init"), cumulative=True)
+    table = table_of(counts, Dependence("init"), cumulative=True)
     expected = np.array([table.low, table.high]) / total - edges[1:]
     np.testing.assert_allclose(band_limits(edges[1:]), expected, atol=1e-12)
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from xr_rankhist._stats import covariance, dependent
-from xr_rankhist._stats.timeline import Timeline
+from xr_rankhist._stats.covariance import Timeline
 
 NAMES = [field.name for field in dataclasses.fields(covariance.Sums)]
 PLACES = np.array([0, 1, 2, 4, 5, 6, 7, 11, 12, 13, 14, 15, 30])

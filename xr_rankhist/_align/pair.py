@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._align.space.identifiers import is_counter
+from xr_rankhist._align.space.identifiers import is_counter, read
 from xr_rankhist._align.space.labels import align_observations, on_forecast_axes, select_labels
-from xr_rankhist._align.space.lookup import read
 from xr_rankhist._align.space.scalars import check_scalars
 from xr_rankhist._align.time.automatic import at_valid_times, check_lead_times
 from xr_rankhist._arrays.tallies import MAX_MEMBERS

@@ -6,8 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xr_rankhist._arrays.memory import flat_memory, is_dense, offsets, split_run
-from xr_rankhist._arrays.slabs import SLAB_CASES, Layout, Slab
+from xr_rankhist._arrays.slabs import (
+    SLAB_CASES,
+    Layout,
+    Slab,
+    flat_memory,
+    is_dense,
+    offsets,
+    split_run,
+)
 
 MAX_MEMBERS = 2**21 - 1
 # Forecast values in a slab that the kernels read in place, and in one that is copied.

@@ -10,8 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from xr_rankhist._arrays.memory import Axis, flat_memory, is_dense, offsets, split_run
-from xr_rankhist._arrays.slabs import Layout, Slab
+from xr_rankhist._arrays.slabs import Axis, Layout, Slab, flat_memory, is_dense, offsets, split_run
 
 _TILE_VALUES = 2**22
 # Narrower tiles would not stream, so a long series takes several tiles of this width.

@@ -15,8 +15,8 @@ from xr_rankhist._cf.bounds import data_names, variable
 from xr_rankhist._cf.criteria import is_dated
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.time.calendars import DAY, MEAN_MONTH, UNITS, Dates, Length, as_unit
+from xr_rankhist._cf.time.intervals import usual_gap
 from xr_rankhist._cf.time.labels import counts_from_one, holds_times, times_of
-from xr_rankhist._cf.time.spacing import usual_gap
 from xr_rankhist._cf.time.valid_times import ValidTimes
 from xr_rankhist._cf.units.quantity import is_precipitation
 from xr_rankhist._labelled.labels import as_text, in_memory

@@ -22,7 +22,7 @@ from xr_rankhist._io.write.files import on_ending
 from xr_rankhist._messages import each_warning_once
 from xr_rankhist._report import plan, text, variables
 from xr_rankhist._report.options import in_flags
-from xr_rankhist._report.treatment import is_wet, treat
+from xr_rankhist._report.plan import is_wet, treat
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

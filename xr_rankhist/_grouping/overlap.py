@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xr_rankhist._cf.schema import Schema
-from xr_rankhist._cf.time import spacing
+from xr_rankhist._cf.time import intervals
 from xr_rankhist._cf.time.calendars import DAY, MEAN_MONTH, Dates
 from xr_rankhist._cf.time.labels import holds_times, times_of
 from xr_rankhist._cf.time.valid_times import ValidTimes, kept_attrs, may_be_interval
@@ -83,13 +83,13 @@ class Initializations:
             return np.arange(self.schema.data.sizes[self.dim], dtype=np.float64), 0
         dates = self._dates.at(self.of_each(self._dates.seconds))
         gaps = np.diff(np.sort(dates.seconds[dates.known]))
-        if (gaps >= 28 * DAY).all() and spacing.like_months(dates):
+        if (gaps >= 28 * DAY).all() and intervals.like_months(dates):
             return dates.month * MEAN_MONTH, _UNEVEN_MONTHS
         return dates.seconds, 0
 
     @cached_property
     def _spacing(self) -> float:
-        return spacing.usual_gap(Dates(self._times[0]))
+        return intervals.usual_gap(Dates(self._times[0]))
 
     @cached_property
     def places(self) -> np.ndarray:

@@ -9,7 +9,7 @@ import xarray as xr
 from xr_rankhist._cf.criteria import Role
 from xr_rankhist._cf.describe import lead_time
 from xr_rankhist._cf.schema import Schema
-from xr_rankhist._cf.time import spacing
+from xr_rankhist._cf.time import intervals
 from xr_rankhist._cf.time.calendars import ONE_DAY, Length
 from xr_rankhist._cf.time.valid_times import ValidTimes, without_interval
 from xr_rankhist._checks import whole_number
@@ -100,7 +100,7 @@ def window_attrs(data: xr.DataArray, lead: Hashable, width: int) -> dict[str, An
         raise ValueError(
             f"The leads along {stamps.axes.valid!r} are of different runs, so have no mean."
         )
-    part = interval.length or spacing.length_by_gaps(stamps) or ONE_DAY
+    part = interval.length or intervals.length_by_gaps(stamps) or ONE_DAY
     axis = list(stamps.sizes).index(lead)
     edges = times.but(length=part).edges
     first, after = (edge.seconds.swapaxes(0, axis)[:width] for edge in edges)

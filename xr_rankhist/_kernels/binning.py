@@ -7,8 +7,8 @@ half breaks ties and the low half is the U of the transform.
 
 import numpy as np
 
-from xr_rankhist._kernels.bits import mix
 from xr_rankhist._kernels.jit import helper, kernel
+from xr_rankhist._kernels.sampling import mix
 
 _RUN = 128
 

@@ -20,7 +20,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from xr_rankhist._kernels.jit import helper, kernel
-from xr_rankhist._kernels.vectors import address, load_ahead, splat
+from xr_rankhist._kernels.lanes import address, load_ahead, splat
 
 _CASE_LANES = 16
 _MEMBER_LANES = 32

@@ -8,7 +8,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from xr_rankhist._kernels.jit import kernel
-from xr_rankhist._kernels.vectors import address, load_ahead
+from xr_rankhist._kernels.lanes import address, load_ahead
 
 SIDE = 8
 

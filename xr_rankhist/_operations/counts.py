@@ -15,7 +15,7 @@ from xr_rankhist._labelled.draws import case_keys
 from xr_rankhist._labelled.labels import hollow, label, label_cells, label_counts
 from xr_rankhist._operations import records
 from xr_rankhist._stats import distances, histograms
-from xr_rankhist._stats.rebinning import rebin_block, rebinned_dtype
+from xr_rankhist._stats.histograms import rebin_block, rebinned_dtype
 
 # The attrs that say how a histogram was made, and that its derivatives inherit.
 _PROVENANCE = (

@@ -22,8 +22,8 @@ from xr_rankhist._labelled.options import LeadSteps
 from xr_rankhist._messages import Advice, DependenceWarning, InputError, Keyword, listing, warn
 from xr_rankhist._operations import records
 from xr_rankhist._stats import covariance, series
+from xr_rankhist._stats.covariance import Timeline
 from xr_rankhist._stats.serial import check_lead_steps
-from xr_rankhist._stats.timeline import Timeline
 
 MAX_LEAD_STEPS = 10**9
 # Whole series are gathered in chunks of about this size.

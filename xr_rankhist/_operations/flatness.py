@@ -14,8 +14,9 @@ from xr_rankhist._labelled.labels import collect, label_cells
 from xr_rankhist._operations.counts import why_untestable
 from xr_rankhist._operations.dependence import Dependence, Received
 from xr_rankhist._stats import components as scores
-from xr_rankhist._stats import dependent, effects, histograms, intervals
+from xr_rankhist._stats import dependent, effects, histograms
 from xr_rankhist._stats.bin_numbers import BinRule
+from xr_rankhist._stats.effects import EFFECTS, FIELDS, of_cases, of_starts
 from xr_rankhist._stats.nulls import Recipe
 
 LONG_NAMES = {
@@ -98,20 +99,20 @@ def effect_size(counts: xr.DataArray, said: Dependence, alpha: float) -> xr.Data
     # Values in [0, 1] that came from no ensemble are as ranks among very many members.
     usual = effects.MANY_MEMBERS if "pooled_size" in counts.attrs else k - 1
     model = effects.Model(k, int(counts.attrs.get("ensemble_size", usual)))
-    received, width = Received.of(counts, said), len(intervals.FIELDS)
+    received, width = Received.of(counts, said), len(FIELDS)
     options: dict[str, Any] = {"model": model, "alpha": alpha}
     doubtful = received.dependent("the intervals are unknown")
     if received.overlap is None:
         doubtful = doubtful | (why_untestable(counts) is not None)
-        table = _map(partial(intervals.of_cases, **options), received, width)
+        table = _map(partial(of_cases, **options), received, width)
     else:
         _refuse_densities(counts)
-        table = received.map(partial(intervals.of_starts, **options), width)
+        table = received.map(partial(of_starts, **options), width)
     unknown = _unknown(doubtful, received)
     results = {}
-    for column, name in enumerate(intervals.FIELDS):
+    for column, name in enumerate(FIELDS):
         effect, _, end = name.rpartition("_")
-        if name in intervals.EFFECTS:
+        if name in EFFECTS:
             results[name] = table[..., column], LONG_NAMES[name]
         else:
             long_name = f"{end} end of the {100 * (1 - alpha):g}% interval of {effect}"

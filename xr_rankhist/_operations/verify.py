@@ -24,7 +24,7 @@ from xr_rankhist._operations import histogram, records
 from xr_rankhist._operations.dependence import Dependence, Overlap, gathered, map_series
 from xr_rankhist._operations.false_discovery import cutoff
 from xr_rankhist._operations.flatness import LONG_NAMES
-from xr_rankhist._operations.pooling import bin_ranks, check_free_names, count_ranks
+from xr_rankhist._operations.histogram import bin_ranks, check_free_names, count_ranks
 from xr_rankhist._operations.ranks import Ranking
 from xr_rankhist._stats import diagnosis, series
 from xr_rankhist._stats.flags import flag_attrs

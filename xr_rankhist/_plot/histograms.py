@@ -17,9 +17,9 @@ from xr_rankhist._labelled.dims import BIN_DIMS
 from xr_rankhist._labelled.options import Data
 from xr_rankhist._messages import each_warning_once
 from xr_rankhist._operations.dependence import Dependence
-from xr_rankhist._plot import colours, notes, summaries, text, ticks
+from xr_rankhist._plot import colours, notes, text, ticks
+from xr_rankhist._plot.notes import Histogram
 from xr_rankhist._plot.panels import VARIABLE, Layout, Panels
-from xr_rankhist._plot.summaries import Histogram
 
 _BANDS = ("simultaneous", "pointwise")
 _CURE = (
@@ -160,7 +160,7 @@ def _plot(
 ) -> tuple[Panels, list[Any]]:
     cumulative, simultaneous = draw is draw_curves, style.band != "pointwise"
     with each_warning_once():
-        table = summaries.table(
+        table = notes.table(
             data, dependence, alpha=style.alpha, cumulative=cumulative, simultaneous=simultaneous
         )
     if isinstance(data, xr.Dataset) and VARIABLE in table.dims and style.hue != VARIABLE:

@@ -12,8 +12,7 @@ from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.time.valid_times import ValidTimes
 from xr_rankhist._grouping.overlap import Initializations, reach
 from xr_rankhist._labelled.labels import as_text
-from xr_rankhist._report.plan import Job
-from xr_rankhist._report.treatment import is_wet
+from xr_rankhist._report.plan import Job, is_wet
 from xr_rankhist._report.variables import Choice
 from xr_rankhist._stats.flags import Diagnosis
 

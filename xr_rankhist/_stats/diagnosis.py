@@ -6,12 +6,12 @@ import numpy as np
 
 from xr_rankhist._stats import covariance, dependent
 from xr_rankhist._stats.components import components
+from xr_rankhist._stats.covariance import Window
 from xr_rankhist._stats.effects import Model
 from xr_rankhist._stats.flags import Diagnosis
 from xr_rankhist._stats.histograms import false_rejects, uniformity_tests
 from xr_rankhist._stats.nulls import DEFAULT_RECIPE
 from xr_rankhist._stats.series import Cases
-from xr_rankhist._stats.timeline import Window
 
 # The flag is `fault` if `diagnosis_pvalue` is a discovery, and else `innocent`.
 FIELDS = (

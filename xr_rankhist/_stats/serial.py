@@ -135,7 +135,7 @@ def _sums(
     series: np.ndarray, codes: np.ndarray, ends: np.ndarray, design: Design
 ) -> tuple[np.ndarray, ...]:
     """The strata's sizes, the overlapping pairs, d, and the covariances at lag 0 and beyond."""
-    from xr_rankhist._kernels.series import add_series
+    from xr_rankhist._kernels.covariance import add_series
 
     missing, cells, width = np.isnan(series), len(series), design.strata * design.degree
     ranks = np.minimum(np.where(missing, 0, series) * design.ranks, design.ranks - 1)

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from xr_rankhist._arrays.counting import check_weights
-from xr_rankhist._stats.covariance import Series, batches
+from xr_rankhist._stats.covariance import Series, Timeline, Window, batches
 from xr_rankhist._stats.histograms import as_counts
 from xr_rankhist._stats.serial import check_lead_steps
-from xr_rankhist._stats.timeline import Timeline, Window
 
 _Cells = tuple[np.ndarray, ...]
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xr_rankhist._align.regrid.interpolate import COLUMN, ROW, blend
-from xr_rankhist._align.space.lookup import Codes
+from xr_rankhist._align.space.identifiers import Codes
 from xr_rankhist._cf import horizontal
 from xr_rankhist._cf.bounds import kept_encoding
 from xr_rankhist._cf.criteria import GEOGRAPHIC, Role

@@ -7,8 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_rankhist._align.space import identifiers
-from xr_rankhist._align.space.identifiers import Link
-from xr_rankhist._align.space.lookup import Codes, read
+from xr_rankhist._align.space.identifiers import Codes, Link, read
 from xr_rankhist._align.space.positions import (
     by_index,
     by_key,

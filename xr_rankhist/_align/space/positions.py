@@ -7,8 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_rankhist._align.space import identifiers
-from xr_rankhist._align.space.identifiers import Link
-from xr_rankhist._align.space.lookup import Codes
+from xr_rankhist._align.space.identifiers import Codes, Link
 from xr_rankhist._cf import horizontal
 from xr_rankhist._cf.criteria import GEOGRAPHIC, geographic, is_dated
 from xr_rankhist._cf.schema import Schema

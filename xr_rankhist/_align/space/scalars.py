@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_rankhist._align.space.lookup import Codes, as_plain_text, read
+from xr_rankhist._align.space.identifiers import Codes, as_plain_text, read
 from xr_rankhist._cf import horizontal
 from xr_rankhist._cf.criteria import GEOGRAPHIC, OF_TIME, Role, geographic, is_id, role_of, shows
 from xr_rankhist._cf.schema import Schema

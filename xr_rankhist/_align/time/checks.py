@@ -4,7 +4,7 @@ import numpy as np
 
 from xr_rankhist._align.time.rules import Matching
 from xr_rankhist._cf.describe import valid
-from xr_rankhist._cf.time import spacing
+from xr_rankhist._cf.time import intervals
 from xr_rankhist._cf.time.calendars import DAY, ONE_DAY, UNITS, Dates, Length
 from xr_rankhist._cf.time.labels import counts_from_one
 from xr_rankhist._cf.time.valid_times import ValidTimes
@@ -45,7 +45,7 @@ def _near_misses(matching: Matching) -> Parts:
         return None
     if matching.by_instant:
         distance = matching.distances()[1]
-        gaps = (matching.obs.length.about / 2, spacing.usual_gap(matching.forecast.times), 3600)
+        gaps = (matching.obs.length.about / 2, intervals.usual_gap(matching.forecast.times), 3600)
         near = ~found & (distance <= min(gaps) / 2) & (distance < gaps[1] / 2)
         seconds = distance[near].max(initial=1)
         cause = f"one lies within {Length(seconds=seconds)}."
@@ -157,7 +157,7 @@ def _other_period(matching: Matching) -> Parts:
     forecast, obs = matching.forecast, matching.obs
     if "period" in obs.stamps.schema.declared or matching.by_instant:
         return None
-    period, block = matching.period, spacing.block(obs.times)
+    period, block = matching.period, intervals.block(obs.times)
     what = f"the forecast stands for {forecast.interval.length or 'instants'}"
     cures = [Advice("Or confirm it with {}.", period=period)] * (period in PERIODS)
     if matching.rule == "point":
@@ -230,7 +230,7 @@ def _unknown_length(matching: Matching) -> Parts:
 def _may_last_longer(matching: Matching) -> bool:
     """Whether the lead times leave gaps that intervals of a usual length would fill."""
     stamps, length = matching.forecast.stamps, matching.forecast.length
-    gaps, last = spacing.lead_gaps(stamps), stamps.lead_seconds.max(initial=0)
+    gaps, last = intervals.lead_gaps(stamps), stamps.lead_seconds.max(initial=0)
     if matching.rule == "coarser" or length.months:
         return False
     if matching.obs.length.about < DAY:
@@ -239,7 +239,7 @@ def _may_last_longer(matching: Matching) -> bool:
     if gaps.size:
         return bool(gaps.min() >= 5 * DAY and gaps.min() > length.seconds)
     if not last:
-        return stamps.leads is None and spacing.like_months(stamps.times)
+        return stamps.leads is None and intervals.like_months(stamps.times)
     return not (last % (5 * DAY) and last % (7 * DAY)) or (stamps.close_months and last >= 28 * DAY)
 
 
@@ -250,7 +250,7 @@ def _may_be_means(matching: Matching) -> bool:
         return False
     if period < DAY and stamps.leads is not None and stamps.leads.unit == ONE_DAY:
         return {*stamps.lead_seconds % DAY} in ({0}, {DAY / 2})
-    return period <= DAY and spacing.steps_by_months(stamps)
+    return period <= DAY and intervals.steps_by_months(stamps)
 
 
 def _span(times: Dates) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from xr_rankhist._cf.schema import Schema
-from xr_rankhist._cf.time import spacing
+from xr_rankhist._cf.time import intervals
 from xr_rankhist._cf.time.calendars import DAY, ONE_DAY, Dates, Length, as_seconds
 from xr_rankhist._cf.time.intervals import Interval, last_moment, stamp_in_months
 from xr_rankhist._cf.time.valid_times import ValidTimes
@@ -272,7 +272,7 @@ def match_times(forecast: ValidTimes, obs: Schema, timing: Timing) -> Matching:
 def _with_length(forecast: ValidTimes, period: Length) -> ValidTimes:
     """Intervals of unknown length last one observation, or the part of a day between steps."""
     if forecast.interval.length is None:
-        within_day = spacing.length_within_day(forecast.stamps)
+        within_day = intervals.length_within_day(forecast.stamps)
         forecast = forecast.but(length=within_day if min(within_day, period) < ONE_DAY else period)
     if forecast.interval.stamp is None and forecast.length.months > 1:
         return forecast.but(stamp=stamp_in_months(forecast.times))

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from xr_rankhist._cf.bounds import UNCHANGED
-from xr_rankhist._cf.time import spacing
+from xr_rankhist._cf.time import intervals
 from xr_rankhist._cf.time.calendars import DAY, MONTH, Length, as_unit
 from xr_rankhist._cf.time.intervals import Interval
 from xr_rankhist._cf.time.stamps import Stamps
@@ -76,12 +76,12 @@ def of_step(side: Stamps) -> Interval:
         return Interval("interval", MONTH, "end", method=method)
     running = total or (method == "sum" and first == 0 and (side.lead_seconds > last).any())
     if (ranges := _listed(side)) is None and running:
-        seconds = seconds if seconds > 0 else spacing.length_within_day(side).seconds
+        seconds = seconds if seconds > 0 else intervals.length_within_day(side).seconds
         ranges = _steps(side), _totals_since_init(side.lead_seconds, seconds)
     if found := ranges and _of_ranges(side, *ranges):
         return found._replace(method=method)
     if _is_merged(side) and seconds > 0:
-        seconds = max(seconds, (spacing.length_by_gaps(side) or Length()).about)
+        seconds = max(seconds, (intervals.length_by_gaps(side) or Length()).about)
     return Interval(
         "interval", Length(seconds=seconds) if seconds > 0 else None, "end", method=method
     )

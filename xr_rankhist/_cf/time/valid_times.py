@@ -10,7 +10,7 @@ from xr_rankhist._cf import declarations
 from xr_rankhist._cf.bounds import UNCHANGED, bounds_of, data_names, variable
 from xr_rankhist._cf.criteria import Role, is_dated
 from xr_rankhist._cf.schema import Schema
-from xr_rankhist._cf.time import grib, spacing
+from xr_rankhist._cf.time import grib, intervals
 from xr_rankhist._cf.time.calendars import MONTH, ONE_DAY, YEAR, Dates, Length, as_period
 from xr_rankhist._cf.time.evidence import interval_of
 from xr_rankhist._cf.time.intervals import Interval
@@ -41,7 +41,7 @@ class ValidTimes(NamedTuple):
         if schema.axes.valid is None and schema.axes.init is None:
             raise schema.missing(Role.TIME)
         stamps = Stamps.of(schema, local)
-        (found, sources), spaced = interval_of(stamps), spacing.observed_period(stamps, wanted)
+        (found, sources), spaced = interval_of(stamps), intervals.observed_period(stamps, wanted)
         if _is_outdated(found, spaced, stamps):
             doubt = "resampled" if found.stamp == "end" and found.length is None else None
             found, sources = Interval(method=found.method, doubt=doubt), []
@@ -94,14 +94,14 @@ class ValidTimes(NamedTuple):
         told = "aggregate" in self.stamps.schema.declared
         if self.interval.length is not None or not (told or self.interval.kind == "interval"):
             return self
-        fills = told or spacing.steps_by_months(self.stamps)
-        return self.but(length=spacing.length_by_gaps(self.stamps)) if fills else self
+        fills = told or intervals.steps_by_months(self.stamps)
+        return self.but(length=intervals.length_by_gaps(self.stamps)) if fills else self
 
     def reach(self) -> np.ndarray:
         """The seconds from each initialization to the end of the time that it forecasts."""
         whole, stamps = self.filled(), self.stamps
         if whole.interval.length is None and whole.interval.kind == "interval":
-            whole = whole.but(length=spacing.length_within_day(stamps))
+            whole = whole.but(length=intervals.length_within_day(stamps))
         first, after = whole.edges if whole.interval.length else (self.times, self.times)
         after = self.times if self.interval.stamp == "end" else after
         if stamps.inits is not None:
@@ -136,7 +136,7 @@ def _is_outdated(found: Interval, spaced: Interval, stamps: Stamps) -> bool:
         return False
     if found.length is not None:
         shorter = found.length.about < spaced.grid.about and UNCHANGED not in stamps.data.encoding
-        return shorter and spacing.usual_gap(stamps.times) < np.inf
+        return shorter and intervals.usual_gap(stamps.times) < np.inf
     return found.stamp is not None or (found.kind == "instant" and spaced.grid != ONE_DAY)
 
 

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from xr_rankhist._cf.criteria import Role
-from xr_rankhist._io.combine.lead_times import (
+from xr_rankhist._io.combine.parts import (
+    Part,
     clock,
     first_months,
     lead_dims,
     months_covered,
     unfolded,
 )
-from xr_rankhist._io.combine.parts import Part
 
 
 def arrange(parts: list[Part]) -> list[Part]:

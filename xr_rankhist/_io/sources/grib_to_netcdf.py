@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from xr_rankhist._cf.criteria import Role
-from xr_rankhist._io.combine.lead_times import unfolded
-from xr_rankhist._io.combine.parts import Part
+from xr_rankhist._io.combine.parts import Part, unfolded
 
 _DAY = np.timedelta64(1, "D")
 

@@ -5,8 +5,15 @@ from collections.abc import Hashable
 import xarray as xr
 
 from xr_rankhist._cf.criteria import Role, is_dated
-from xr_rankhist._io.combine.lead_times import clock, edges, lead_dims, months_covered, unfolded
-from xr_rankhist._io.combine.parts import Part, role
+from xr_rankhist._io.combine.parts import (
+    Part,
+    clock,
+    edges,
+    lead_dims,
+    months_covered,
+    role,
+    unfolded,
+)
 
 
 def mend(data: xr.Dataset) -> xr.Dataset:

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from xr_rankhist._plot import colours, histograms, notes, summaries, ticks
-from xr_rankhist._plot.report import strips
-from xr_rankhist._plot.report.findings import Findings, Place, names, spaced
-from xr_rankhist._plot.report.strips import Section, Strip
-from xr_rankhist._plot.summaries import Histogram
+from xr_rankhist._plot import colours, histograms, notes, ticks
+from xr_rankhist._plot.notes import Histogram
+from xr_rankhist._plot.report import findings
+from xr_rankhist._plot.report.findings import Findings, Place, Section, Strip, names, spaced
 from xr_rankhist._plot.text import PLAIN, Room, axis_label
 from xr_rankhist._stats.flags import Diagnosis
 
@@ -25,7 +24,7 @@ def as_bars(found: Findings) -> Section:
     places = [one | lead for one in series for lead in leads]
     rows = len(series) * math.ceil(len(leads) / _COLUMNS)
     style = histograms.Style(alpha=found.alpha)
-    table = summaries.table(found.rebinned, found.dependence, alpha=found.alpha)
+    table = notes.table(found.rebinned, found.dependence, alpha=found.alpha)
     shown = [Histogram.of(table.isel(place)) for place in places]
     labels = ["relative frequency"] * rows
     if len(series) > 1:
@@ -36,11 +35,11 @@ def as_bars(found: Findings) -> Section:
             axes = strip.subplots(1, 2)
             _curve(axes[1], found, places[0], style)
         else:
-            axes = strips.grid(strip, rows, len(places))
+            axes = findings.grid(strip, rows, len(places))
         drawn = [
             histograms.draw_bars(ax, [one], style) for ax, one in zip(axes, shown, strict=False)
         ]
-        strips.title(axes, found.regional, leads * len(series))
+        findings.title(axes, found.regional, leads * len(series))
         for ax in axes:
             spec = ax.get_subplotspec()
             ax.set_xlabel("transformed rank" if spec.is_last_row() else "")
@@ -55,7 +54,7 @@ def as_bars(found: Findings) -> Section:
         return finish
 
     heading = (
-        f"Rank histograms{strips.some(len(places), found.regional['diagnosis'].size)} in "
+        f"Rank histograms{findings.some(len(places), found.regional['diagnosis'].size)} in "
         f"{len(shown[0].counts)} bins, with the {style.band_name} of a calibrated forecast"
     )
     for remark in histograms.too_many_bins(shown, found.alpha):
@@ -82,7 +81,7 @@ def as_columns(found: Findings) -> Section:
 
 
 def _curve(ax: Any, found: Findings, place: Place, style: histograms.Style) -> None:
-    table = summaries.table(found.by_start, found.dependence, alpha=found.alpha, cumulative=True)
+    table = notes.table(found.by_start, found.dependence, alpha=found.alpha, cumulative=True)
     histograms.draw_curves(ax, [Histogram.of(table.isel(place))], style)
     ax.set_ylabel("ECDF of all ranks minus uniform")
 
