@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from xr_rankhist._messages import InputError, InputTypeError, Keyword, Part, listing
+from xr_rankhist._messages import InputError, InputTypeError, Keyword, Part, invalid, listing
 
 MAX_BINS = 10**6
 
@@ -25,12 +25,12 @@ def whole_number(value: Any, name: str, low: int = 1, high: int | None = None) -
     if getattr(value, "shape", None) == ():
         value = np.asarray(value).item()
     limits = f"of at least {low}" if high is None else f"from {low} to {high:,}"
-    message = Keyword(name), f"must be a whole number {limits}; got {value!r}."
+    error = invalid(name, f"a whole number {limits}", value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise InputTypeError(*message)
+        raise InputTypeError(*error.args)
     number: Any = value
     if not (number >= low and number % 1 == 0) or (high is not None and number > high):
-        raise InputError(*message)
+        raise error
     return int(number)
 
 
@@ -42,9 +42,7 @@ def bin_number(k: Any, name: str = "k") -> int:
 def level(alpha: Any) -> float:
     """A valid significance level."""
     if not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 1:
-        raise InputError(
-            Keyword("alpha"), f"must be a number strictly between 0 and 1; got {alpha!r}."
-        )
+        raise invalid("alpha", "a number strictly between 0 and 1", alpha)
     return float(alpha)
 
 

@@ -26,9 +26,14 @@ class Advice:
         """The sentence with the keywords as flags, or else as Python."""
         given = self.keywords.items()
         if as_flag is not None:
-            return self.sentence.replace("{}", " ".join(as_flag(*each) for each in given))
+            return self.sentence.replace(
+                "{}", " ".join(as_flag(self._flag(k), v) for k, v in given)
+            )
         arguments = (f"{key}={'' if value is ... else repr(value)}" for key, value in given)
         return self.sentence.replace("{}", self._call(", ".join(arguments)))
+
+    def _flag(self, keyword: str) -> str:
+        return keyword
 
     def _call(self, arguments: str) -> str:
         return arguments
@@ -36,6 +41,10 @@ class Advice:
 
 class Declare(Advice):
     """Keywords of ``declare``. One that begins with ``obs_`` is for the observations."""
+
+    def _flag(self, keyword: str) -> str:
+        # These two flags speak of the observations, as in `match`.
+        return {"period": "forecast_interval", "time_dim": "valid_dim"}.get(keyword, keyword)
 
     def _call(self, arguments: str) -> str:
         side = "obs" if arguments.startswith("obs_") else "forecast"
@@ -135,11 +144,15 @@ class DependenceWarning(RankHistWarning):
     __module__ = "xr_rankhist"
 
 
+def invalid(keyword: str, wanted: str, value: Any) -> InputError:
+    """The error for an argument that is not what is ``wanted``."""
+    return InputError(Keyword(keyword), f"must be {wanted}; got {value!r}.")
+
+
 def which(keyword: str, first: Any, second: Any) -> tuple[Advice, Advice]:
     """The advice to choose between two readings."""
-    return Advice("Say which holds with {}", **{keyword: first}), Advice(
-        "or {}.", **{keyword: second}
-    )
+    one, other = {keyword: first}, {keyword: second}
+    return Advice("Say which holds with {}", **one), Advice("or {}.", **other)
 
 
 def warn(category: type[RankHistWarning], *parts: Part) -> None:
@@ -169,3 +182,8 @@ def each_warning_once() -> Iterator[None]:
 def listing(names: Collection[Any]) -> str:
     """Names for a message: ``'a', 'b'``."""
     return ", ".join(repr(str(name)) for name in names) or "none"
+
+
+def counted(count: int, noun: str) -> str:
+    """A number with its noun: ``1 year``, ``2 years``."""
+    return f"{count} {noun}{'s' * (count != 1)}"

@@ -189,7 +189,8 @@ def test_one_pairing_is_put_into_words():
         "2020-02-01 00:00 to 2020-02-29 00:00"
     )
     assert said(hindcast([21_600], "seconds"), HOURLY).endswith(
-        "6 hours, valid at 2020-01-01 06:00, is verified against the observation at 2020-01-01 06:00"
+        "6 hours, valid at 2020-01-01 06:00, "
+        "is verified against the observation at 2020-01-01 06:00"
     )
     assert "the maximum from 2020-01-01 00:00 to 2020-01-01 06:00" in said(
         like_cfgrib(hours(6), stepType="max"), HOURLY

@@ -123,11 +123,12 @@ def test_the_same_stations_written_otherwise(kind):
     assert_paired(around(ours), theirs[SHUFFLE])
 
 
+def test_row_numbers_yield_to_ids():
+    ours = stations(station=range(N), id=TEXT)
+    assert_paired(around(ours), ours[SHUFFLE].assign_coords(station=range(N)))
+
+
 DISAGREEING = {
-    "ids behind row numbers": (
-        stations(station=range(N), id=TEXT),
-        stations(station=range(N), id=TEXT[SHUFFLE]),
-    ),
     "no id in common": (stations(id=NUMBERS), stations(id=NUMBERS + 1)),
     "grid points out of order": (
         stations(lat=LAT.round(), lon=LON.round()),

@@ -132,7 +132,7 @@ def test_progress_shows_on_a_terminal(hindcast, capsys, monkeypatch):
         ([*FILES, "--window", "3"], "--window must be a whole number from 1 to 2"),
         ([*FILES, "--wet-threshold", "-1"], "--wet-threshold"),
         ([*FILES, "--climatology", "init"], "give --anomalies too"),
-        ([*FILES, "--init-dim", "year"], "--init-dim 'year'"),
+        ([*FILES, "--init-dim", "year"], "--init-dim year is not among"),
         ([*FILES, "--member-dim", "run"], "--member-dim"),
         ([*FILES, "--box", "50", "40", "0", "10"], "is no box"),
         ([*FILES, "--mask", "link.nc", "--var", "rain"], "space alone"),

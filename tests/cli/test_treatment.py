@@ -52,7 +52,7 @@ def test_it_says_what_it_understood(run):
         "lead times: 4 (lead), 0 months to 3 months",
         "initialization 2000-01-01, lead time 3 months, valid from 2000-04-01 00:00 to 2000-05-01",
         "differences from the mean of each init.month",
-        "a forecast spans 1 to 4 starts",
+        "a forecast spans 1 to 4 initializations",
     ):
         assert out.index(words) < out.index("cells by diagnosis")
     assert (result.climatology, result.anomalies, err) == ("init.month", "difference", "")
@@ -72,7 +72,7 @@ def test_flags_name_the_times_for_the_pairing_and_for_the_overlap(run):
     flags = "--init-dim issued --lead-dim ahead --time-dim when --lead-unit months --first-lead 1"
     result, out, err = run(forecast, TRUTH.rename(time="when"), *flags.split())
     assert is_enclosed(result)
-    assert "spans 1 to 4 starts" in out
+    assert "spans 1 to 4 initializations" in out
     assert not err
     assert "Give --lead-unit" in run(enclosing().drop_attrs(), TRUTH)[2]
 
@@ -99,7 +99,7 @@ def test_a_window_takes_the_same_leads_on_both_sides(run, laid_out):
     assert is_enclosed(result)
     assert result.lead.values.tolist() == [0, 1]
     assert "lead time 0 months stands for the mean of 0 months to 2 months" in out
-    assert "spans 3 to 4 starts" in out
+    assert "spans 3 to 4 initializations" in out
     assert not err
 
 

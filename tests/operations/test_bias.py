@@ -255,7 +255,7 @@ def test_too_few_years_share_one_climatology_with_a_warning():
 
 def test_a_start_alone_in_its_month_is_left_out_with_a_warning():
     forecast, obs = (side.drop_isel(init=range(3, 18, 3)) for side in hindcast())
-    with pytest.warns(UserWarning, match="1 of the 13 starts"):
+    with pytest.warns(UserWarning, match="1 of the 13 initializations"):
         found = forecast.rankhist.ranks(obs, anomalies=True)
     assert found[0].isnull().all()
 
@@ -276,7 +276,11 @@ def test_starts_with_an_unusual_name_are_the_pooled_dim():
         ({"anomalies": True, "climatology": "month"}, ValueError, "no dim or coordinate"),
         ({"anomalies": True, "climatology": "lat.month"}, ValueError, "no dim or coordinate"),
         ({"anomalies": True, "climatology": [1, 2]}, TypeError, "DataArray"),
-        ({"anomalies": True, "climatology": "init.date"}, ValueError, "two or more starts"),
+        (
+            {"anomalies": True, "climatology": "init.date"},
+            ValueError,
+            "two or more initializations",
+        ),
         ({"wet_threshold": -1}, ValueError, "not negative"),
         ({"wet_threshold": np.nan}, ValueError, "finite"),
         ({"wet_threshold": "0.1"}, TypeError, "single number"),

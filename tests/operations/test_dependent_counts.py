@@ -200,7 +200,7 @@ def test_two_starts_show_no_scatter():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"lead_steps": 3}, "histogram of each start"),
+        ({"lead_steps": 3}, "histogram of each initialization"),
         ({"dim": "init", "lead_steps": 0}, "lead_steps"),
         ({"dim": "init", "lead_steps": "long"}, "'auto', a whole number"),
         ({"dim": "init", "lead_steps": 3, "independent": True}, "Give one of them"),

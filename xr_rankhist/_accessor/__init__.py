@@ -11,7 +11,7 @@ from xr_rankhist._accessor.forecasts import ForecastMethods
 from xr_rankhist._accessor.matching import MatchingMethods
 from xr_rankhist._accessor.plots import PlotMethods
 from xr_rankhist._accessor.values import ValueMethods
-from xr_rankhist._accessor.verdicts import SeriesMethods, VerdictMethods
+from xr_rankhist._accessor.verdicts import VerdictMethods
 
 
 @xr.register_dataset_accessor("rankhist")
@@ -20,7 +20,6 @@ class RankHistAccessor(
     ForecastMethods[Receiver],
     MatchingMethods[Receiver],
     VerdictMethods[Receiver],
-    SeriesMethods[Receiver],
     ValueMethods[Receiver],
     CountMethods[Receiver],
     PlotMethods[Receiver],

@@ -1,17 +1,21 @@
 """What the groups of methods share."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
+from types import ModuleType
 from typing import Any, Generic, TypeVar
 
 import xarray as xr
 
 from xr_rankhist._checks import resolve_seed
 from xr_rankhist._labelled.dims import Dims
-from xr_rankhist._labelled.options import Data, RankOptions
 
 Receiver = TypeVar("Receiver", xr.DataArray, xr.Dataset)
+
+
+def arguments(given: dict[str, Any]) -> dict[str, Any]:
+    """A method's arguments, from its ``locals()``: all but itself and the modules it imported."""
+    return {k: v for k, v in given.items() if k != "self" and not isinstance(v, ModuleType)}
 
 
 class Methods(Generic[Receiver]):
@@ -26,12 +30,10 @@ class Methods(Generic[Receiver]):
 
         return over_variables(function, self._data, has_any_of(along), **options)
 
-    def _rank(
-        self, operation: Callable[..., Any], obs: Data, shared: RankOptions, **options: Any
-    ) -> Any:
+    def _rank(self, operation: Callable[..., Any], given: dict[str, Any]) -> Any:
+        """``operation(ranking, ...)`` with the arguments of a method, ``given`` as its locals."""
         from xr_rankhist._align.variables import over_pairs
         from xr_rankhist._operations.ranks import with_ranking
 
-        ranked = partial(with_ranking, operation, replace(shared, seed=resolve_seed(shared.seed)))
-        options["wet_threshold"] = shared.wet_threshold
-        return over_pairs(ranked, self._data, obs, shared.member_dim, **options)
+        options: dict[str, Any] = arguments(given) | {"seed": resolve_seed(given["seed"])}
+        return over_pairs(partial(with_ranking, operation), self._data, **options)

@@ -64,30 +64,31 @@ class CountMethods(Methods[Receiver]):
         The p-value is P(D >= the observed D) for a calibrated forecast. Test the histogram
         of all m + 1 ranks; fewer bins are for the eye.
 
-        Without ``dim`` the cases must be independent, and counts that pooled cells, leads or
-        overlapping starts get a warning. With ``dim`` the uncertainty comes from how the
-        histograms of single starts scatter: n_effective D / (k - 1) follows an F law, for the
-        L2 distance D. The other distances keep their statistic and share that p-value.
+        Without ``dim`` the cases must be independent, and counts that pooled cells, lead times or
+        overlapping initializations get a warning. With ``dim`` the uncertainty comes from how the
+        histograms of single initializations vary: n_effective D / (k - 1) follows an F
+        distribution, for the L2 distance D. The other distances keep their statistic and share
+        that p-value.
 
         Parameters
         ----------
         distance : {"l2", "l1", "kl"}
             The statistic D.
         dim : str, optional
-            The dim of the starts, to pool along. The cases of one start may depend on each
-            other in any way, and be weighted. With fewer than 3 starts, or as few for their
-            overlap, the p-value is NaN. Further dims in a list are added up first.
+            The dim of the initializations, to pool along. The cases of one may depend on each
+            other in any way, and be weighted. With fewer than 3 independent
+            initializations the p-value is NaN. Further dims in a list are added up first.
         lead_steps : int, DataArray or "auto"
-            Starts closer than this many of their usual spacings overlap. "auto" is the time
-            from a start to the end of its valid interval, rounded up, for each lead; or 1
-            where that is unknown.
+            Initializations closer than this many of their usual spacings overlap. "auto" is the
+            time to the end of the valid interval, rounded up, for each lead time; or 1 where that
+            is unknown.
         independent : bool
-            True vouches that all cases are independent.
+            True assumes that all cases are independent.
         alpha : float
             The level for ``critical_value`` and ``reject``.
         method : {"auto", "exact", "monte-carlo", "asymptotic"}
-            How the law of D is found for independent cases. "auto" is exact where that is
-            cheap, takes the chi-square limit where it is accurate, and simulates between.
+            How the null distribution of D is found for independent cases. "auto" is exact where
+            that is cheap, takes the chi-square limit where it is accurate, and simulates between.
         n_samples, seed : int
             The size and seed of a simulation, whose p-value is
             (1 + exceedances) / (1 + n_samples).
@@ -136,7 +137,7 @@ class CountMethods(Methods[Receiver]):
         quadratic contrast of unit length. A rising histogram (forecast too low) and a
         U-shaped one (ensemble too narrow) are positive. Slope needs two bins and convexity
         three; with fewer they are NaN. With ``dim`` the standard error comes from the
-        starts' own scores, and the p-value from Student's t.
+        initializations' own scores, and the p-value from Student's t.
 
         Parameters
         ----------
@@ -250,7 +251,7 @@ class CountMethods(Methods[Receiver]):
     def rebin(self, k: int, *, randomize: bool = True, seed: int | None = 0) -> Receiver:
         """Stored counts of the m + 1 ranks in any k bins, without the forecast.
 
-        A rank that straddles an edge has its cases split at random. The result has the law
+        A rank that straddles an edge has its cases split at random. The result has the distribution
         of ``histogram(obs, k)``, but not its very draws.
 
         Parameters

@@ -8,7 +8,7 @@ from xr_rankhist._accessor.base import Methods, Receiver
 from xr_rankhist._arrays.preranking import Method
 from xr_rankhist._checks import resolve_seed
 from xr_rankhist._labelled.dims import Dims
-from xr_rankhist._labelled.options import BinNumber, By, Data, Groups, RankOptions, Sharing
+from xr_rankhist._labelled.options import BinNumber, By, Data, Groups, Sharing
 
 
 class ForecastMethods(Methods[Receiver]):
@@ -35,12 +35,13 @@ class ForecastMethods(Methods[Receiver]):
             series is laid onto the forecast's valid times, as by ``match``.
         anomalies : {"difference", "ratio"} or bool, optional
             Remove the bias: rank x - mean(x), or x / mean(x) for amounts such as rain. True means
-            "difference". Each member, lead and cell has its own climatology, over the starts at
+            "difference". Each member, lead time and cell has its own climatology, over the dates at
             which it and the observation have values. With fewer than two it is left out.
         climatology : str or DataArray, optional
-            The starts that share a climatology: a dim, a part of a date such as "init.month", or
-            labels along the starts. By default those of one calendar month, or all if the starts
-            are not dates. With under five years of a month, all share one, with a warning.
+            The initializations that share a climatology: a dim, a part of a date such as
+            "init.month", or labels along them. By default those of one calendar month and time of
+            day, or all if they are not dates. With under five years of a month, all share one,
+            with a warning.
         wet_threshold : float or Dataset, optional
             Values below it count as 0 on both sides, before all else. A Dataset gives one for
             each variable.
@@ -67,11 +68,7 @@ class ForecastMethods(Methods[Receiver]):
         """
         from xr_rankhist._operations import ranks
 
-        operation = partial(ranks.ranks, transformed=False)
-        shared = RankOptions(
-            member_dim, skipna, drop_all_tied, seed, anomalies, climatology, wet_threshold
-        )
-        return self._rank(operation, obs, shared)
+        return self._rank(partial(ranks.ranks, transformed=False), locals())
 
     def transformed_ranks(
         self,
@@ -97,11 +94,7 @@ class ForecastMethods(Methods[Receiver]):
         """
         from xr_rankhist._operations import ranks
 
-        operation = partial(ranks.ranks, transformed=True)
-        shared = RankOptions(
-            member_dim, skipna, drop_all_tied, seed, anomalies, climatology, wet_threshold
-        )
-        return self._rank(operation, obs, shared)
+        return self._rank(partial(ranks.ranks, transformed=True), locals())
 
     def histogram(
         self,
@@ -132,7 +125,7 @@ class ForecastMethods(Methods[Receiver]):
             The dims to pool. None pools all.
         weights : DataArray, optional
             The weight of each case; NaN drops it. To test weighted counts, or counts over a
-            region, leave the starts out of ``dim`` and name them in ``test(dim=...)``.
+            region, leave the initializations out of ``dim`` and name them in ``test(dim=...)``.
         randomize : bool
             False gives the expectation over the random draws, in fractional counts.
         by : str or DataArray, optional
@@ -161,18 +154,7 @@ class ForecastMethods(Methods[Receiver]):
         """
         from xr_rankhist._operations import histogram
 
-        options = {
-            "dim": dim,
-            "weights": weights,
-            "randomize": randomize,
-            "by": by,
-            "groups": groups,
-        }
-        operation = partial(histogram.histogram, k=k)
-        shared = RankOptions(
-            member_dim, skipna, drop_all_tied, seed, anomalies, climatology, wet_threshold
-        )
-        return self._rank(operation, obs, shared, **options)
+        return self._rank(histogram.histogram, locals())
 
     def perturb(
         self, sd: float | Data, *, member_dim: Dims = None, seed: int | None = 0

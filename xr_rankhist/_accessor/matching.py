@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import xarray as xr
 
-from xr_rankhist._accessor.base import Methods, Receiver
+from xr_rankhist._accessor.base import Methods, Receiver, arguments
 from xr_rankhist._labelled.dims import Dims
 
 if TYPE_CHECKING:
@@ -85,10 +85,9 @@ class MatchingMethods(Methods[Receiver]):
         >>> forecast.rankhist.declare(member_dim="run").rankhist.describe().roles
         {'gauge': 'space', 'run': 'member'}
         """
-        keywords = {key: value for key, value in locals().items() if key != "self"}
-        from xr_rankhist._cf.describe import declare
+        from xr_rankhist._cf import describe
 
-        return declare(self._data, keywords)
+        return describe.declare(self._data, arguments(locals()))
 
     def match(
         self,
@@ -109,7 +108,7 @@ class MatchingMethods(Methods[Receiver]):
         convert_units: bool = False,
         member_dim: Dims = None,
     ) -> Observed:
-        """The observations at each start and lead of the forecast; NaN where there is none.
+        """The observations at each initialization and lead time; NaN where there is none.
 
         Each value stands for an instant or an interval, which bounds, attrs, coordinates and
         at last the spacing of the labels tell. An instant is verified against the same
@@ -126,10 +125,10 @@ class MatchingMethods(Methods[Receiver]):
         init_dim, lead_dim, time_dim : str, optional
             The dims, if neither CF attrs nor usual names reveal them.
         lead_unit : str, optional
-            The unit of numeric leads, from "seconds" to "years". It overrides ``units``.
+            The unit of numeric lead times, from "seconds" to "years". It overrides ``units``.
         first_lead : number or timedelta, optional
-            The lead that stands for the start's own period: 1 for files that count from 1.
-            By default it is 0 or 0.5, or ``forecastMonth`` 1.
+            The label that stands for the initialization's own period: 1 for files that count from
+            1. By default it is 0 or 0.5, or ``forecastMonth`` 1.
         period : {"instant", "day", "month", "year"}, optional
             What one observation stands for. Without ``aggregate``, each forecast then takes
             the one observation that holds its valid time.
@@ -140,7 +139,7 @@ class MatchingMethods(Methods[Receiver]):
         aggregate : {"mean", "sum", "max", "min"}, optional
             How finer observations make one value. By default the metadata tell, or else it
             is the mean. It also says that values of unknown length fill the time between
-            the leads.
+            the lead times.
         tolerance : timedelta or str, optional
             An instant takes the nearest observation within this time, such as "5min".
         obs_shift : int, timedelta or str, optional
@@ -170,7 +169,6 @@ class MatchingMethods(Methods[Receiver]):
         1992-03-01 00:00, is verified against the observation from 1992-02-01 00:00 to
         1992-03-01 00:00, stamped 1992-02-01 00:00
         """
-        keywords = {key: value for key, value in locals().items() if key not in ("self", "obs")}
-        from xr_rankhist._align.match import match
+        from xr_rankhist._align import match
 
-        return match(self._data, obs, keywords)
+        return match.match(self._data, **arguments(locals()))

@@ -41,8 +41,8 @@ class PlotMethods(Methods[Receiver]):
         Parameters
         ----------
         dim, lead_steps, independent
-            As in ``test``: the dim of starts to pool, how far the starts overlap, and whether
-            you vouch for the cases.
+            As in ``test``: the dim of initializations to pool, how far they overlap, and
+            whether to assume independent cases.
         ax : matplotlib Axes, optional
             Where to draw one panel.
         row, col, col_wrap
@@ -152,9 +152,9 @@ class PlotMethods(Methods[Receiver]):
     ) -> Any:
         """Draw the flags of ``verify`` as a map or, without geography, as a scorecard.
 
-        A map is a regular or curvilinear grid, or stations. Up to 24 leads, and a Dataset's
-        variables, get a map each unless placed otherwise. A scorecard has the leads across,
-        and another dim down, such as the region or the start month.
+        A map is a regular or curvilinear grid, or stations. Up to 24 lead times, and a Dataset's
+        variables, get a map each unless placed otherwise. A scorecard has lead time across,
+        and another dim down, such as the region or the month.
 
         Parameters
         ----------

@@ -52,15 +52,15 @@ class ValueMethods(Methods[Receiver]):
     def anomalies(self, dim: Dims, by: Sharing = None, kind: str = "difference") -> Receiver:
         """Each value against the mean of the *other* labels along ``dim``, skipping NaN.
 
-        Every member, lead and cell has its own mean, so drift and bias go. To rank anomalies,
+        Every member, lead time and cell has its own mean, so drift and bias go. To rank anomalies,
         prefer ``anomalies=`` on the methods that rank: it makes no copy, and takes both
-        climatologies from the same starts. Here, that is up to you. A Dataset's variables
+        climatologies from the same dates. Here, that is up to you. A Dataset's variables
         without ``dim`` are left out.
 
         Parameters
         ----------
         dim : str or list of str
-            The dim of the starts.
+            The dim of the initializations.
         by : str or DataArray, optional
             Labels along ``dim`` that share a mean: a part of a date such as "init.month", a
             coordinate's name, or an array. None, or the name of ``dim``, gives a single mean.

@@ -1,21 +1,12 @@
 """Tests of a forecast."""
 
 from collections.abc import Hashable
-from functools import partial
 
 import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
 from xr_rankhist._labelled.dims import Dims
-from xr_rankhist._labelled.options import (
-    BinNumber,
-    By,
-    Data,
-    Groups,
-    LeadSteps,
-    RankOptions,
-    Sharing,
-)
+from xr_rankhist._labelled.options import BinNumber, By, Data, Groups, LeadSteps, Sharing
 
 
 class VerdictMethods(Methods[Receiver]):
@@ -46,15 +37,15 @@ class VerdictMethods(Methods[Receiver]):
 
         Each cell or region takes three tests on all m + 1 ranks: of the L2 distance, the slope
         and the convexity. Three times the smallest p-value goes through the Benjamini-Hochberg
-        procedure over all of them. The tests are exact where each start gives one unweighted
-        case and starts do not overlap. Elsewhere they are those of ``test(dim=...)``, which
+        procedure over all of them. The tests are exact where each initialization gives one
+        unweighted case and none overlap. Elsewhere they are those of ``test(dim=...)``, which
         allow for dependence. Of anomalies the slope is not tested, and ``bias`` is what they
         leave, which is near 0.
 
         Parameters
         ----------
         dim : str or list of str
-            The dims to pool: the starts for a map, or the starts and space for a region.
+            The dims to pool: the initializations for a map, or those and space for a region.
         k : int, None or "auto"
             The bins of ``counts``, which are for the eye. The tests do not depend on it.
         alpha : float
@@ -62,7 +53,7 @@ class VerdictMethods(Methods[Receiver]):
         weights, by, groups
             As in ``histogram``.
         init_dim : str, optional
-            The dim of the starts, if its name and labels do not show it.
+            The dim of the initializations, if its name and labels do not show it.
         lead_steps, independent
             As in ``test``.
         obs, anomalies, climatology, wet_threshold, member_dim, skipna, drop_all_tied, seed
@@ -77,7 +68,7 @@ class VerdictMethods(Methods[Receiver]):
             and ``diagnosis`` with its unadjusted ``diagnosis_pvalue``. The CF flags, numbered
             from 0, are no_data, consistent, forecast_too_low, forecast_too_high,
             underdispersed, overdispersed, other and too_few_cases. The last replaces consistent
-            below 5 starts, or as few for their overlap.
+            where there are fewer than 5 independent initializations.
 
         Examples
         --------
@@ -88,23 +79,7 @@ class VerdictMethods(Methods[Receiver]):
         """
         from xr_rankhist._operations import verify
 
-        operation = partial(verify.verify, k=k, alpha=alpha, independent=independent)
-        shared = RankOptions(
-            member_dim, skipna, drop_all_tied, seed, anomalies, climatology, wet_threshold
-        )
-        options = {
-            "dim": dim,
-            "weights": weights,
-            "by": by,
-            "groups": groups,
-            "init_dim": init_dim,
-            "lead_steps": lead_steps,
-        }
-        return self._rank(operation, obs, shared, **options)
-
-
-class SeriesMethods(Methods[Receiver]):
-    """Series of ranks."""
+        return self._rank(verify.verify, locals())
 
     def serial_test(
         self,
@@ -123,7 +98,7 @@ class SeriesMethods(Methods[Receiver]):
         drop_all_tied: bool = False,
         seed: int | None = 0,
     ) -> xr.Dataset:
-        """A test of flatness for forecasts that are issued more often than their lead.
+        """A test of flatness for forecasts that are issued more often than their lead time.
 
         The ranks are projected on polynomials, and the sums d of those are compared with
         their covariance U, estimated over the lags below ``lead_steps``. Then d' U^-1 d is
@@ -134,11 +109,11 @@ class SeriesMethods(Methods[Receiver]):
         Parameters
         ----------
         dim : str
-            The dim of the starts. Missing cases and gaps in its labels keep their place.
+            The dim of the initializations. Missing cases and gaps in its labels keep their place.
         lead_steps : int or DataArray
-            The lead over the time between starts, rounded up. At 1, ranks are independent.
-            At degree 2 the test needs 10 times as many starts for a result, and 25 times for
-            its full power. More than a quarter of the series is refused.
+            The lead time over the time between initializations, rounded up. At 1, ranks are
+            independent. At degree 2 the test needs 10 times as many of them for a result, and 25
+            times for its full power. More than a quarter of the series is refused.
         degree : int
             The polynomials to test, from 1 to m: 1 sees bias, and 2 the spread too.
         by, groups
@@ -163,8 +138,4 @@ class SeriesMethods(Methods[Receiver]):
         """
         from xr_rankhist._operations import serial
 
-        shared = RankOptions(
-            member_dim, skipna, drop_all_tied, seed, anomalies, climatology, wet_threshold
-        )
-        own = {"dim": dim, "lead_steps": lead_steps, "degree": degree, "by": by, "groups": groups}
-        return self._rank(serial.serial_test, obs, shared, **own)
+        return self._rank(serial.serial_test, locals())

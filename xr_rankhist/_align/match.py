@@ -15,8 +15,7 @@ from xr_rankhist._align.time.checks import PERIODS
 from xr_rankhist._align.time.reindex import aggregation_of, reindex
 from xr_rankhist._align.time.rules import Matching, Timing, match_times
 from xr_rankhist._align.variables import join, partner
-from xr_rankhist._cf import declarations
-from xr_rankhist._cf.bounds import data_names, variable
+from xr_rankhist._cf import bounds, declarations
 from xr_rankhist._cf.criteria import Role
 from xr_rankhist._cf.declarations import STAMPS
 from xr_rankhist._cf.decode import plain
@@ -27,7 +26,14 @@ from xr_rankhist._cf.units.quantity import with_noted_period
 from xr_rankhist._checks import choice
 from xr_rankhist._labelled.dims import holds_numbers, require_numbers
 from xr_rankhist._labelled.options import Data
-from xr_rankhist._messages import InputError, InPython, each_warning_once, listing
+from xr_rankhist._messages import (
+    InputError,
+    InputTypeError,
+    InPython,
+    each_warning_once,
+    invalid,
+    listing,
+)
 
 # The keywords that are declarations of the forecast, and those of the observations.
 _OF_FORECAST = ("init_dim", "lead_dim", "lead_unit", "first_lead", "stamp", "aggregate")
@@ -52,7 +58,7 @@ class _Options:
         for name in (name for name in valid if given[name] is not None):
             choice(given[name], name, valid[name])
         if not isinstance(convert := given["convert_units"], bool | np.bool_):
-            raise TypeError(f"convert_units must be True or False; got {convert!r}.")
+            raise InputTypeError(*invalid("convert_units", "True or False", convert).args)
         takes_one = given["period"] is not None and given["aggregate"] is None
         return cls(
             {key: given[key] for key in (*_OF_FORECAST, "member_dim")},
@@ -64,22 +70,17 @@ class _Options:
         )
 
 
-def match(forecast: Data, obs: Data, keywords: dict[str, Any]) -> Any:
+def match(forecast: Data, obs: Data, **keywords: Any) -> Any:
     """Every observed variable that varies in time, at the forecast's times."""
     options = _Options.of(keywords)
     if not isinstance(obs, xr.Dataset):
-        require_numbers(obs, "obs")
-        return _match(_counterpart(forecast, obs.name, options), obs, options)
-    variables = [variable(obs, name) for name in data_names(obs)]
-    if not variables:
-        raise ValueError("The Dataset has no data variables.")
+        return _match(forecast, obs, options)
+    variables = bounds.variables(obs)
     numeric = [array for array in variables if holds_numbers(array)]
     # If none suits, the first says what is wrong.
     chosen = [array for array in numeric if _varies_in_time(array, options)] or numeric or variables
     with each_warning_once():
-        return join(
-            {a.name: _match(_counterpart(forecast, a.name, options), a, options) for a in chosen}
-        )
+        return join({array.name: _match(forecast, array, options) for array in chosen})
 
 
 def _varies_in_time(obs: xr.DataArray, options: _Options) -> bool:
@@ -89,20 +90,14 @@ def _varies_in_time(obs: xr.DataArray, options: _Options) -> bool:
 
 def _counterpart(forecast: Data, name: Hashable, options: _Options) -> xr.DataArray:
     """The forecast variable whose coordinates and attrs speak for the observed one."""
-    if isinstance(forecast, xr.DataArray):
-        return forecast
-    if not (names := data_names(forecast)):
-        raise ValueError("The forecast Dataset has no data variables.")
-
-    def fitness(key: Hashable) -> tuple[bool, bool, int]:
-        ensemble = bool(member_candidates(forecast[key], options.forecast["member_dim"]))
-        return ensemble, key == partner(name, names), forecast[key].ndim
-
-    return variable(forecast, max(names, key=fitness))
+    arrays, said = bounds.variables(forecast), options.forecast["member_dim"]
+    twin = partner(name, [array.name for array in arrays])
+    return max(arrays, key=lambda x: (bool(member_candidates(x, said)), x.name == twin, x.ndim))
 
 
-def _match(forecast: xr.DataArray, obs: xr.DataArray, options: _Options) -> xr.DataArray:
+def _match(forecasts: Data, obs: xr.DataArray, options: _Options) -> xr.DataArray:
     require_numbers(obs, "obs")
+    forecast = _counterpart(forecasts, obs.name, options)
     ours = Schema.of(forecast, **options.forecast)
     obs = with_noted_period(plain(obs))
     theirs = Schema.of(obs, observed=True, **options.obs)
@@ -110,20 +105,15 @@ def _match(forecast: xr.DataArray, obs: xr.DataArray, options: _Options) -> xr.D
         ours.require_members(obs)
     alike = on_forecast_axes(ours, obs)
     check_scalars(ours, replace(theirs, data=alike))
-    period = None
-    if not (
-        (options.regrid or options.convert_units) and options.timeless and _is_in_step(ours, theirs)
-    ):
+    period, other_work = None, options.regrid or options.convert_units
+    if not (other_work and options.timeless and _is_in_step(ours, theirs)):
         matching = _match_times(ours, theirs, alike, options)
         method = aggregation_of(matching, options.convert_units)
         if options.convert_units:
             period = _covered(matching, method == "sum" or is_rate(obs))
         obs = reindex(matching, method)
-    obs = (
-        with_rows_of(forecast, obs)
-        if options.regrid is None
-        else methods.regrid(forecast, obs, options.regrid)
-    )
+    how = options.regrid
+    obs = methods.regrid(forecast, obs, how) if how else with_rows_of(forecast, obs)
     obs = convert(forecast, obs, period) if options.convert_units else obs
     said = {key: ours.declared[key] for key, value in options.forecast.items() if value is not None}
     return obs.assign_attrs(declarations.as_attrs(said, declarations.PASSED_ON))
@@ -139,12 +129,7 @@ def _is_in_step(forecast: Schema, obs: Schema) -> bool:
 def _match_times(forecast: Schema, obs: Schema, alike: xr.DataArray, options: _Options) -> Matching:
     """``alike`` is the observations with the forecast's names for places."""
     times, lead, dims = ValidTimes.of(forecast), forecast.axes.lead, obs.data.dims
-    if (
-        forecast.axes.assumed
-        and lead is None
-        and options.regrid is None
-        and automatic.unknown_dims(forecast, alike)
-    ):
+    if options.regrid is None and automatic.may_hide_lead_time(forecast, alike):
         raise forecast.missing(Role.LEAD)
     automatic.check_lead_times(forecast, alike)
     used = {dim for name in obs.axes[:3] for dim in obs.dims_of(name)}
@@ -155,10 +140,9 @@ def _match_times(forecast: Schema, obs: Schema, alike: xr.DataArray, options: _O
         if lead not in dims or np.diff(matching.obs_times.seconds).all():
             return matching
     raise InputError(
-        f"The observations already have the forecast's dim {listing(clash or [lead])}, so they need no matching.",
-        InPython(
-            "Pass them straight to histogram() or verify().", "Leave out the flags about time."
-        ),
+        f"The observations already have the forecast's dim {listing(clash or [lead])}, so they "
+        "need no matching.",
+        InPython("Pass them straight to histogram() or verify().", "Leave out the flags of time."),
     )
 
 

@@ -14,7 +14,7 @@ from xr_rankhist._align.space.scalars import check_scalars
 from xr_rankhist._align.time.automatic import at_valid_times, check_lead_times
 from xr_rankhist._arrays.tallies import MAX_MEMBERS
 from xr_rankhist._cf import declarations
-from xr_rankhist._cf.criteria import Role, dates_among, shows
+from xr_rankhist._cf.criteria import Role, dates_among, is_dated, shows
 from xr_rankhist._cf.decode import comparable
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.time.stamps import Stamps
@@ -37,14 +37,13 @@ from xr_rankhist._messages import (
 class Pair:
     """A forecast and its observations on the same labels.
 
-    ``cases`` has no values of its own; it holds the dims, coordinates and name of the cases.
+    ``cases`` has no values of its own; it holds their dims, coordinates, name and attrs.
     """
 
     forecast: xr.DataArray
     obs: xr.DataArray
     member_dims: tuple[Hashable, ...]
     cases: xr.DataArray
-    # That of the cases, with the forecast's attrs.
     schema: Schema
     # The forecast's labels, with those that found no observation.
     issued: xr.Coordinates
@@ -81,35 +80,35 @@ def pair(
     if anomalies != "ratio":
         warn_of_amount_against_rate(forecast, obs)
     obs = select_labels(forecast, obs, OBSERVATIONS)
-    _require_common_dims(forecast, obs, members)
+    _require_common_dims(ours, obs)
     aligned, obs = align_observations(forecast, obs)
     cases = _cases(ours.with_data(aligned), obs)
-    return Pair(aligned, obs, members, cases, _schema_of(cases, ours), forecast.coords)
+    cases.attrs, cases.encoding = forecast.attrs, forecast.encoding
+    return Pair(aligned, obs, members, cases, _schema_of(cases, ours, obs), forecast.coords)
 
 
 def _check_members(forecast: Schema, obs: xr.DataArray) -> None:
     members = forecast.members
     if shared := [dim for dim in members if dim in obs.dims]:
         raise InputError(
-            f"The observations carry the member dim {listing(shared)}, but a case has one observation.",
+            f"The observations carry the member dim {listing(shared)}, but a case has just one.",
             InPython(f"Select it with obs.isel({shared[0]}=0).", "Select it beforehand."),
         )
     size = math.prod(forecast.data.sizes[dim] for dim in members)
     if not 1 <= size <= MAX_MEMBERS:
-        raise ValueError(
-            f"The forecast must have 1 to {MAX_MEMBERS:,} members; {listing(members)} holds {size:,}."
-        )
+        held = f"{listing(members)} holds {size:,}"
+        raise ValueError(f"The forecast must have 1 to {MAX_MEMBERS:,} members; {held}.")
     for name, coord in forecast.coords.items():
         if coord.ndim == 1 and coord.dims[0] in members and coord.dtype.kind in "iuf":
             _warn_of_quantiles(name, coord)
 
 
-def _require_common_dims(
-    forecast: xr.DataArray, obs: xr.DataArray, members: tuple[Hashable, ...]
-) -> None:
-    only_forecast = [dim for dim in forecast.dims if dim not in (*obs.dims, *members)]
-    only_obs = [dim for dim in obs.dims if dim not in forecast.dims]
+def _require_common_dims(forecast: Schema, obs: xr.DataArray) -> None:
+    only_forecast = [dim for dim in forecast.data.dims if dim not in (*obs.dims, *forecast.members)]
+    only_obs = [dim for dim in obs.dims if dim not in forecast.data.dims]
     if only_forecast and only_obs:
+        for role in filter(forecast.rivals, (Role.LEAD, Role.INIT)):
+            raise forecast.missing(role)
         raise InputError(
             f"Only the forecast has {listing(only_forecast)} and only the observations have "
             f"{listing(only_obs)}, so every forecast would be verified against every observation. "
@@ -119,18 +118,17 @@ def _require_common_dims(
         )
 
 
-def _schema_of(cases: xr.DataArray, forecast: Schema) -> Schema:
+def _schema_of(cases: xr.DataArray, forecast: Schema, obs: xr.DataArray) -> Schema:
     """Lagged members leave the cases the initialization and lead time of the oldest."""
-    timed = cases.copy(deep=False)
-    lagged = [n for n in forecast.axes[:2] if {*forecast.dims_of(n)} & {*forecast.members}]
-    if lagged:
+    if lagged := [n for n in forecast.axes[:2] if {*forecast.dims_of(n)} & {*forecast.members}]:
         with contextlib.suppress(ValueError):
             oldest = Stamps.of(forecast).data
-            timed = timed.assign_coords(
-                {name: oldest[name].reset_coords(drop=True) for name in lagged}
-            )
-    timed.attrs, timed.encoding = forecast.data.attrs, forecast.data.encoding
-    return Schema(timed, forecast.declared)
+            cases = cases.assign_coords({n: oldest[n].reset_coords(drop=True) for n in lagged})
+    elif forecast.axes.init is forecast.axes.valid is None:  # a table may be dated on one side only
+        dated = {n: c for n, c in obs.coords.variables.items() if c.ndim == 1 and is_dated(c)}
+        if dated := {name: dates for name, dates in dated.items() if name not in cases.coords}:
+            cases = cases.assign_coords(dated)
+    return Schema(cases, forecast.declared)
 
 
 def _cases(schema: Schema, obs: xr.DataArray) -> xr.DataArray:
@@ -152,9 +150,9 @@ def _cases(schema: Schema, obs: xr.DataArray) -> xr.DataArray:
     scalars = {name: coord for name, coord in obs.coords.variables.items() if not coord.ndim}
     if (dates := dates_among(scalars)) and not dates_among(dict.fromkeys(sizes) | variables):
         variables.setdefault(dates[0], scalars[dates[0]])
-    nothing = np.broadcast_to(False, tuple(sizes.values()))
-    cases = xr.DataArray(nothing, dims=tuple(sizes), name=forecast.name)
-    return cases.assign_coords(xr.Coordinates(variables, indexes))  # the constructor would copy
+    nothing = xr.Variable(tuple(sizes), np.broadcast_to(False, tuple(sizes.values())))
+    # Any other way would copy the labels, or take long to align them.
+    return xr.DataArray(nothing, variables, name=forecast.name, indexes=indexes, fastpath=True)
 
 
 def _warn_of_quantiles(name: Hashable, coord: xr.Variable) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from xr_rankhist._cf import declarations
+from xr_rankhist._cf import bounds, declarations
 from xr_rankhist._cf.bounds import data_names, variable
 from xr_rankhist._cf.schema import Schema, member_candidates
 from xr_rankhist._labelled.dims import BIN, Dims, as_dims, holds_numbers
@@ -14,7 +14,6 @@ from xr_rankhist._messages import (
     AlignmentWarning,
     InputError,
     Match,
-    Part,
     each_warning_once,
     listing,
     warn,
@@ -42,9 +41,7 @@ def over_variables(
     """``function(variable, **options)`` for each numeric variable that ``suits``."""
     if isinstance(data, xr.DataArray):
         return function(data, **options)
-    variables = [data[name] for name in data_names(data)]
-    if not variables:
-        raise ValueError("The Dataset has no data variables.")
+    variables = [data[array.name] for array in bounds.variables(data)]
     # If none suits, the function itself says what is wrong.
     chosen = [array for array in variables if holds_numbers(array) and suits(array)] or variables
     with each_warning_once():
@@ -61,18 +58,12 @@ def over_pairs(
             if isinstance(obs, xr.Dataset):
                 obs = _pick(obs, partner(forecast.name, obs.data_vars) or forecast.name, "obs")
             return function(forecast, obs, **options)
-        return join(
-            {
-                array.name: function(array, observed, **_own(options, array, forecast, observed))
-                for array, observed in _pairs(forecast, obs, member_dim)
-            }
-        )
+        pairs = _pairs(forecast, obs, member_dim)
+        return join({f.name: function(f, o, **_own(options, f, forecast, o)) for f, o in pairs})
 
 
 def _pairs(forecast: xr.Dataset, obs: Data, member_dim: Dims) -> list[tuple[xr.DataArray, Any]]:
-    variables = {name: variable(forecast, name) for name in data_names(forecast)}
-    if not variables:
-        raise ValueError("The forecast Dataset has no data variables.")
+    variables = {array.name: array for array in bounds.variables(forecast)}
     offered: dict[Hashable, Any]
     if isinstance(obs, xr.Dataset):
         offered = {name: variable(obs, name) for name in data_names(obs)}
@@ -82,10 +73,8 @@ def _pairs(forecast: xr.Dataset, obs: Data, member_dim: Dims) -> list[tuple[xr.D
     ensembles = {name: a for name, a in variables.items() if member_candidates(a, member_dim)}
     if not ensembles:
         name = max(variables, key=lambda name: (name in offered, variables[name].ndim))
-        other = offered.get(name)
-        Schema.of(variables[name], member_dim=member_dim).require_members(
-            other if hasattr(other, "dims") else None
-        )
+        other = offered[name] if hasattr(offered.get(name), "dims") else None
+        Schema.of(variables[name], member_dim=member_dim).require_members(other)
     if isinstance(obs, xr.DataArray) and obs.name in ensembles:
         offered = {obs.name: obs}
     return _with_partners(ensembles, offered)
@@ -94,7 +83,7 @@ def _pairs(forecast: xr.Dataset, obs: Data, member_dim: Dims) -> list[tuple[xr.D
 def _with_partners(
     ensembles: dict[Hashable, xr.DataArray], offered: dict[Hashable, Any]
 ) -> list[tuple[xr.DataArray, Any]]:
-    cure: Part = ""
+    cure: str | Match = ""
     for name, array in ensembles.items():
         if (twin := partner(name, offered)) in (None, name):
             continue
@@ -110,11 +99,8 @@ def _with_partners(
             cure,
         )
     if lost:
-        warn(
-            AlignmentWarning,
-            f"Forecast variables with no observation are left out: {listing(lost)}.",
-            cure,
-        )
+        cause = f"Forecast variables with no observation are left out: {listing(lost)}."
+        warn(AlignmentWarning, cause, cure)
     return [(array, offered[name]) for name, array in ensembles.items() if name in offered]
 
 

@@ -39,11 +39,26 @@ def variable(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
     return array
 
 
+def variables(data: xr.DataArray | xr.Dataset) -> list[xr.DataArray]:
+    """The array itself, or each ``variable`` of a Dataset, which must have one."""
+    if isinstance(data, xr.DataArray):
+        return [data]
+    if not (names := data_names(data)):
+        raise ValueError("The Dataset has no data variables.")
+    return [variable(data, name) for name in names]
+
+
 def bounds_of(array: xr.DataArray) -> dict[Hashable, xr.DataArray]:
     """The bounds that ``variable`` attached, by coordinate. They do not follow a selection."""
     return array.encoding.get(BOUNDS, {})
 
 
+def is_unchanged(array: xr.DataArray | xr.Variable) -> bool:
+    """Whether values are those of their GRIB messages. cfgrib leaves its ``encode_cf`` there."""
+    return UNCHANGED in array.encoding or "encode_cf" in array.encoding
+
+
 def kept_encoding(array: xr.DataArray | xr.Variable) -> dict[Hashable, Any]:
     """The encoding for new values that stand for the same times as those of ``array``."""
-    return {key: value for key, value in array.encoding.items() if key in (BOUNDS, UNCHANGED)}
+    kept = {key: value for key, value in array.encoding.items() if key == BOUNDS}
+    return kept | ({UNCHANGED: True} if is_unchanged(array) else {})

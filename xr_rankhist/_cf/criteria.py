@@ -36,6 +36,8 @@ class Role(enum.StrEnum):
     DATE_PART = "date part"
     CASE = "case"  # the user's word for draws that are independent
     ID = "id"
+    ROW = "row number"
+    NAME = "name"  # which two sources may spell differently
     # These describe a case or the making of a file, and differ between sides that belong together.
     ANCILLARY = "ancillary"
 
@@ -59,9 +61,8 @@ class Evidence(NamedTuple):
     value: str
 
     def __str__(self) -> str:
-        return {"declared": "declared", "labels": f"holds {self.value}"}.get(
-            self.sign, f"{self.sign} {self.value!r}"
-        )
+        special = {"declared": "declared", "labels": f"holds {self.value}"}
+        return special.get(self.sign, f"{self.sign} {self.value!r}")
 
 
 _DATES, _DURATIONS = ("dates",), ("durations",)
@@ -72,6 +73,7 @@ _ANCILLARY = (
     r"|crs|spatial_ref|system|model|source|dataset|variable|quantile|version|origin|method"
     r"|(member|source|experiment|institution|variable|table|activity)_id"
 )
+_TIME_UNITS = "(sec(ond)?|min(ute)?|hour|hr|day|week|mon(th)?|year|yr)s?|s|h|d"
 _PLACES = "station|stn|site|gauge|location|point|region|basin|catchment|city|wmo|icao"
 _LEVELS = r".*(quantile|percentile).*|q|tau|pctl?"
 
@@ -110,7 +112,7 @@ CRITERIA = (
     Criterion(Role.TIME, "name", "t|date|year", _DURATIONS),
     Criterion(Role.TIME, "labels", "dates"),
     Criterion(Role.LEAD, "labels", "durations"),
-    Criterion(Role.LEAD, "units", "(second|minute|hour|day|week|month|year)s?|h|hrs?", _NO_NUMBERS),
+    Criterion(Role.LEAD, "units", _TIME_UNITS, _NO_NUMBERS),
     Criterion(Role.TIME, "axis", "T", _DURATIONS),
     Criterion(Role.X, "axis", "X"),
     Criterion(Role.Y, "axis", "Y"),
@@ -133,6 +135,8 @@ CRITERIA = (
     Criterion(Role.ANCILLARY, "standard_name", _ANCILLARY),
     Criterion(Role.ANCILLARY, "grid_mapping_name", ".+"),
     Criterion(Role.ID, "name", rf".*({_PLACES}).*|(.*_)?(s?id|name|code)s?"),
+    Criterion(Role.ROW, "name", ".*index", _NO_NUMBERS),
+    Criterion(Role.NAME, "name", ".*name.*"),
 )
 SUREST = 1
 GEOGRAPHIC = (Role.LATITUDE, Role.LONGITUDE)

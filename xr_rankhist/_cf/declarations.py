@@ -81,9 +81,9 @@ def _stored(key: str, value: Any) -> Any:
         as_period(value)
     elif key == "first_lead":
         value = np.asarray(value)[()]
-        if value.dtype.kind in "mO" if isinstance(value, np.generic) else True:
-            return f"{as_seconds(value, key):.0f}s"
-        return value.item()
+        if isinstance(value, np.number) and value.dtype.kind != "m" and np.isfinite(value):
+            return value.item()
+        return f"{as_seconds(value, key):.0f}s"
     elif key == "accumulated" and isinstance(value, bool | np.bool_):
         return int(value)
     else:

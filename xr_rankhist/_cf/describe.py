@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_rankhist._cf import declarations
-from xr_rankhist._cf.bounds import data_names, variable
+from xr_rankhist._cf.bounds import data_names, variables
 from xr_rankhist._cf.criteria import is_dated
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.time.calendars import DAY, MEAN_MONTH, UNITS, Dates, Length, as_unit
@@ -61,17 +61,13 @@ class Description:
 
 def describe(data: Data) -> Description:
     """Of each variable. One without members or a dim of lead times is taken as observations."""
-    arrays = (
-        [data] if isinstance(data, xr.DataArray) else [variable(data, n) for n in data_names(data)]
-    )
-    schemas = [Schema.of(array) for array in arrays if array.ndim or array is data]
-    return Description(
-        {s.data.name: replace(s, observed=not (s.members or s.lead_dim)) for s in schemas}
-    )
+    schemas = [Schema.of(array) for array in variables(data) if array.ndim or array is data]
+    schemas = [replace(each, observed=not (each.members or each.lead_dim)) for each in schemas]
+    return Description({schema.data.name: schema for schema in schemas})
 
 
 def declare(data: Any, keywords: Mapping[str, Any]) -> Any:
-    """A copy that holds the keywords. A role goes to one coordinate, so it replaces earlier ones."""
+    """A copy that holds the keywords. A role that is given anew leaves its earlier holder."""
     said, data = declarations.checked(data, keywords), data.copy(deep=False)
     for name in [None] if isinstance(data, xr.DataArray) else data_names(data):
         values = data.variable if name is None else data.variables[name]
@@ -79,10 +75,7 @@ def declare(data: Any, keywords: Mapping[str, Any]) -> Any:
         schema = Schema.of(data if name is None else data[name])
         lead = schema.coords.get(schema.axes.lead)
         if "lead_unit" in said and lead is not None and lead.dtype.kind != "m":
-            lead.attrs = {
-                **lead.attrs,
-                "units": said["lead_unit"],
-            }  # for labels in tables and plots
+            lead.attrs = lead.attrs | {"units": said["lead_unit"]}  # for tables and plots
     return data
 
 
@@ -92,40 +85,44 @@ def _rows(schema: Schema) -> Iterator[tuple[str, ...]]:
         source = schema.sources.get(name, name)
         evidence = str(schema.evidence.get(source, "none"))
         evidence = evidence if source == name else f"{source} lies along it: {evidence}"
-        if schema.axes.assumed and source in (schema.axes.init, schema.axes.valid):
+        if (
+            schema.axes.assumed
+            and not schema.observed
+            and source in (schema.axes.init, schema.axes.valid)
+        ):
             evidence += ", but the role is assumed"
-        size = schema.data.sizes.get(name) or " x ".join(map(str, schema.dims_of(name))) or "scalar"
+        size = schema.data.sizes.get(name) or "scalar"
+        if name not in schema.data.dims and schema.dims_of(name):
+            size = f"along {', '.join(map(str, schema.dims_of(name)))}"
         yield str(name), str(size), schema.roles.get(name, schema.role(name)), evidence
 
 
 def _facts(schema: Schema) -> Iterator[tuple[str, str]]:
     attrs = schema.data.attrs
-    quantity = attrs.get("standard_name") or attrs.get("long_name") or "not named"
+    if schema.observed:
+        yield "read as", "observations, since no dim holds members or lead times"
+    names = (attrs.get("standard_name"), attrs.get("long_name"))  # cfgrib writes "unknown"
+    quantity = next((name for name in names if name not in (None, "", "unknown")), "not named")
     quantity = f"{quantity} (precipitation)" if is_precipitation(schema.data) else quantity
     yield "quantity", f"{quantity}, " + (f"in {attrs['units']}" if "units" in attrs else "no units")
     yield from (fact for fact in spans(schema).items() if fact[1])
     if None not in (names := schema.position()):
         yield "position", " and ".join(map(str, names))
     try:
-        yield "each value", _interval(schema)
+        yield "each value", _interval(schema) if any(schema.axes[:3]) else "has no date"
     except (TypeError, ValueError) as error:
         yield "each value", f"its time is unknown. {error}"
 
 
 def _interval(schema: Schema) -> str:
-    times = (
-        ValidTimes.observed(schema, Length()) if schema.observed else ValidTimes.of(schema).filled()
-    )
-    interval, known = times.interval, np.flatnonzero(times.times.known)
-    what = f"{_METHODS.get(interval.method or '', 'value')} over "
+    observed = schema.observed
+    times = ValidTimes.observed(schema, Length()) if observed else ValidTimes.of(schema).filled()
+    interval, known = times.interval, np.argwhere(times.times.known)
+    what = f"{_METHODS.get(interval.method or '', 'a value')} over "
     what += f"{'' if interval.is_even else 'up to '}{interval.length or 'an unknown time'}"
     if interval.kind == "instant" or (interval.kind is None and times.length.about < DAY):
         times, what = times.but(length=None), "an instant" if interval.kind else "a time stamp"
-    first = (
-        f", the first {valid(times, np.unravel_index(known[0], times.times.known.shape))}"
-        if known.size
-        else ""
-    )
+    first = f", the first {valid(times, tuple(known[0]))}" if len(known) else ""
     return f"{what}{first} (evidence: {', '.join(times.sources) or 'none'})"
 
 
@@ -148,11 +145,8 @@ def lead_time(schema: Schema, label: Any) -> str:
         if labels.dtype.kind in "iuf" and not counts_from_one(schema.axes.lead):
             unit = as_unit(schema.declared.get("lead_unit", labels.attrs.get("units")), "")
             name = next(name for name in UNITS if UNITS[name] == unit)
-            return (
-                str(unit.times(label))
-                if unit.about < 3600
-                else f"{text} {name}{'s' * (text != '1')}"
-            )
+            plural = "s" * (text != "1")
+            return str(unit.times(label)) if unit.about < 3600 else f"{text} {name}{plural}"
     return text
 
 

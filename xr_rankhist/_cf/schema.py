@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
-import numpy as np
 import xarray as xr
 
 from xr_rankhist._cf import criteria, declarations
-from xr_rankhist._cf.criteria import Evidence, Role, is_dated
+from xr_rankhist._cf.criteria import OF_TIME, SUREST, Evidence, Role, is_dated
 from xr_rankhist._cf.time.labels import holds_times
 from xr_rankhist._labelled.dims import BIN_DIMS, Dims, as_dims
 from xr_rankhist._labelled.labels import in_memory
@@ -75,21 +74,15 @@ class Schema:
 
     def named(self, role: Role) -> list[Hashable]:
         """The dims and coordinates that show a role, the likeliest first."""
+        names = [name for name, each in self.evidence.items() if each.role is role]
+        return sorted(names, key=self._order) if len(names) > 1 else names
 
-        def order(name: Hashable) -> tuple[Any, ...]:
-            rank, ndim = self.evidence[name].rank, len(self.dims_of(name))
-            preferred = name in ("valid_time", "indexing_time")
-            if role in criteria.HORIZONTAL:  # beside a lat, Y numbers the rows
-                return len(str(name)) == 1, not ndim, rank
-            return (
-                min(rank, criteria.SUREST + 1),
-                name not in self.data.dims,
-                rank,
-                -ndim,
-                not preferred,
-            )
-
-        return sorted((n for n, each in self.evidence.items() if each.role is role), key=order)
+    def _order(self, name: Hashable) -> tuple[Any, ...]:
+        (role, rank, *_), ndim = self.evidence[name], len(self.dims_of(name))
+        if role in criteria.HORIZONTAL:  # beside a lat, Y numbers the rows
+            return len(str(name)) == 1, not ndim, rank
+        usual = name not in ("valid_time", "indexing_time")
+        return min(rank, SUREST + 1), name not in self.data.dims, rank, -ndim, usual
 
     def dims_of(self, name: Hashable | None) -> tuple[Hashable, ...]:
         """The dims along which a coordinate varies. A dim without labels varies along itself."""
@@ -121,7 +114,7 @@ class Schema:
             return found
         if obs is not None and Schema.of(obs).members:
             raise InputError(
-                "The forecast has no member dim but the observations have one, so they look swapped.",
+                "Only the observations have a member dim, so the two sides look swapped.",
                 InPython("Call forecast.rankhist.<method>(obs).", "Give the forecast first."),
             )
         cure: str | Advice = Advice("Give an ensemble, and name the dim with {}.", member_dim=...)
@@ -136,7 +129,7 @@ class Schema:
         valid, plain = self._valid_and_plain(init, lead)
         if valid is None and plain is not None and self._is_valid(plain, init, lead):
             return TimeAxes(init, lead, plain, init is None and len(self.dims_of(plain)) < 2)
-        weak = init not in self.data.dims and self._rank(init) > criteria.SUREST
+        weak = init not in self.data.dims and self._rank(init) > SUREST
         if plain is not None and (init is None or (weak and plain in self.data.dims)):
             stated = valid is not None or self.from_grib or str(lead).lower() in _LEADS_OF_INITS
             return TimeAxes(plain, lead, valid, not stated)
@@ -150,7 +143,7 @@ class Schema:
     def rivals(self, role: Role) -> list[Hashable]:
         """The dims that show a role equally well, if there are several."""
         names = self.named(role)
-        if not names or self._rank(names[0]) <= criteria.SUREST:
+        if not names or self._rank(names[0]) <= SUREST:
             return []
         signs = {name: self.evidence[name].sign for name in names if name in self.data.dims}
         best = [name for name, sign in signs.items() if sign == signs[names[0]]]
@@ -164,37 +157,38 @@ class Schema:
     def _valid_and_plain(
         self, init: Hashable | None, lead: Hashable | None
     ) -> tuple[Hashable | None, Hashable | None]:
-        """The coordinate that is known to hold valid times, and one that holds dates of any kind."""
+        """The coordinate that is known to hold valid times, and one with dates of any kind."""
         stated, plain = self.named(Role.VALID), self._plain(init, lead)
         if str(lead).lower() in _LEADS_OF_INITS or (self.observed and lead in self.data.dims):
-            loose = [
-                n for n in stated if self._rank(n) > criteria.SUREST and self.coords[n].ndim < 2
-            ]
+            loose = [n for n in stated if self._rank(n) > SUREST and self.coords[n].ndim < 2]
             stated, plain = [n for n in stated if n not in loose], next(iter(loose), plain)
         if lead is None and not self.observed:
             return next(iter(stated), None), plain
         # Joining files can leave the first one's valid times, and a reforecast has the model's.
         spanned = {*self.dims_of(init or plain), *self.dims_of(lead)} - {*self.members}
-        sound = (
-            name
-            for name in stated
-            if name in self.data.dims
-            or self._rank(name) < 0
-            or (spanned <= {*self.dims_of(name)} and not (self.is_reforecast and lead is not None))
-        )
+        whole = [n for n in stated if spanned <= {*self.dims_of(n)}]
+        whole = [] if self.is_reforecast and lead is not None else whole
+        sound = (n for n in stated if n in whole or n in self.data.dims or self._rank(n) < 0)
         return next(sound, None), plain
 
     def _plain(self, init: Hashable | None, lead: Hashable | None) -> Hashable | None:
-        """A dim of dates or a coordinate `time`. Other dates count only if they are all there is."""
+        """A dim of dates or a coordinate `time`. Other dates count only if they stand alone."""
         for name in [] if self.rivals(Role.TIME) else self.named(Role.TIME):
             dims = self.dims_of(name)
             if name in self.data.dims or name == "time":
                 return name
             of_places = any(criteria.shows(dim, None, Role.PLACE) for dim in dims)
             fits = len(dims) == 1 or (not dims and lead is not None)
-            if fits and init is None and not (of_places or self.named(Role.VALID)):
+            stated = self.named(Role.VALID)
+            if fits and not (init or of_places) and (not stated or self._precedes(name, stated[0])):
                 return name
         return None
+
+    def _precedes(self, name: Hashable, valid: Hashable) -> bool:
+        """Whether dates lie before the valid times, as the initializations of a forecast do."""
+        sides = [in_memory(self.coords[each]) for each in (name, valid) if each in self.coords]
+        comparable = [each.dtype.kind for each in sides] == ["M", "M"] and not self.observed
+        return comparable and bool((sides[0] <= sides[1]).all() and (sides[0] < sides[1]).any())
 
     def _is_valid(self, plain: Hashable, init: Hashable | None, lead: Hashable | None) -> bool:
         """Whether the other coordinates show plain dates to be valid times."""
@@ -205,6 +199,9 @@ class Schema:
             return not in_memory(self.coords[init]).equals(in_memory(self.coords[plain]))
         if lead is None or (self.observed and lead not in self.data.dims):
             return bool(along or not self.dims_of(init))
+        if along == {lead} and lead in self.coords:  # valid times grow with it, and runs get older
+            dates, leads = (in_memory(self.coords[name]).values for name in (plain, lead))
+            return bool(dates[leads.argmax()] > dates[leads.argmin()])
         return plain in self.dims_of(lead)
 
     @property
@@ -234,11 +231,8 @@ class Schema:
         """The dim along which the lead time alone varies."""
         dims = [dim for dim in self.dims_of(self.axes.lead) if dim not in self.members]
         dated = (self.axes.valid, *self.dims_of(self.axes.init))
-        return (
-            dims[0]
-            if len(dims) == 1 and (dims == [self.axes.lead] or dims[0] not in dated)
-            else None
-        )
+        alone = len(dims) == 1 and (dims == [self.axes.lead] or dims[0] not in dated)
+        return dims[0] if alone else None
 
     @cached_property
     def init_dim(self) -> Hashable | None:
@@ -265,6 +259,11 @@ class Schema:
             return long[0]
         return self.init_dim
 
+    def is_assumed(self, dim: Hashable) -> bool:
+        """Whether nothing says what a dim holds that is taken for the initializations."""
+        known = dim in (*self.named(Role.INIT), *self.named(Role.TIME), *self.named(Role.CASE))
+        return self.roles[dim] == "other" and not known and self.data.sizes[dim] > 1
+
     def shares_weather(self, name: Hashable) -> bool:
         """Whether the cases along a dim are places or lead times, even if the dim is gone."""
         if name in self.roles:
@@ -281,22 +280,16 @@ class Schema:
 
     def position(self, by_letter: bool = False) -> tuple[Hashable | None, Hashable | None]:
         """The latitude and the longitude. ``by_letter`` accepts a bare y and x in their range."""
-        north, east = (
-            next(iter(self.named(role)), None)
-            or (
-                letter
-                if by_letter and criteria.may_be_degrees(self.coords.get(letter), role)
-                else None
-            )
-            for role, letter in zip(criteria.GEOGRAPHIC, "yx", strict=True)
-        )
-        return north, east
+
+        def find(role: Role, letter: str) -> Hashable | None:
+            bare = by_letter and criteria.may_be_degrees(self.coords.get(letter), role)
+            return next(iter(self.named(role)), letter if bare else None)
+
+        return find(Role.LATITUDE, "y"), find(Role.LONGITUDE, "x")
 
     def degrees(self, name: Hashable) -> xr.Variable:
         """The values of a latitude or a longitude, without labels."""
-        return xr.Variable(
-            self.coords[name].dims, in_memory(self.coords[name]).values.astype(np.float64)
-        )
+        return xr.Variable(self.dims_of(name), in_memory(self.coords[name]).values.astype(float))
 
     @cached_property
     def space_dims(self) -> list[Hashable]:
@@ -307,9 +300,7 @@ class Schema:
     def sources(self) -> dict[Hashable, Hashable]:
         """For each dim that has a role, the coordinate that shows it: often the dim's own."""
         found = {d: n for role in _SPACE[::-1] for n in self.named(role) for d in self.dims_of(n)}
-        found |= {
-            n: n for role in criteria.OF_TIME for n in self.named(role) if n in self.data.dims
-        }
+        found |= {d: d for role in OF_TIME for d in self.named(role) if d in self.data.dims}
         if self.init_dim is not None and self.init_dim not in self.axes[:3]:
             by_init = self.dims_of(self.axes.init) == (self.init_dim,)
             found[self.init_dim] = self.axes.init if by_init else self.axes.valid

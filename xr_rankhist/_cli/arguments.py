@@ -7,6 +7,7 @@ from typing import Any
 
 from xr_rankhist import __version__
 
+_SINCE = "from_init|daily|yes|no"
 _EXAMPLE = """example:
   xr-rankhist "seas5_*.grib" era5.nc --anomalies --window 3 --output result.nc"""
 
@@ -52,28 +53,25 @@ def _variables(add: Any) -> None:
     add("--var", metavar="NAME", help="the forecast variable (default: each with observations)")
     add("--obs-var", metavar="NAME", help="the observed variable (default: the one that fits)")
     add("--member-dim", nargs="+", metavar="DIM", help="the member dims, if their name is unusual")
-    add("--init-dim", metavar="DIM", help="the dim of starts, if its name is unusual")
-    add("--lead-dim", metavar="DIM", help="the dim of leads, if its name is unusual")
+    add("--init-dim", metavar="DIM", help="the dim of initializations, if its name is unusual")
+    add("--lead-dim", metavar="DIM", help="the dim of lead times, likewise")
+    add("--valid-dim", metavar="DIM", help="the forecast's dim of valid times, likewise")
     add("--space-dims", nargs="+", metavar="DIM", help="the dims of places, likewise")
-    add("--time-dim", metavar="DIM", help="the observations' dim of time, if its name is unusual")
+    add("--time-dim", metavar="DIM", help="the observations' dim of time, likewise")
 
 
 def _pairing(add: Any) -> None:
-    add("--lead-unit", metavar="UNIT", help="the unit of leads that state none, such as months")
-    add("--first-lead", type=number, metavar="LEAD", help="the lead that is the start period")
+    add("--lead-unit", metavar="UNIT", help="the unit of the lead times, such as months")
+    add("--first-lead", type=number, metavar="LEAD", help="the label of lead time 0")
     add("--period", help="what one observation stands for, such as instant, day or month")
+    add("--forecast-interval", metavar="TIME", help="the same for a forecast, such as '6 hours'")
     add("--stamp", metavar="start|end", help="the end of its period that a valid time marks")
     add("--obs-stamp", metavar="start|end", help="the same for the time of an observation")
     add("--aggregate", metavar="mean|sum|max|min", help="how to gather finer observations")
     add("--tolerance", metavar="TIME", help="take the nearest observation within, say, 30min")
     add("--obs-shift", type=count_or_text, metavar="N", help="take the observation N periods later")
     for flag, side in (("--accumulated", "the forecast's"), ("--obs-accumulated", "observed")):
-        add(
-            flag,
-            type=accumulation,
-            metavar="from_init|daily|yes|no",
-            help=f"whether {side} totals run on",
-        )
+        add(flag, type=accumulation, metavar=_SINCE, help=f"whether {side} totals run on")
     add("--regrid", metavar="nearest|linear|conservative", help="move the observations' grid")
     add(
         "--convert-units",
@@ -86,18 +84,18 @@ def _adjustments(add: Any) -> None:
     add(
         "--anomalies",
         action="store_true",
-        help="remove bias and drift: by start month, and as ratios for precipitation",
+        help="remove bias and drift: by month of initialization, and as ratios for precipitation",
     )
     add("--anomaly-kind", choices=("difference", "ratio"), help="--anomalies, of this kind")
-    add("--climatology", metavar="NAME", help="the starts that share one, such as init.season")
+    add("--climatology", metavar="NAME", help="the dates that share one, such as init.season")
     add("--wet-threshold", type=float, metavar="AMOUNT", help="count less rain than this as 0")
-    add("--window", type=int, metavar="LEADS", help="verify running means over so many leads")
+    add("--window", type=int, metavar="LEADS", help="verify running means of so many lead times")
     add("--drop-all-tied", action="store_true", help="drop cases in which all values are equal")
     add("--no-skipna", dest="skipna", action="store_false", help="drop cases that lack a member")
 
 
 def _pooling(add: Any) -> None:
-    add("--dim", nargs="+", action="extend", help="the dims to pool (default: the starts)")
+    add("--dim", nargs="+", action="extend", help="the dims to pool (default: initializations)")
     add(
         "--box",
         nargs=4,
@@ -110,7 +108,7 @@ def _pooling(add: Any) -> None:
     add("--mask", type=Path, metavar="FILE", help="a file of regions")
     add("--alpha", type=float, default=0.05, help="the false discovery rate (default: 0.05)")
     add("--k", type=count_or_auto, metavar="BINS", help="the bins of the saved counts")
-    add("--lead-steps", type=count_or_auto, metavar="N", help="starts closer than this overlap")
+    add("--lead-steps", type=count_or_auto, metavar="N", help="closer initializations overlap")
     add("--independent", action="store_true", help="assume that the pooled cases are independent")
     add("--seed", type=int, help="of the draws that break ties (default: 0)")
 

@@ -1,4 +1,4 @@
-"""Which starts share a climatology."""
+"""Which initializations share a climatology."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
@@ -12,16 +12,24 @@ from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.units.quantity import is_precipitation
 from xr_rankhist._labelled.labels import in_memory
 from xr_rankhist._labelled.options import Sharing
-from xr_rankhist._messages import Advice, InputError, Keyword, RankHistWarning, listing, warn
+from xr_rankhist._messages import (
+    Advice,
+    InputError,
+    Keyword,
+    RankHistWarning,
+    counted,
+    listing,
+    warn,
+)
 
-# The anomalies of n starts sum to 0, which ties their ranks together. That inflates the
-# variance of the convexity by about 1 / (n - 1), too much for a test below this many.
+# The anomalies of n initializations sum to 0, which ties their ranks together. That inflates
+# the variance of the convexity by about 1 / (n - 1), too much for a test below this many.
 FEWEST_YEARS = 5
 
 
 @dataclass(frozen=True)
 class Climatology:
-    """The group of each start (-1: none), on the dims of the starts, and their description."""
+    """The group of each initialization (-1: none), and their description."""
 
     codes: xr.Variable
     description: str
@@ -32,14 +40,15 @@ def of_ranking(schema: Schema, sharing: Sharing, dim: Hashable | None) -> Climat
     cases = schema.data
     if sharing is None and dim not in cases.dims:
         raise InputError(
-            f"Anomalies need several initializations, but none of {listing(cases.dims)} is known to hold them.",
+            f"Anomalies need several initializations, but none of {listing(cases.dims)} is known "
+            "to hold them.",
             Advice("Name their dim with {}.", climatology=...),
         )
     if sharing is None:
         return _by_month(schema, dim)
     if not isinstance(sharing, xr.DataArray) and sharing in list(cases.dims):
         return _checked(_all_of(cases, [sharing]))
-    found = of_description(cases, sharing, "climatology")
+    found = of_description(cases, sharing)
     if found.codes.ndim != 1:
         raise InputError(
             Keyword("climatology"),
@@ -51,17 +60,17 @@ def of_ranking(schema: Schema, sharing: Sharing, dim: Hashable | None) -> Climat
 
 def of_values(data: xr.DataArray, dims: Sequence[Hashable], by: Sharing) -> Climatology:
     """The groups along ``dims`` that ``by=`` asks for; by default, a single one."""
-    for dates in (_dates(Schema.of(data), dim) for dim in dims if by is None):
-        if dates is not None and (_years_of_each_month(dates) > 1 or _has_cycles(dates)):
-            part, cycle = (
-                ("month", "season") if _years_of_each_month(dates) > 1 else ("hour", "time of day")
-            )
+    for dim in dims if by is None else ():
+        dates = _dates(Schema.of(data), dim)
+        if dates is not None and (parts := _recurring(dates)):
+            part, cycle = " and ".join(parts), " or ".join(parts.values())
+            each = ", ".join(f"{dates.name}.{name}" for name in parts)
             warn(
                 RankHistWarning,
-                f"The labels of {dates.name!r} fall in several {part}s that recur, but share one "
-                f"mean, so a bias that follows the {cycle} stays in and looks like too little spread.",
-                Advice(f"Give {{}} for a mean in each {part},", by=f"{dates.name}.{part}"),
-                Advice("or {} to keep the single one.", by=dates.dims[0]),
+                f"The labels of {dates.name!r} fall in several {'s and '.join(parts)}s, but share "
+                f"one mean, so a bias that follows the {cycle} looks like too little spread.",
+                Advice(f"Give {{}} for a mean in each {part},", by=each),
+                Advice("or {} to keep the single one.", by=dim),
             )
     if by is None or (not isinstance(by, xr.DataArray) and by in list(dims)):
         return _all_of(data, dims)
@@ -71,9 +80,7 @@ def of_values(data: xr.DataArray, dims: Sequence[Hashable], by: Sharing) -> Clim
             f"by must label the values along {listing(dims)}, but {found.description!r} lies along "
             f"{listing(found.codes.dims)}. Every other dim has its own mean already."
         )
-    return _checked(
-        replace(found, codes=found.codes.set_dims({dim: data.sizes[dim] for dim in dims}))
-    )
+    return _checked(replace(found, codes=found.codes.set_dims({d: data.sizes[d] for d in dims})))
 
 
 def warn_of_differences(keyword: str, *sides: xr.DataArray) -> None:
@@ -96,30 +103,24 @@ def _by_month(schema: Schema, dim: Hashable) -> Climatology:
     if years and not names:
         warn(
             RankHistWarning,
-            f"The initializations cover most of their months in only {years} year{'s' * (years > 1)}, "
+            f"The initializations cover most of their months in only {counted(years, 'year')}, "
             f"too few for a climatology of each month ({FEWEST_YEARS} are needed), so all months "
             "share one. A bias that follows the season then looks like too little spread.",
             Advice("Give {} to accept that,", climatology=dim),
             Advice("or {}.", climatology=f"{dates.name}.month"),
         )
     if _has_cycles(dates):
-        by_hour = of_description(
-            schema.data, ", ".join([*names, f"{dates.name}.hour"]), "climatology"
-        )
+        by_hour = of_description(schema.data, ", ".join([*names, f"{dates.name}.hour"]))
         sizes = np.bincount(by_hour.codes.values + 1)[1:]
         if sizes.min() > 1 and np.median(sizes) >= FEWEST_YEARS:
             return by_hour
         warn(
             RankHistWarning,
-            "The initializations are at several times of day, with too few of each for a climatology "
-            "of its own. A bias that follows the time of day then looks like too little spread.",
+            "The initializations are at several times of day, too few of each for a climatology. "
+            "A bias that follows the time of day then looks like too little spread.",
             Advice("Give {} to accept that.", climatology=next(iter(names), dim)),
         )
-    return _checked(
-        of_description(schema.data, names[0], "climatology")
-        if names
-        else _all_of(schema.data, [dim])
-    )
+    return _checked(of_description(schema.data, names[0]) if names else _all_of(schema.data, [dim]))
 
 
 def _dates(schema: Schema, dim: Hashable) -> xr.DataArray | None:
@@ -129,6 +130,12 @@ def _dates(schema: Schema, dim: Hashable) -> xr.DataArray | None:
     return xr.DataArray(in_memory(schema.coords[name]), name=name)
 
 
+def _recurring(dates: xr.DataArray) -> dict[str, str]:
+    """The parts of the dates that recur, and the cycle that each follows."""
+    yearly = {"month": "season"} if _years_of_each_month(dates) > 1 else {}
+    return yearly | ({"hour": "time of day"} if _has_cycles(dates) else {})
+
+
 def _has_cycles(dates: xr.DataArray) -> bool:
     """Whether several hours of the day recur."""
     counts = pd.Series(dates.dt.hour.values).value_counts()
@@ -136,7 +143,7 @@ def _has_cycles(dates: xr.DataArray) -> bool:
 
 
 def _years_of_each_month(dates: xr.DataArray) -> int:
-    """In how many years a typical start's month occurs; 0 if there is only one month."""
+    """In how many years a typical initialization's month occurs; 0 if there is only one month."""
     parts = pd.DataFrame({"month": dates.dt.month.values, "year": dates.dt.year.values}).dropna()
     if parts["month"].nunique() < 2:
         return 0
@@ -148,57 +155,52 @@ def _all_of(data: xr.DataArray, dims: Sequence[Hashable]) -> Climatology:
     return Climatology(xr.Variable(dims, codes), " ".join(map(str, dims)))
 
 
-def of_description(data: xr.DataArray, sharing: Sharing, keyword: str) -> Climatology:
+def of_description(
+    data: xr.DataArray, sharing: Sharing, keyword: str = "climatology"
+) -> Climatology:
     """The groups of an array of labels, or of names such as "init.month, init.hour"."""
     if isinstance(sharing, xr.DataArray):
         parts, name = [align_companion(data, sharing, keyword)], str(sharing.name or "labels")
         if parts[0].chunks is not None:
-            raise ValueError(
-                f"The labels in {keyword}= are lazy, but they shape the work. Load them first."
-            )
+            raise ValueError(f"The labels in {keyword}= are lazy, but shape the work. Load them.")
     elif isinstance(sharing, str):
         parts, name = [_named(data, each, keyword) for each in sharing.split(", ")], sharing
     else:
-        raise TypeError(
-            f"{keyword} must be a name or a DataArray of labels, not {type(sharing).__name__}."
-        )
+        kind = type(sharing).__name__
+        raise TypeError(f"{keyword} must be a name or a DataArray of labels, not {kind}.")
     codes = xr.Variable((), 0)
-    for labels in parts:
-        own = xr.Variable(
-            labels.dims, pd.factorize(np.ravel(labels.values))[0].reshape(labels.shape)
-        )
-        codes = (codes * labels.size + own).where((codes >= 0) & (own >= 0))
-    return Climatology(
-        codes.copy(data=pd.factorize(np.ravel(codes.values))[0].reshape(codes.shape)), name
-    )
+    for own in map(_numbered, parts):
+        codes = _numbered((codes * own.size + own).where((codes >= 0) & (own >= 0)))
+    return Climatology(codes, name)
+
+
+def _numbered(labels: xr.Variable) -> xr.Variable:
+    return xr.Variable(labels.dims, pd.factorize(np.ravel(labels.values))[0].reshape(labels.shape))
 
 
 def _named(data: xr.DataArray, name: str, keyword: str) -> xr.Variable:
     try:
         return in_memory(data[name].variable)
     except (AttributeError, KeyError, TypeError):
-        raise InputError(
-            Advice(
-                "{} is no dim or coordinate of the cases, nor a part of their dates.",
-                **{keyword: name},
-            ),
-            f"Choose from {listing(dict.fromkeys((*data.dims, *data.coords)))}, or add '.month' to one that holds dates.",
-        ) from None
+        names = listing(dict.fromkeys((*data.dims, *data.coords)))
+        cause = "{} is no dim or coordinate of the cases, nor a part of their dates."
+        cure = f"Choose from {names}, or add '.month' to one that holds dates."
+        raise InputError(Advice(cause, **{keyword: name}), cure) from None
 
 
 def _checked(climatology: Climatology) -> Climatology:
-    """A start that is alone in its group has no anomaly."""
+    """An initialization that is alone in its group has no anomaly."""
     codes, name = climatology.codes.values, climatology.description
     sizes = np.bincount(codes[codes >= 0])
     if codes.size and not (sizes > 1).any():
         raise ValueError(
-            f"A climatology needs two or more starts, but by {name!r} no two share one. "
-            "Use more starts, or wider groups."
+            f"A climatology needs two or more initializations, but by {name!r} no two share one. "
+            "Use more of them, or wider groups."
         )
     if alone := int((sizes == 1).sum()):
         warn(
             RankHistWarning,
-            f"By {name!r}, {alone} of the {codes.size} starts share a climatology with no other, "
-            "so they have no anomaly and are left out.",
+            f"By {name!r}, {alone} of the {codes.size} initializations share a climatology with no "
+            "other, so they have no anomaly and are left out.",
         )
     return climatology

@@ -1,6 +1,7 @@
-"""Which cases share an initialization, how far apart those lie, and how many a forecast outlasts."""
+"""Which cases share an initialization, how far apart those lie, and which overlap."""
 
 import contextlib
+import math
 from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -36,16 +37,9 @@ class Initializations:
     def _dated_by(self) -> Hashable | None:
         """The coordinate that gives the initialization of each case, or else its valid time."""
         schema, (init, lead, valid, _) = self.schema, self.schema.axes
-        along = schema.dims_of(init)
-        one_run = (
-            not along
-            and self.dim in schema.dims_of(valid)
-            and (lead is None or self.dim in schema.dims_of(lead))
-        )
-        names = [init] * (along == (self.dim,) or one_run) + [
-            self.dim,
-            schema.dates_along(self.dim),
-        ]
+        dim, along = self.dim, schema.dims_of(init)
+        one_run = not along and all(dim in schema.dims_of(name) for name in (valid, lead or valid))
+        names = [init] * (along == (dim,) or one_run) + [dim, schema.dates_along(dim)]
         return next((name for name in names if holds_times(schema.data, name)), None)
 
     @cached_property
@@ -57,17 +51,19 @@ class Initializations:
         return None
 
     @cached_property
+    def _even_gap(self) -> float:
+        """The seconds between evenly spaced dates under four weeks apart, and else 0."""
+        labels = self.schema.coords.get(self._dated_by)
+        if not isinstance(labels, xr.IndexVariable) or labels.dtype.kind != "M" or labels.size < 2:
+            return 0
+        gaps = np.diff(labels.to_index().values)
+        gap = float(gaps[0] / np.timedelta64(1, "s"))
+        return gap if 0 < gap < 28 * DAY and (gaps.view("i8") == gaps.view("i8")[0]).all() else 0
+
+    @cached_property
     def rows(self) -> np.ndarray | None:
-        """The number of each case's initialization, if some share one, as the rows of a table do."""
-        if self._dated_by is None or self.independent:
-            return None
-        if (
-            self._dated_by == self.dim
-            and (index := self.schema.data.get_index(self.dim)).is_monotonic_increasing
-            and index.is_unique
-        ):
-            return None
-        if self._dates is None:
+        """The number of each case's initialization, if some share one, as rows of a table do."""
+        if self._dated_by is None or self.independent or self._even_gap or self._dates is None:
             return None
         numbers = np.unique(self._dates.seconds, return_inverse=True, equal_nan=False)[1]
         return numbers if numbers.max(initial=-1) + 1 < numbers.size else None
@@ -97,6 +93,8 @@ class Initializations:
 
         Labels that are no times count as evenly spaced.
         """
+        if self._even_gap or self._dated_by is None:
+            return np.arange(self.schema.data.sizes[self.dim])
         times = self._times[0]
         order = np.argsort(times, kind="stable")
         gaps = np.nan_to_num(np.diff(times[order]) / self._spacing, nan=1)
@@ -113,6 +111,8 @@ class Initializations:
         seconds = None if self._dated_by is None else reach(self.schema, self.dim)
         if seconds is None:
             return xr.Variable((), 1)
+        if self._even_gap:
+            return (-(-seconds // self._even_gap)).clip(min=1).astype(np.int64)
         times, slack = self._times
         order = np.argsort(times)[: np.isfinite(times).sum()]
         ordered, spots = times[order], self.places[order]
@@ -121,9 +121,7 @@ class Initializations:
             if not (span > 0 and ordered.size):
                 return 1
             last = np.searchsorted(ordered, ordered + max(span - slack, 1)) - 1
-            return int(
-                max(np.ceil((span - slack) / self._spacing), (spots[last] - spots).max() + 1)
-            )
+            return max(math.ceil((span - slack) / self._spacing), (spots[last] - spots).max() + 1)
 
         return xr.Variable(seconds.dims, np.vectorize(steps, otypes=[np.int64])(seconds.values))
 

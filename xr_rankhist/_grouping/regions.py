@@ -142,9 +142,7 @@ def _of_mask(cells: xr.DataArray, mask: xr.Dataset | None) -> Named:
 def _grid_dims(data: xr.DataArray) -> set[Hashable]:
     """Those of a mask's own grid. A dim of basins or regions lists its regions."""
     schema = Schema.of(data)
-    return {
-        dim for role in HORIZONTAL for name in schema.named(role) for dim in schema.dims_of(name)
-    }
+    return {dim for role in HORIZONTAL for n in schema.named(role) for dim in schema.dims_of(n)}
 
 
 def _of_labels(cells: xr.DataArray, data: xr.DataArray) -> Named:

@@ -1,4 +1,4 @@
-"""Running means over the leads of a forecast and of the observations that lie on them."""
+"""Running means over the lead times of a forecast and of its observations."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -19,9 +19,9 @@ from xr_rankhist._messages import InputError
 def running_means(
     forecast: xr.DataArray, obs: xr.DataArray, width: int
 ) -> tuple[xr.DataArray, xr.DataArray, str]:
-    """Both sides as lazy means over each ``width`` successive leads, and an example in words.
+    """Both sides as lazy means over each ``width`` lead times, and an example in words.
 
-    The sides must be lined up. A mean is NaN where any of its leads is.
+    The sides must be lined up. A mean is NaN where any of its values is.
     """
     schema = Schema.of(forecast)
     if (lead := schema.axes.lead) not in forecast.xindexes:
@@ -33,16 +33,15 @@ def running_means(
     labels = forecast[lead].values
     _require_even(labels, lead)
     attrs = window_attrs(forecast, lead, width)
-    # A window is named as its leads are: by its first, or by its last if they close their time.
+    # A window is named as its lead times are: by its first, or by its last if they close a period.
     named = width - 1 if attrs.get("cell_stamp") == "end" else 0
     windows = slice(named, named + labels.size - width + 1)
 
     def running(side: xr.DataArray) -> xr.DataArray:
         if lead not in side.dims:
             return side
-        result = side.isel({lead: windows})
         means = _means(side.variable, lead, width)
-        result = result.copy(deep=False, data=means.data)
+        result = side.isel({lead: windows}).copy(deep=False, data=means)
         result.encoding = {}
         return result.assign_coords({lead: (lead, labels[windows], attrs)})
 
@@ -52,22 +51,17 @@ def running_means(
     return forecast, obs, f"lead time {label} stands for the mean of {begin} to {end}"
 
 
-def _means(values: xr.Variable, lead: Hashable, width: int) -> xr.Variable:
+def _means(values: xr.Variable, lead: Hashable, width: int) -> Any:
     """Summed from shifted slices, so that equal values give equal means, and dry stays dry."""
     dtype = np.float32 if values.dtype == np.float32 else np.float64
+    axis, data = values.get_axis_num(lead), values.data
     if values.chunks is None:
-        return xr.Variable(
-            values.dims, _block(values.values, values.get_axis_num(lead), width, dtype)
-        )
-    axis = values.get_axis_num(lead)
-    data = values.data
+        return _block(data, axis, width, dtype)
     if len(data.chunks[axis]) > 1:
         data = data.rechunk({each: -1 if each == axis else "auto" for each in range(data.ndim)})
     chunks = (*data.chunks[:axis], (data.shape[axis] - width + 1,), *data.chunks[axis + 1 :])
     meta = np.empty((0,) * data.ndim, dtype)
-    return xr.Variable(
-        values.dims, data.map_blocks(_block, axis, width, dtype, chunks=chunks, meta=meta)
-    )
+    return data.map_blocks(_block, axis, width, dtype, chunks=chunks, meta=meta)
 
 
 def _block(values: np.ndarray, axis: int, width: int, kind: type) -> np.ndarray:
@@ -83,30 +77,28 @@ def _require_even(labels: np.ndarray, lead: Hashable) -> None:
     gaps = np.diff(labels).astype(np.float64)
     if gaps.size and not gaps.max() < 1.15 * gaps.min():  # months have 28 to 31 days
         raise ValueError(
-            f"The leads in {lead!r} are not evenly spaced, so windows of them would differ in "
-            "length. Give the forecast at even leads."
+            f"The lead times in {lead!r} are not evenly spaced, so windows of them would differ "
+            "in length. Give the forecast at even lead times."
         )
 
 
 def window_attrs(data: xr.DataArray, lead: Hashable, width: int) -> dict[str, Any]:
-    """The attrs of leads that each stand for ``width`` of those in ``data``, which are in order."""
+    """The attrs of lead times that each stand for ``width`` of the sorted ones in ``data``."""
     attrs = without_interval(data[lead].attrs)
     try:
         times = ValidTimes.of(Schema.of(data))
-    except (TypeError, ValueError):  # leads without a unit, whose observations lie on them too
+    except (TypeError, ValueError):  # lead times without a unit, on which the observations lie
         return attrs
     stamps, interval = times.stamps, times.interval
     if stamps.axes.valid in data.dims:
-        raise ValueError(
-            f"The leads along {stamps.axes.valid!r} are of different runs, so have no mean."
-        )
+        raise ValueError(f"A window along {stamps.axes.valid!r} would mix different runs.")
     part = interval.length or intervals.length_by_gaps(stamps) or ONE_DAY
     axis = list(stamps.sizes).index(lead)
     edges = times.but(length=part).edges
     first, after = (edge.seconds.swapaxes(0, axis)[:width] for edge in edges)
     if (np.abs(first[1:] - after[:-1]) > 0).any() or not interval.is_even:
         raise ValueError(
-            f"The leads in the window, of {part} each, leave gaps or overlap, so their mean "
+            f"The lead times in the window, of {part} each, leave gaps or overlap, so their mean "
             "stands for no interval."
         )
     length = part.times(width)

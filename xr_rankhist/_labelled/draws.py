@@ -23,9 +23,8 @@ def case_keys(cases: xr.DataArray, seed: int, purpose: str) -> list[xr.Variable]
     terms = [xr.Variable((), np.array(seed_key(seed, purpose), np.uint64))]
     for name, coord in cases.coords.variables.items():
         if not _holds_tuples(cases, name):
-            terms.append(
-                xr.Variable(coord.dims, _keys(_labels(cases, name), str(name), cases.size))
-            )
+            keys = _keys(_labels(cases, name), str(name), cases.size)
+            terms.append(xr.Variable(coord.dims, keys))
     for dim, size in cases.sizes.items():
         if dim not in cases.coords:
             positions = np.arange(size, dtype=np.min_scalar_type(size))
@@ -60,7 +59,7 @@ def _as_array(index: pd.Index) -> np.ndarray:
 def _keys(labels: Any, name: str, cases: int) -> Any:
     if not isinstance(labels, np.ndarray):
         return labels.map_blocks(label_keys, name, meta=np.empty((0,) * labels.ndim, np.uint64))
-    # Labels that serve many cases each are few beside the data, and best hashed once.
+    # Labels that stand for many cases each are few beside the data, and best hashed once.
     if labels.size >= max(_LONG_SERIES, cases / 4) and labels.dtype.kind in "iufmM":
         return deferred_keys(labels, name)
     return label_keys(labels, name)

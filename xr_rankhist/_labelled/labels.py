@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_rankhist._labelled.dims import BIN
+from xr_rankhist._messages import InputError, InPython
 
 
 def coords_without(data: xr.DataArray, dims: Collection[Hashable]) -> xr.Coordinates:
@@ -49,20 +50,20 @@ def label_counts(
     strata: tuple[Hashable, pd.Index] | None = None,
 ) -> xr.DataArray:
     """A histogram for each cell, and for each label if ``strata`` names a dim of them."""
-    k = data.shape[-1]
-    dims = [dim for dim in like.dims if dim not in used]
-    name = like.name
-    added: dict[Hashable, Any] = {}
+    k, name = data.shape[-1], like.name
+    dims, parts = [dim for dim in like.dims if dim not in used], [coords_without(like, used)]
     if strata is not None:
         dim, labels = strata
         dims.append(dim)
-        added[dim] = ((dim,), labels.to_numpy())
+        parts.append(xr.Coordinates({dim: ((dim,), labels.to_numpy())}))
         name = "counts" if name == dim else name
-    numbers = np.arange(1, k + 1)
-    added[BIN] = (BIN, numbers, {"long_name": "bin"})
-    added["bin_center"] = (BIN, (numbers - 0.5) / k, {"long_name": "transformed rank"})
-    old, new = coords_without(like, used), xr.Coordinates(added)
-    coords = xr.Coordinates({**old.variables, **new.variables}, {**old.xindexes, **new.xindexes})
+    variables = {key: coord for part in parts for key, coord in part.variables.items()}
+    indexes = {key: index for part in parts for key, index in part.xindexes.items()}
+    numbers = pd.Index(np.arange(1, k + 1))
+    variables[BIN] = xr.IndexVariable(BIN, numbers, {"long_name": "bin"})
+    centres = (np.arange(k) + 0.5) / k
+    variables["bin_center"] = xr.Variable(BIN, centres, {"long_name": "transformed rank"})
+    coords = xr.Coordinates(variables, indexes | {BIN: xr.indexes.PandasIndex(numbers, BIN)})
     data = data.astype(np.float64 if data.dtype.kind == "f" else np.int64, copy=False)
     return _named(data, coords, (*dims, BIN), name, {**attrs, "k": k})
 
@@ -72,9 +73,10 @@ def collect(results: Mapping[str, xr.DataArray], attrs: Mapping[str, Any]) -> xr
     widest = max(results.values(), key=lambda result: result.ndim)
     for name in results:
         if name in widest.dims or name in widest.coords:
-            raise ValueError(
+            raise InputError(
                 f"The input has a dim or coordinate named {name!r}, which the result needs for "
-                f"a variable. Rename it first: .rename({name}='other')."
+                "a variable.",
+                InPython(f"Rename it first: .rename({name}='other').", "Rename it in the file."),
             )
     variables = {
         name: (result.dims, result.data, {**attrs, **result.attrs})
@@ -111,4 +113,5 @@ def in_memory(labels: xr.Variable) -> xr.Variable:
     on_cluster = "distributed" in sys.modules and sys.modules["distributed"].futures_of(labels.data)
     options: dict[str, Any] = {} if on_cluster else {"scheduler": "synchronous"}
     # Optimised, a single label is read from its file alone, which older xarray cannot decode.
-    return labels.compute(optimize_graph=labels.ndim > 0, **options)
+    values = labels.data.compute(optimize_graph=labels.ndim > 0, **options)
+    return labels.copy(deep=False, data=np.asarray(values, labels.dtype))

@@ -1,4 +1,4 @@
-"""The starts along which histograms are pooled: their places in time, and their overlap."""
+"""The initializations along which histograms are pooled: their places in time, and overlap."""
 
 import contextlib
 import math
@@ -19,7 +19,14 @@ from xr_rankhist._labelled.blocks import Grid
 from xr_rankhist._labelled.dims import Dims, as_dims, bin_dim, known_dims, require_numbers
 from xr_rankhist._labelled.labels import hollow
 from xr_rankhist._labelled.options import LeadSteps
-from xr_rankhist._messages import Advice, DependenceWarning, InputError, Keyword, listing, warn
+from xr_rankhist._messages import (
+    Advice,
+    DependenceWarning,
+    InputError,
+    invalid,
+    listing,
+    warn,
+)
 from xr_rankhist._operations import records
 from xr_rankhist._stats import covariance, series
 from xr_rankhist._stats.covariance import Timeline
@@ -39,14 +46,12 @@ class Dependence:
     independent: bool = False
 
     def __post_init__(self) -> None:
-        if isinstance(self.lead_steps, xr.DataArray):
-            require_numbers(self.lead_steps, "lead_steps")
-        elif isinstance(self.lead_steps, str):
-            if self.lead_steps != "auto":
-                valid = "must be 'auto', a whole number or a DataArray of them;"
-                raise InputError(Keyword("lead_steps"), valid, f"got {self.lead_steps!r}.")
-        else:
-            whole_number(self.lead_steps, "lead_steps", high=MAX_LEAD_STEPS)
+        if isinstance(steps := self.lead_steps, xr.DataArray):
+            require_numbers(steps, "lead_steps")
+        elif not isinstance(steps, str):
+            whole_number(steps, "lead_steps", high=MAX_LEAD_STEPS)
+        elif steps != "auto":
+            raise invalid("lead_steps", "'auto', a whole number or a DataArray of them", steps)
         if self.independent and self.says_overlap:
             raise InputError(
                 Advice("{} says that no cases depend on each other,", independent=True),
@@ -103,7 +108,7 @@ class Overlap:
         if "anomalies" not in self.ranking:
             return Timeline(places)
         with contextlib.suppress(KeyError, ValueError):
-            groups = of_description(data, self.ranking["climatology"], "climatology")
+            groups = of_description(data, self.ranking["climatology"])
             if groups.codes.dims == (self.dim,) and groups.description != self.dim:
                 return Timeline(places, self.inits.of_each(groups.codes.values))
         return Timeline(places, np.zeros(places.size, np.int64))
@@ -115,7 +120,7 @@ class Overlap:
 
 @dataclass(frozen=True)
 class Received:
-    """A user's counts. With ``overlap`` they keep their initializations, and else they are pooled already."""
+    """A user's counts. They keep their initializations if there is an ``overlap``."""
 
     counts: xr.DataArray
     overlap: Overlap | None
@@ -124,12 +129,12 @@ class Received:
 
     @classmethod
     def of(cls, counts: xr.DataArray, said: Dependence) -> Self:
-        """Pool what ``said`` names, but for the starts where their covariance is needed."""
+        """Pool what ``said`` names, but for the initializations if their covariance is needed."""
         bins = bin_dim(counts)
         if said.dim is not ... and not as_dims(said.dim):
             if said.says_overlap:
                 raise ValueError(
-                    "lead_steps= needs the histogram of each start. Keep the starts when "
+                    "lead_steps= needs the histogram of each initialization. Keep those when "
                     "counting, and name their dim here with dim=."
                 )
             return cls(counts, None, bool(said.independent))
@@ -138,16 +143,16 @@ class Received:
         if not dims or (said.independent and whole):
             return cls(_added(counts, dims), None, bool(said.independent))
         schema = Schema.of(counts)
-        start = dims[0] if len(dims) == 1 else schema.init_dim_among(dims)
-        if start not in dims:
+        init = dims[0] if len(dims) == 1 else schema.init_dim_among(dims)
+        if init not in dims:
             raise ValueError(
-                f"Found no dim of starts among {listing(dims)}. Name only the starts with dim=. "
-                "Add up the others first, with .sum()."
+                f"Found no dim of initializations among {listing(dims)}. Name only that one with "
+                "dim=. Add up the others first, with .sum()."
             )
-        overlap = Overlap.of(schema, start, dims, said, counts.attrs)
-        counts = _added(counts, [dim for dim in dims if dim != start])
+        overlap = Overlap.of(schema, init, dims, said, counts.attrs)
+        counts = _added(counts, [dim for dim in dims if dim != init])
         if overlap.inits.rows is not None:
-            counts = _added(counts, [start], overlap.inits.rows)
+            counts = _added(counts, [init], overlap.inits.rows)
         return cls(counts, overlap, bool(said.independent))
 
     @property
@@ -157,13 +162,13 @@ class Received:
 
     @property
     def mistakes_dim(self) -> bool:
-        """Whether what was named as the starts is space or the leads."""
+        """Whether what was named as the initializations is space or the lead time."""
         if self.overlap is None or self.independent:
             return False
         return self.overlap.inits.schema.shares_weather(self.overlap.dim)
 
     def pooled(self) -> Self:
-        """The same with the starts added up."""
+        """The same with the initializations added up."""
         return replace(self, counts=_added(self.counts, self.used[1:]), overlap=None)
 
     def dependent(self, effect: str) -> xr.Variable:
@@ -175,7 +180,8 @@ class Received:
         if self.mistakes_dim:
             warn(
                 DependenceWarning,
-                f"{dim!r} is taken for independent initializations, but cases along it share their weather, so {effect}.",
+                f"{dim!r} is taken for independent initializations, but cases along it share "
+                f"their weather, so {effect}.",
                 Advice("Keep the initializations when counting, and name those with {}.", dim=...),
                 records.IF_INDEPENDENT,
             )
@@ -188,7 +194,7 @@ class Received:
         return xr.Variable((), False)
 
     def map(self, function: Callable[[covariance.Series], np.ndarray], width: int) -> Any:
-        """``width`` floats for each series along the starts, as a bare array."""
+        """``width`` floats for each series along the initializations, as a bare array."""
         assert self.overlap is not None
         return map_series(function, self.counts.variable, self.overlap, self.used[0], width)
 

@@ -1,21 +1,14 @@
 """Labelled histograms of ranks, and of values in [0, 1]."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xr_rankhist._align.space.labels import align_companion
-from xr_rankhist._arrays.counting import (
-    Pooling,
-    bin_dtype,
-    bin_ranks_block,
-    count_ranks_block,
-    count_values_block,
-    narrowest_counter,
-)
+from xr_rankhist._arrays import counting
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._checks import bin_number, fits_in_memory
 from xr_rankhist._grouping.overlap import MOST_LABELS
@@ -24,7 +17,7 @@ from xr_rankhist._labelled.blocks import Grid, tree_sum
 from xr_rankhist._labelled.dims import BIN, Dims, known_dims, require_numbers
 from xr_rankhist._labelled.labels import label_counts
 from xr_rankhist._labelled.options import BinNumber, By, Groups
-from xr_rankhist._messages import InputError, Keyword
+from xr_rankhist._messages import invalid
 from xr_rankhist._operations import records
 from xr_rankhist._operations.dependence import Dependence, Overlap
 from xr_rankhist._operations.ranks import Ranking
@@ -78,7 +71,7 @@ def choose_k(k: BinNumber, ranking: Ranking, pooled: Sequence[Hashable]) -> int:
     if not isinstance(k, str):
         return bin_number(k)
     if k != "auto":
-        raise InputError(Keyword("k"), f"must be a whole number, None or 'auto'; got {k!r}.")
+        raise invalid("k", "a whole number, None or 'auto'", k)
     return automatic_k(math.prod(ranking.pair.cases.sizes[dim] for dim in pooled))
 
 
@@ -120,11 +113,11 @@ def selection(weight: xr.Variable | None, strata: Strata | None) -> xr.Variable 
 def _record(
     schema: Schema, pooled: Sequence[Hashable], codes: xr.Variable | None
 ) -> dict[str, Any]:
-    if (start := schema.init_dim_among(pooled)) is None:
-        return records.record(schema, pooled, start, xr.Variable((), False))
-    overlaps = Overlap.of(schema, start, pooled, Dependence(), {}).at_leads(codes)
-    assumed = {"start_assumed": 1} if start in pooled and records.is_assumed(schema, start) else {}
-    return records.record(schema, pooled, start, overlaps) | assumed
+    if (init := schema.init_dim_among(pooled)) is None:
+        return records.record(schema, pooled, init, xr.Variable((), False))
+    overlaps = Overlap.of(schema, init, pooled, Dependence(), {}).at_leads(codes)
+    assumed = {"start_assumed": 1} if init in pooled and schema.is_assumed(init) else {}
+    return records.record(schema, pooled, init, overlaps) | assumed
 
 
 def count_ranks(
@@ -143,29 +136,19 @@ def count_ranks(
     cases = ranking.pair.cases
     codes = None if strata is None else strata.codes
     grid, source, keys = ranking.lay_out(weight, codes, summed=pooled)
-    data = _pool(
-        count_ranks_block,
-        grid,
-        [*source, grid.lay(weight), grid.lay(codes), *(keys if randomize else ())],
-        cases,
-        pooled,
-        ks,
-        1 if strata is None else len(strata.labels),
-        weight is not None or not randomize,
-        with_cases,
-        rules=ranking.rules,
-        randomize=randomize,
-    )
+    arrays = [*source, grid.lay(weight), grid.lay(codes), *(keys if randomize else ())]
+    fractional, count = weight is not None or not randomize, len(strata.labels) if strata else 1
+    pooling = _pooling(grid, cases, pooled, ks, count, fractional, with_cases)
+    options = {"rules": ranking.rules, "randomize": randomize}
+    data = _pool(counting.count_ranks_block, grid, arrays, pooling, **options)
     return data[..., 0, :] if strata is None else strata.confirmed(data)
 
 
 def bin_ranks(ranking: Ranking, ks: tuple[int, ...]) -> xr.Variable:
     """Each case's bin for each of the ``ks``, along a last dim ``BIN``; -1 for none."""
     grid, source, keys = ranking.lay_out()
-    options: dict[str, Any] = {"rules": ranking.rules, "ks": ks}
-    data = grid.map(
-        bin_ranks_block, [*source, *keys], bin_dtype(ks), new_axes=(len(ks),), **options
-    )
+    options: dict[str, Any] = {"rules": ranking.rules, "ks": ks, "new_axes": (len(ks),)}
+    data = grid.map(counting.bin_ranks_block, [*source, *keys], counting.bin_dtype(ks), **options)
     return xr.Variable((*ranking.pair.cases.dims, BIN), data)
 
 
@@ -176,8 +159,8 @@ def count_values(
     check_free_names(values, pooled, None)
     grid = Grid.of(values.sizes, values.variable, weight)
     arrays = [grid.lay(values.variable), grid.lay(weight), None]
-    data = _pool(count_values_block, grid, arrays, values, pooled, (k,), 1, weight is not None)
-    return data[..., 0, :]
+    pooling = _pooling(grid, values, pooled, (k,), 1, weight is not None)
+    return _pool(counting.count_values_block, grid, arrays, pooling)[..., 0, :]
 
 
 def check_free_names(
@@ -197,19 +180,16 @@ def check_free_names(
         )
 
 
-def _pool(
-    function: Callable[..., np.ndarray],
+def _pooling(
     grid: Grid,
-    arrays: list[Any],
     cases: xr.DataArray,
     pooled: tuple[Hashable, ...],
     ks: tuple[int, ...],
     strata: int,
     fractional: bool,
     with_cases: bool = False,
-    **options: Any,
-) -> Any:
-    """Count each block and sum the blocks, to (*kept dims, stratum, bin)."""
+) -> counting.Pooling:
+    """How each block is counted, if the result fits in memory."""
     kept = [dim for dim in cases.dims if dim not in pooled]
     axes = tuple(axis for axis, dim in enumerate(grid.sizes) if dim not in kept)
     cells = math.prod(grid.largest_block[dim] for dim in kept)
@@ -218,19 +198,15 @@ def _pool(
         f"{'One chunk of the' if grid.chunks else 'The'} output",
         "Use a smaller k, pool over more dims, or use smaller dask chunks.",
     )
-    # A chunk of one start gives more counts than it has values, so lazy counts travel
+    # A chunk of one initialization gives more counts than it has values, so lazy counts travel
     # in the narrowest type that holds their final sum.
     dtype = np.dtype(np.float64 if fractional else np.int64)
     if grid.chunks and not fractional:
-        dtype = narrowest_counter(math.prod(cases.sizes[dim] for dim in pooled))
-    pooling = Pooling(axes, ks, strata, dtype, with_cases)
-    blocks = grid.map(
-        function,
-        arrays,
-        dtype,
-        pooled=axes,
-        new_axes=(strata, pooling.width),
-        pooling=pooling,
-        **options,
-    )
-    return tree_sum(blocks, axes)
+        dtype = counting.narrowest_counter(math.prod(cases.sizes[dim] for dim in pooled))
+    return counting.Pooling(axes, ks, strata, dtype, with_cases)
+
+
+def _pool(count: Any, grid: Grid, arrays: list[Any], how: counting.Pooling, **options: Any) -> Any:
+    """Count each block and sum the blocks, to (*kept dims, stratum, bin)."""
+    options |= {"pooled": how.axes, "new_axes": (how.strata, how.width), "pooling": how}
+    return tree_sum(grid.map(count, arrays, how.dtype, **options), how.axes)

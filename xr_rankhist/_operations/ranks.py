@@ -14,15 +14,16 @@ from xr_rankhist._align.space.labels import align_companion
 from xr_rankhist._arrays.climatologies import KINDS, AnomalyTallies
 from xr_rankhist._arrays.ranking import rank_block, transform_block
 from xr_rankhist._arrays.tallies import Rules, float_comparison_dtype, tally_block
+from xr_rankhist._cf.schema import Schema
 from xr_rankhist._checks import choice, whole_number
 from xr_rankhist._grouping.climatology import Climatology, of_ranking, warn_of_differences
+from xr_rankhist._grouping.overlap import time_attrs
 from xr_rankhist._labelled import passes
 from xr_rankhist._labelled.blocks import Grid, read_once, tree_sum
-from xr_rankhist._labelled.dims import Dims, refuse_counts, require_numbers
+from xr_rankhist._labelled.dims import refuse_counts, require_numbers
 from xr_rankhist._labelled.draws import case_keys
 from xr_rankhist._labelled.labels import label
-from xr_rankhist._labelled.options import RankOptions
-from xr_rankhist._messages import Advice, InputError, Keyword
+from xr_rankhist._messages import Advice, InputError, InputTypeError, Keyword, invalid
 
 Result = TypeVar("Result")
 
@@ -35,12 +36,12 @@ _FEWEST_CASES, _MERGED_CASES = 4, 16
 
 @dataclass(frozen=True)
 class Ranking:
-    """A paired forecast with its ``RankOptions``, checked."""
+    """A paired forecast with the checked options for ranking it."""
 
     pair: Pair
     rules: Rules
     seed: int
-    # The kind of anomalies, if any, and then the starts that share a climatology.
+    # The kind of anomalies, if any, and then the initializations that share a climatology.
     anomalies: str | None
     climatology: Climatology | None
 
@@ -73,35 +74,23 @@ class Ranking:
 
 
 def with_ranking(
-    operation: Callable[..., Result],
-    shared: RankOptions,
-    forecast: xr.DataArray,
-    obs: xr.DataArray,
-    *,
-    member_dim: Dims,
-    wet_threshold: Any,
-    **options: Any,
+    operation: Callable[..., Result], forecast: xr.DataArray, obs: xr.DataArray, **options: Any
 ) -> Result:
-    """Pair the two sides, and call ``operation(ranking, **options)``.
-
-    ``wet_threshold`` is this variable's own, and the seed must have been resolved.
-    """
-    assert shared.seed is not None
-    kind, threshold = _kind(shared.anomalies), _threshold(wet_threshold)
-    if kind is None and shared.climatology is not None:
+    """Pair the two sides by the options that all rankings share, and pass the others on."""
+    take = options.pop
+    kind, threshold = _kind(take("anomalies")), _threshold(take("wet_threshold"))
+    if (sharing := take("climatology")) is not None and kind is None:
         raise InputError(
             Advice("{} says which initializations share the mean of anomalies,", climatology=...),
             Advice("so give {} too.", anomalies=True),
         )
     # Anomalies forgive an offset or a scale between the units, but a threshold does not.
-    paired = pair(forecast, obs, member_dim, None if threshold else kind)
-    groups = None
-    if kind is not None:
-        groups = of_ranking(paired.schema, shared.climatology, _init_dim(paired, options))
-        if kind == "difference":
-            warn_of_differences("anomalies", forecast, obs)
-    rules = Rules(paired.members, bool(shared.skipna), bool(shared.drop_all_tied), threshold)
-    return operation(Ranking(paired, rules, shared.seed, kind, groups), **options)
+    paired = pair(forecast, obs, take("member_dim"), None if threshold else kind)
+    groups = of_ranking(paired.schema, sharing, _init_dim(paired, options)) if kind else None
+    if kind == "difference":
+        warn_of_differences("anomalies", forecast, obs)
+    rules = Rules(paired.members, bool(take("skipna")), bool(take("drop_all_tied")), threshold)
+    return operation(Ranking(paired, rules, take("seed"), kind, groups), **options)
 
 
 def _kind(anomalies: Any) -> str | None:
@@ -115,16 +104,15 @@ def _threshold(given: Any) -> float | None:
     if value is None:
         return None
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"wet_threshold must be a single number, not {type(given).__name__}.")
+        cause = f"must be a single number, not {type(given).__name__}."
+        raise InputTypeError(Keyword("wet_threshold"), cause)
     if not 0 <= float(value) < math.inf:
-        raise InputError(
-            Keyword("wet_threshold"), f"must be finite and not negative; got {value!r}."
-        )
+        raise invalid("wet_threshold", "finite and not negative", value)
     return float(value)
 
 
 def _init_dim(paired: Pair, options: dict[str, Any]) -> Hashable | None:
-    """The dim of the starts: as named, as the labels show, or else the only one in question."""
+    """The dim of the initializations: as named, as the labels show, or else the only one pooled."""
     dims = paired.case_dims(options.get("dim"))
     found = options.get("init_dim"), paired.schema.init_dim, dims[0] if len(dims) == 1 else None
     return next((dim for dim in found if dim is not None), None)
@@ -133,11 +121,11 @@ def _init_dim(paired: Pair, options: dict[str, Any]) -> Hashable | None:
 def ranks(ranking: Ranking, *, transformed: bool) -> xr.DataArray:
     """The rank, or transformed rank, of each case."""
     grid, source, keys = ranking.lay_out()
-    data = grid.map(
-        rank_block, [*source, *keys], np.float64, rules=ranking.rules, transformed=transformed
-    )
+    options: dict[str, Any] = {"rules": ranking.rules, "transformed": transformed}
+    data = grid.map(rank_block, [*source, *keys], np.float64, **options)
     long_name = _TRANSFORMED if transformed else "rank of the observation"
-    return label(data, ranking.pair.cases, {"long_name": long_name, **ranking.attrs})
+    attrs = {"long_name": long_name, **ranking.attrs, **time_attrs(ranking.pair.schema)}
+    return label(data, ranking.pair.cases, attrs)
 
 
 def transform(stored: xr.DataArray, ensemble_size: int | xr.DataArray, seed: int) -> xr.DataArray:
@@ -145,6 +133,7 @@ def transform(stored: xr.DataArray, ensemble_size: int | xr.DataArray, seed: int
     require_numbers(stored, "Ranks")
     refuse_counts(stored, "transform() works on ranks. Call forecast.rankhist.ranks(obs) first")
     attrs: dict[str, Any] = {"long_name": _TRANSFORMED, "seed": seed}
+    attrs |= time_attrs(Schema.of(stored))
     if isinstance(ensemble_size, xr.DataArray):
         require_numbers(ensemble_size, "ensemble_size")
         sizes = align_companion(stored, ensemble_size, "ensemble_size")
@@ -183,7 +172,7 @@ def source(
         job = AnomalyTallies(obs.ndim, axes, ratio, codes.size, dtype, rules)
         tallies = tree_sum(passes.run(job, codes.values, values, obs), members)
         if codes.dims[0] in cut:
-            # Taken month by month, the starts need only one climatology in memory at a time.
+            # Taken month by month, the runs need only one climatology in memory at a time.
             order = passes.by_group(codes.values, values.chunks[axes[0]])
             grid, tallies = grid.reordered(tallies, codes.dims[0], order)
     elif thin is not None or (grid.chunks and max(values.numblocks[obs.ndim :]) > 1):

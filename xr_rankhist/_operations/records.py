@@ -3,9 +3,9 @@
 | attr | holds |
 |---|---|
 | ``pooled_dims``, ``pooled_size`` | the pooled dims longer than 1, and the cases in them |
-| ``start_dim`` | the dim of the starts, pooled or kept |
-| ``overlap`` | 1 if starts overlap |
-| ``overlap_lead``, ``overlap_from`` | if only some leads do, their dim and the least label |
+| ``start_dim`` | the dim of the initializations, pooled or kept |
+| ``overlap`` | 1 if initializations overlap |
+| ``overlap_lead``, ``overlap_from`` | if only some lead times do, their dim and the least label |
 | ``kept_coords`` | the other coordinates, whose loss shows that counts were added up |
 | ``independent`` | 1 if the user said that the cases are independent |
 | ``start_assumed`` | 1 if nothing says that the pooled ``start_dim`` holds initializations |
@@ -18,7 +18,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._cf.criteria import Role
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._grouping import overlap
 from xr_rankhist._labelled.dims import bin_dim
@@ -32,7 +31,7 @@ IF_INDEPENDENT = Advice("If the cases are independent, say {}.", independent=Tru
 
 
 def record(
-    schema: Schema, pooled: Collection[Hashable], start: Hashable | None, overlaps: xr.Variable
+    schema: Schema, pooled: Collection[Hashable], init: Hashable | None, overlaps: xr.Variable
 ) -> dict[str, Any]:
     """The attrs for counts of cases, where ``overlaps`` says at which lead times forecasts do."""
     cases = schema.data
@@ -40,7 +39,7 @@ def record(
     attrs = overlap.time_attrs(schema, pooled) | {
         "pooled_dims": _joined([dim for dim in pooled if cases.sizes[dim] > 1]),
         "pooled_size": float(math.prod(cases.sizes[dim] for dim in pooled)),
-        "start_dim": "" if start is None else str(start),
+        "start_dim": "" if init is None else str(init),
         "kept_coords": _joined(kept),
     }
     if overlaps.values.any():
@@ -55,20 +54,20 @@ def record(
 
 def dependent(counts: xr.DataArray) -> tuple[xr.Variable, str]:
     """Which histograms are known to hold dependent cases, and the cause in words."""
-    attrs, start = counts.attrs, counts.attrs.get("start_dim")
+    attrs, init = counts.attrs, counts.attrs.get("start_dim")
     nothing, pooled = xr.Variable((), False), _names(counts, "pooled_dims")
     if attrs.get("independent"):
         return nothing, ""
-    if others := [dim for dim in pooled if dim != start]:
+    if others := [dim for dim in pooled if dim != init]:
         return ~nothing, f"pooled {listing(others)}"
-    if others := [name for name in _added_up(counts) if name != start]:
+    if others := [name for name in _added_up(counts) if name != init]:
         return ~nothing, f"were added up along {listing(others)}"
-    if not attrs.get("overlap") or start not in (*pooled, *_lost(counts)):
+    if not attrs.get("overlap") or init not in (*pooled, *_lost(counts)):
         return nothing, ""
     lead = counts.coords.variables.get(attrs.get("overlap_lead"))
     labels = None if lead is None else _numbers(lead)
     flags = ~nothing if labels is None else labels >= attrs.get("overlap_from", -np.inf)
-    return flags, f"pooled forecasts along {start!r} that overlap" if flags.any() else ""
+    return flags, f"pooled forecasts along {init!r} that overlap" if flags.any() else ""
 
 
 def _lost(counts: xr.DataArray) -> list[str]:
@@ -81,34 +80,23 @@ def _added_up(counts: xr.DataArray) -> list[str]:
     lost = _lost(counts)
     if counts.chunks is not None:
         return [name for name in lost if Schema.of(counts).shares_weather(name)]
-    larger = (
-        lost
-        and (counts.variable.sum([bin_dim(counts)]) > counts.attrs.get("pooled_size", np.inf)).any()
-    )
-    return lost if larger else []
+    most = counts.attrs.get("pooled_size", np.inf)
+    return lost if lost and (counts.variable.sum([bin_dim(counts)]) > most).any() else []
 
 
 def warn_if_dependent(counts: xr.DataArray, effect: str) -> xr.Variable:
     """Warn of the ``effect`` if some histograms hold dependent cases, and say which."""
-    (flags, cause), start = dependent(counts), counts.attrs.get("start_dim", ...)
+    (flags, cause), init = dependent(counts), counts.attrs.get("start_dim", ...)
     if cause:
         warn(
             DependenceWarning,
             f"These counts {cause}, so their cases depend on each other and {effect}.",
-            Advice(
-                "Keep the initializations when counting, and pool them here with {}.", dim=start
-            ),
+            Advice("Keep the initializations when counting, and pool them with {}.", dim=init),
             IF_INDEPENDENT,
         )
     elif counts.attrs.get("start_assumed") and not counts.attrs.get("independent"):
-        warn_of_unknown_dims([start])
+        warn_of_unknown_dims([init])
     return flags
-
-
-def is_assumed(schema: Schema, dim: Hashable) -> bool:
-    """Whether a dim is taken for the initializations although nothing says what it holds."""
-    known = dim in (*schema.named(Role.INIT), *schema.named(Role.TIME), *schema.named(Role.CASE))
-    return schema.roles[dim] == "other" and not known and schema.data.sizes[dim] > 1
 
 
 def warn_of_unknown_dims(dims: Collection[Hashable]) -> None:
@@ -132,7 +120,7 @@ def _names(counts: xr.DataArray, attr: str) -> list[str]:
 
 
 def _numbers(labels: xr.Variable) -> xr.Variable | None:
-    """Leads as floats, with timedeltas in seconds."""
+    """Lead times as floats, with timedeltas in seconds."""
     if labels.chunks is not None or labels.dtype.kind not in "iufm":
         return None
     labels = labels.to_base_variable()

@@ -43,9 +43,9 @@ _LONG_NAMES = {
 }
 _BIAS_OF_ANOMALIES = "bias that the anomalies leave, near 0 whatever the forecast's own"
 
-# Up to this many cases of a start and stratum are held as they are, and more as a histogram.
+# So many cases of an initialization and stratum are held as they are, and more as a histogram.
 _FEW_CASES, _MOST_CASES = 32, 256
-_STRATUM, _ONE_START = "__stratum__", "__start__"
+_STRATUM, _ONE_INIT = "__stratum__", "__init__"
 # The declarations that maps and tables of the result need.
 _ROLES = ("lead_dim", "space_dims")
 
@@ -73,41 +73,31 @@ def verify(
     tests = diagnosis.CalibrationTests(ranks, k, alpha, tests_slope="anomalies" not in shared)
     job, weighted = _Job(ranking, tests, pooled, weight, strata), histogram.is_weighted(weights)
 
-    start = schema.init_dim_among(pooled)
+    init = schema.init_dim_among(pooled)
     if init_dim is not None:
-        (start,) = ranking.pair.case_dims([init_dim], "init_dim")
-    elif (
-        start in pooled
-        and not independent
-        and records.is_assumed(schema, start)
-        and not said.says_overlap
-    ):
-        records.warn_of_unknown_dims([start])
-    overlap = None if start is None else Overlap.of(schema, start, pooled, said, shared)
-    overlaps = (
-        xr.Variable((), False)
-        if overlap is None
-        else overlap.at_leads(histogram.selection(weight, strata))
-    )
-    if overlap is None or start not in pooled:
-        table = _without_inits(job, start, said, weighted)
-    elif weighted or overlaps.values.any() or not (independent or job.cases_of(start) == 1):
+        (init,) = ranking.pair.case_dims([init_dim], "init_dim")
+    elif init in pooled and not (independent or said.says_overlap) and schema.is_assumed(init):
+        records.warn_of_unknown_dims([init])
+    overlap = None if init is None else Overlap.of(schema, init, pooled, said, shared)
+    codes = histogram.selection(weight, strata)
+    overlaps = xr.Variable((), False) if overlap is None else overlap.at_leads(codes)
+    if overlap is None or init not in pooled:
+        table = _without_inits(job, init, said, weighted)
+    elif weighted or overlaps.values.any() or not (independent or job.cases_of(init) == 1):
         table = job.along(overlap)
     else:
         table = job.exactly()
 
     attrs = histogram.rank_count_attrs(ranking, weighted=weighted, randomize=True)
-    attrs |= records.record(schema, pooled, start, overlaps)
+    attrs |= records.record(schema, pooled, init, overlaps)
     attrs |= {"independent": 1} if independent else {}
-    roles = declarations.as_attrs(
-        {key: schema.declared[key] for key in _ROLES if key in schema.declared}
-    )
+    roles = declarations.as_attrs({k: v for k, v in schema.declared.items() if k in _ROLES})
     return collect(job.labelled(table, attrs), shared | roles | {"alpha": alpha, "k": k})
 
 
 @dataclass(frozen=True)
 class _Job:
-    """The ways to a bare table (*kept dims, [stratum,] column) of the exam."""
+    """The ways to a bare table (*kept dims, [stratum,] column) of the tests."""
 
     ranking: Ranking
     tests: diagnosis.CalibrationTests
@@ -115,15 +105,13 @@ class _Job:
     weight: xr.Variable | None
     strata: Strata | None
 
-    def cases_of(self, start: Hashable | None) -> int:
-        """How many cases one start gives to a histogram, at most."""
-        return math.prod(self.ranking.pair.cases.sizes[d] for d in self.pooled if d != start)
+    def cases_of(self, init: Hashable | None) -> int:
+        """How many cases one initialization gives to a histogram, at most."""
+        return math.prod(self.ranking.pair.cases.sizes[d] for d in self.pooled if d != init)
 
     def exactly(self) -> Any:
         """From the pooled counts, for independent cases."""
-        counts = count_ranks(
-            self.ranking, self.tests.ks, self.pooled, self.weight, True, self.strata
-        )
+        counts = self._count(self.pooled, self.strata, with_cases=False)
         return map_rows(self.tests.of_counts, counts, self.tests.width)
 
     def along(self, overlap: Overlap) -> Any:
@@ -141,16 +129,17 @@ class _Job:
     def as_one(self) -> Any:
         """With all the pooled cases as those of one initialization."""
         counts = self._counts(self.pooled, self.strata)
-        schema = Schema.of(xr.DataArray([0], dims=_ONE_START))
-        overlap = Overlap(Initializations(schema, _ONE_START), xr.Variable((), 1), {})
-        counts = counts.set_dims((_ONE_START, *counts.dims))
+        schema = Schema.of(xr.DataArray([0], dims=_ONE_INIT))
+        overlap = Overlap(Initializations(schema, _ONE_INIT), xr.Variable((), 1), {})
+        counts = counts.set_dims((_ONE_INIT, *counts.dims))
         return map_series(self.tests.of_starts, counts, overlap, BIN, self.tests.width)
 
+    def _count(self, pooled: tuple[Hashable, ...], strata: Strata | None, with_cases: bool) -> Any:
+        ks = self.tests.ks
+        return count_ranks(self.ranking, ks, pooled, self.weight, True, strata, with_cases)
+
     def _counts(self, pooled: tuple[Hashable, ...], strata: Strata | None) -> xr.Variable:
-        weight = self.weight
-        data = count_ranks(
-            self.ranking, self.tests.ks, pooled, weight, True, strata, weight is not None
-        )
+        data = self._count(pooled, strata, with_cases=self.weight is not None)
         dims = [dim for dim in self.ranking.pair.cases.dims if dim not in pooled]
         return xr.Variable((*dims, *[_STRATUM][: strata is not None], BIN), data)
 
@@ -217,17 +206,17 @@ class _Job:
         return results | {"diagnosis": xr.Variable(counts.dims[:-1], flags, meanings)}
 
 
-def _without_inits(job: _Job, start: Hashable | None, said: Dependence, weighted: bool) -> Any:
+def _without_inits(job: _Job, init: Hashable | None, said: Dependence, weighted: bool) -> Any:
     """The table where the pooled dims hold no initializations, or none that can be told."""
     schema, cases = job.ranking.pair.schema, job.ranking.pair.cases
     long = [dim for dim in job.pooled if cases.sizes[dim] > 1 and cases.size]
     if not long or (said.independent and not weighted):
         return job.as_one() if weighted else job.exactly()
     cure = Advice("Name the dim of the initializations with {}.", init_dim=...)
-    if start is not None:
-        cure = Advice("Pool the initializations too, with {}.", dim=[start, *job.pooled])
+    if init is not None:
+        cure = Advice("Pool the initializations too, with {}.", dim=[init, *job.pooled])
     shared = all(map(schema.shares_weather, long))
-    if (weighted and not (schema.is_one_run and shared)) or (said.says_overlap and start is None):
+    if (weighted and not (schema.is_one_run and shared)) or (said.says_overlap and init is None):
         raise InputError(
             f"{'Weights' if weighted else 'Overlapping forecasts'} can be allowed for only along "
             f"the initializations, and none of {listing(long)} is known to hold them.",

@@ -5,19 +5,12 @@ import shlex
 from collections.abc import Sequence
 from typing import Any
 
+from xr_rankhist._cf.declarations import ROLES
 from xr_rankhist._labelled.dims import as_dims
 from xr_rankhist._messages import Message
 
 # What the flags say of the forecast, for every step to see.
-DECLARED = (
-    "member_dim",
-    "init_dim",
-    "lead_dim",
-    "space_dims",
-    "lead_unit",
-    "first_lead",
-    "accumulated",
-)
+DECLARED = (*(key for key in ROLES if key != "time_dim"), "lead_unit", "first_lead", "accumulated")
 # The keywords that go, as they are, to match(), to every method that ranks, and to verify().
 TIMING = (
     "init_dim", "lead_dim", "time_dim", "lead_unit", "first_lead", "period", "stamp", "obs_stamp",
@@ -27,7 +20,7 @@ RANKING = ("skipna", "drop_all_tied", "seed")
 TESTING = ("k", "alpha", "lead_steps", "independent")
 _FLAGGED = {
     *DECLARED, *TIMING, *RANKING, *TESTING, "obs_accumulated", "regrid", "convert_units",
-    "anomalies", "climatology", "wet_threshold", "window", "dim",
+    "anomalies", "climatology", "wet_threshold", "window", "dim", "forecast_interval", "valid_dim",
 }  # fmt: skip
 
 
@@ -47,16 +40,11 @@ def as_flag(keyword: str, value: Any = ...) -> str:
     flag = keyword.replace("_", "-")
     if isinstance(value, bool):
         return f"--{'' if value else 'no-'}{flag}"
-    return " ".join(
-        [
-            f"--{flag}",
-            *(shlex.quote(str(each)) for each in as_dims(None if value is ... else value)),
-        ]
-    )
+    values = as_dims(None if value is ... else value)
+    return shlex.join([f"--{flag}", *map(str, values)])
 
 
 def in_flags(message: BaseException) -> str:
     """A warning or an error on one line, for a user who has flags and files but no Python."""
-    return " ".join(
-        (message.worded(as_flag) if isinstance(message, Message) else str(message)).split()
-    )
+    text = message.worded(as_flag) if isinstance(message, Message) else str(message)
+    return " ".join(text.split())

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xr_rankhist import _messages
 from xr_rankhist._align.pair import Pair, pair
 from xr_rankhist._align.time.automatic import has_layout_of, needs_matching
 from xr_rankhist._cf.describe import declare
@@ -16,15 +17,7 @@ from xr_rankhist._cf.units.quantity import is_precipitation
 from xr_rankhist._grouping import regions
 from xr_rankhist._grouping.regions import cell_areas
 from xr_rankhist._grouping.windows import running_means
-from xr_rankhist._messages import (
-    Advice,
-    AlignmentWarning,
-    InputError,
-    RankHistWarning,
-    UnitsWarning,
-    listing,
-    warn,
-)
+from xr_rankhist._messages import Advice, InputError, listing, warn
 from xr_rankhist._operations import records
 from xr_rankhist._report.options import DECLARED, RANKING, TESTING, TIMING, given, in_flags
 
@@ -41,7 +34,7 @@ class Treatment:
     keywords: dict[str, Any]
     # The observations before and after a conversion that nobody asked for.
     conversion: tuple[xr.DataArray, xr.DataArray] | None
-    # In words: what became of the units, and an example of a window of leads.
+    # In words: what became of the units, and an example of a window of lead times.
     units: str
     window: str | None
 
@@ -51,7 +44,8 @@ def treat(
 ) -> Treatment:
     """``may_be_dried`` says whether --wet-threshold is meant for this variable."""
     keywords = _adjustments(is_wet(forecast, obs), may_be_dried, options)
-    forecast = declare(forecast, given(options, DECLARED))
+    renamed = {"period": options.forecast_interval, "time_dim": options.valid_dim}
+    forecast = declare(forecast, given(options, DECLARED) | renamed)
     obs = declare(obs, {"accumulated": options.obs_accumulated})
     matching = _matching(forecast, obs, options)
     plain = obs if matching is None else forecast.rankhist.match(obs, **matching)
@@ -89,14 +83,14 @@ def _matching(
 ) -> dict[str, Any] | None:
     """The keywords for ``match``; none if the two sides need no matching."""
     timing, places = given(options, TIMING), given(options, ["regrid"])
-    # These only describe the forecast, which serves the overlap of starts too.
+    # These only describe the forecast, which the overlap of initializations needs too.
     demands = [key for key in timing if key not in ("init_dim", "lead_dim", "lead_unit")]
     sides = Schema.of(forecast), Schema.of(obs, observed=True)
     if needs_matching(*sides) or (demands and not has_layout_of(*sides)):
         return timing | places
     if idle := {key: ... for key in demands if key != "first_lead"}:
         cause = "The observations lie on the forecast's lead times, so {} has no effect."
-        warn(AlignmentWarning, Advice(cause, **idle))
+        warn(_messages.AlignmentWarning, Advice(cause, **idle))
     return places or None
 
 
@@ -127,7 +121,7 @@ class Job:
     """What is to be computed, and what was understood on the way.
 
     ``results`` holds "cells", which is saved; "regional", pooled over space as well, if there is
-    any; for the figure "by_start", the regional counts of each start; and "evidence" for checks.
+    any; for the figure "by_start", the regional counts of each initialization; and "evidence".
     """
 
     results: dict[str, Any]
@@ -161,7 +155,7 @@ def plan(treatment: Treatment, mask: xr.Dataset | None, options: argparse.Namesp
         verify = forecast.rankhist.verify
         results["regional"] = _by_region(verify, obs, found, dim=dims, weights=weights, **testing)
     if not options.no_figure:
-        if "anomalies" in ranking:  # histogram() has no other way to learn of unusual starts
+        if "anomalies" in ranking:  # histogram() has no other way to learn of an unusual dim
             ranking.setdefault("climatology", results["cells"].attrs["climatology"])
         count = forecast.rankhist.histogram
         results["by_start"] = _by_region(count, obs, found, dim=within, weights=weights, **ranking)
@@ -174,7 +168,7 @@ def _pooled(paired: Pair, options: argparse.Namespace) -> tuple[Hashable | None,
     start, rest = schema.init_dim, [dim for dim in asked if not schema.shares_weather(dim)]
     if start is None and len(rest) == 1:
         (start,) = rest
-        if records.is_assumed(schema, start) and not options.independent:
+        if schema.is_assumed(start) and not options.independent:
             records.warn_of_unknown_dims(rest)
     if start is not None or asked or schema.is_one_run:
         return start, asked or [start][: start is not None]
@@ -213,7 +207,7 @@ def check_evidence(treatment: Treatment, found: xr.Dataset) -> None:
     name, at = treatment.forecast.name, {key: float(value) for key, value in found.items()}
     if "raw" in at and abs(at["member"] - at["raw"]) < abs(at["member"] - at["converted"]) / 2:
         warn(
-            UnitsWarning,
+            _messages.UnitsWarning,
             f"The observations of {name!r} average {at['raw']:.4g} as they are and "
             f"{at['converted']:.4g} once converted, and the forecast {at['member']:.4g}, so a "
             "units attribute looks out of date and this result wrong.",
@@ -221,7 +215,7 @@ def check_evidence(treatment: Treatment, found: xr.Dataset) -> None:
         )
     if "least" in at and -at["least"] > _RIPPLE * at["most"]:
         warn(
-            RankHistWarning,
+            _messages.RankHistWarning,
             f"The observations of {name!r} go down to {at['least']:.4g}, so they look like no "
             "amounts, but all negative values counted as 0.",
             Advice("For anomalies of such values, use {}.", anomalies="difference"),

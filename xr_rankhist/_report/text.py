@@ -12,6 +12,7 @@ from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.time.valid_times import ValidTimes
 from xr_rankhist._grouping.overlap import Initializations, reach
 from xr_rankhist._labelled.labels import as_text
+from xr_rankhist._messages import counted
 from xr_rankhist._report.plan import Job, is_wet
 from xr_rankhist._report.variables import Choice
 from xr_rankhist._stats.flags import Diagnosis
@@ -69,10 +70,8 @@ def _lines(job: Job) -> Iterator[tuple[str, str]]:
     yield "places", cells + (f"; observations regridded, {moved}" if moved else "")
     if job.regions is not None:
         more = len(job.regions.names) - _MOST_REGIONS
-        yield (
-            "regions",
-            _names(job.regions.names[:_MOST_REGIONS]) + f" and {more} more" * (more > 0),
-        )
+        shown = _names(job.regions.names[:_MOST_REGIONS])
+        yield "regions", shown + f" and {more} more" * (more > 0)
     yield "units", job.treatment.units
     yield "rain", _threshold(job)
     yield "climatology", _climatology(job)
@@ -83,7 +82,8 @@ def _by_label(job: Job) -> str:
     cases, schema = job.paired.cases, job.paired.schema
     ours, theirs = map(ValidTimes.single, (schema, Schema.of(job.paired.obs, observed=True)))
     if ours and theirs:
-        return f"the forecast, valid {valid(ours, ())}, is verified against the observation {valid(theirs, ())}"
+        forecast, observed = valid(ours, ()), valid(theirs, ())
+        return f"the forecast, valid {forecast}, is verified against the observation {observed}"
     dims = [d for d in (job.start, schema.lead_dim) if d is not None and d in job.paired.obs.dims]
     dims = dims or [dim for dim in cases.dims if dim in job.paired.obs.dims][:2]
     if not dims or not cases.size:
@@ -124,11 +124,12 @@ def _overlap(job: Job, lead_steps: int | str | None, independent: bool) -> str:
     schema = job.paired.schema
     steps = (inits := Initializations(schema, job.start)).lead_steps().values
     if inits.rows is not None:
-        return f"the cases along {job.start} come from {inits.places.size} initialization{'s' * (inits.places.size > 1)}, which the tests allow for"
+        runs = counted(inits.places.size, "initialization")
+        return f"the cases along {job.start} come from {runs}, which the tests allow for"
     if steps.max(initial=1) > 1:
         return f"{_span(steps.min(), steps.max())}, which the tests allow for"
     if (schema.axes.lead or (schema.axes.init and schema.axes.valid)) and reach(schema) is not None:
-        return "none: each forecast ends by the next start"
+        return "none: each forecast ends by the next initialization"
     unitless = " or --lead-unit" if schema.axes.lead is not None else ""
     return f"unknown, and taken as none (say otherwise with --lead-steps{unitless})"
 
@@ -136,7 +137,7 @@ def _overlap(job: Job, lead_steps: int | str | None, independent: bool) -> str:
 def _span(least: int, most: int) -> str:
     if most == 1:
         return "none"
-    return f"a forecast spans {f'{least} to ' * bool(least < most)}{most} starts"
+    return f"a forecast spans {f'{least} to ' * bool(least < most)}{most} initializations"
 
 
 def _files(paths: list[str]) -> str:
@@ -166,10 +167,10 @@ def _set(lines: list[tuple[str, str]], indent: str) -> str:
 def tables(name: Hashable, job: Job) -> str:
     """The cells of each diagnosis, and the diagnosis of each region or of an index."""
     cells, regional = job.results["cells"], job.results.get("regional")
+    most = counted(int(cells["n"].max()), "case")
     text = (
-        f"{name}: cells by diagnosis, with {cells.ensemble_size} members, up to "
-        f"{int(cells['n'].max())} cases a cell and a false discovery rate of {cells.alpha:g}\n"
-        f"{_cells_table(cells)}"
+        f"{name}: cells by diagnosis, with {cells.ensemble_size} members, up to {most} a cell "
+        f"and a false discovery rate of {cells.alpha:g}\n{_cells_table(cells)}"
     )
     if regional is None:
         is_index = cells["diagnosis"].size == cells.sizes.get(Schema.of(cells["n"]).lead_dim, 1)
@@ -181,7 +182,7 @@ def tables(name: Hashable, job: Job) -> str:
 
 
 def _cells_table(result: xr.Dataset) -> str:
-    """The number of cells with each diagnosis, by lead or by range of leads."""
+    """The number of cells with each diagnosis, by lead time or by range of them."""
     flags = result["diagnosis"]
     lead = Schema.of(flags).lead_dim
     parts = {"all": flags}
@@ -199,9 +200,9 @@ def _cells_table(result: xr.Dataset) -> str:
 
 
 def _verdicts_table(result: xr.Dataset, first: Hashable = None) -> str:
-    """A row for each diagnosis, with the p-value behind it and the size of the fault.
+    """A row for each diagnosis, with the p-value behind it and the size of the miscalibration.
 
-    The dim ``first`` changes most slowly. Of many leads, some are shown from all over the range.
+    The dim ``first`` changes most slowly. Of many lead times, some from all over are shown.
     """
     whole, lead = result["diagnosis"].size, Schema.of(result["diagnosis"]).lead_dim
     if lead is not None:

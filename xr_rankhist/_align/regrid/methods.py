@@ -108,7 +108,7 @@ def _from_grid(values: xr.Variable, source: Position, target: Position, method: 
         return _pick(values, cells)
     if method == "conservative" and not (_is_grid(target) and min(t.size for t in target) > 1):
         raise ValueError(
-            "Conservative regridding needs the forecast's cells, so a grid of two or more latitudes "
+            "Conservative regridding needs the forecast's cells: a grid of two or more latitudes "
             "and longitudes. Use 'linear' or 'nearest' for stations, points and curved grids."
         )
     margins = [np.diff(np.unique(t.values)).max() if method != "linear" else 0 for t in target]
@@ -188,7 +188,7 @@ class Axis:
         distinct, positions = np.unique(labels % 360 if cyclic else labels, return_index=True)
         if distinct.size < 2 or not np.isfinite(distinct).all():
             raise ValueError(
-                "Regridding needs observations on two or more latitudes and longitudes, none missing."
+                "Regridding needs two or more observed latitudes and longitudes, none missing."
             )
         if cyclic:
             known = np.append(wanted[np.isfinite(wanted)], 0)

@@ -215,9 +215,8 @@ def links(cases: xr.DataArray, other: xr.DataArray, dim: Hashable) -> list[Link]
         found += _telling(Link(n, ours[n], theirs[n], False) for n in shared if shared[n])
     if not any(each.declared for each in found):  # station here, and station_id there
         crossed = itertools.product(_ids(ours, theirs, dim), _ids(theirs, ours, dim))
-        found += [
-            x for x in itertools.starmap(link, crossed) if not x.counts and x.codes.share > 0.5
-        ]
+        tried = itertools.starmap(link, crossed)
+        found += [each for each in tried if not each.counts and each.codes.share > 0.5]
     return found
 
 
@@ -266,7 +265,7 @@ def ids_over_rows(cases: xr.DataArray, other: xr.DataArray, dim: Hashable) -> np
     if not names or dim not in ours or dim not in theirs:
         return None
     index = Link(dim, ours[dim], theirs[dim], True)
-    if not (index.counts or (str(dim).lower().endswith("index") and ours[dim].dtype.kind in "iu")):
+    if not (index.counts or shows(dim, ours[dim], Role.ROW)):
         return None
     for link in (Link(name, ours[name], theirs[name], True) for name in names):
         if link.same or link.counts:

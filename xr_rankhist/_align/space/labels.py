@@ -8,13 +8,7 @@ import xarray as xr
 
 from xr_rankhist._align.space import identifiers
 from xr_rankhist._align.space.identifiers import Codes, Link, read
-from xr_rankhist._align.space.positions import (
-    by_index,
-    by_key,
-    cross_check,
-    locate,
-    warn_of_other_mesh,
-)
+from xr_rankhist._align.space.positions import by_index, by_key, check_mesh, cross_check, locate
 from xr_rankhist._cf.criteria import geographic, is_id
 from xr_rankhist._cf.decode import without_quantity
 from xr_rankhist._cf.schema import Schema
@@ -92,7 +86,7 @@ def align_observations(
     if losses:
         cause = f"Forecast labels with no observation are left out: {'; '.join(losses)}."
         warn(AlignmentWarning, cause, *hints)
-    warn_of_other_mesh(forecast, obs, OBSERVATIONS)
+    check_mesh(forecast, obs, OBSERVATIONS)
     return forecast, obs
 
 
@@ -108,16 +102,15 @@ def with_rows_of(forecast: xr.DataArray, obs: xr.DataArray) -> xr.DataArray:
     """Stations that each side numbers its own way, in the forecast's rows; NaN where unobserved."""
     for dim in [dim for dim in obs.dims if dim in forecast.dims]:
         if (found := identifiers.ids_over_rows(forecast, obs, dim)) is not None:
-            theirs, ours = (
-                {n: c for n, c in x.coords.variables.items() if c.dims == (dim,)}
-                for x in (obs, forecast)
-            )
-            obs = _pick(obs.drop_vars(theirs), dim, xr.Variable(dim, found)).assign_coords(ours)
+            ours = {n: c for n, c in forecast.coords.variables.items() if c.dims == (dim,)}
+            obs = _pick(obs, dim, xr.Variable(dim, found)).assign_coords(ours)
     return obs
 
 
 def _pick(data: xr.DataArray, dim: Hashable, positions: xr.Variable) -> xr.DataArray:
-    picked = data.isel({dim: positions.clip(min=0)})
+    """The values at the positions, with NaN for -1, and without the labels along ``dim``."""
+    bare = data.drop_vars([name for name in data.coords if dim in data[name].dims])
+    picked = bare.isel({dim: positions.clip(min=0)})
     return picked.copy(deep=False, data=picked.variable.where(positions >= 0).data)
 
 
@@ -141,47 +134,35 @@ def align_companion(cases: xr.DataArray, other: xr.DataArray, name: str) -> xr.V
                 )
             other = _take(other, dim, found)
         cross_check(cases, other, dim, key, name)
-    warn_of_other_mesh(cases, other, name)
+    check_mesh(cases, other, name)
     return other.variable
 
 
 def select_labels(cases: xr.DataArray, other: xr.DataArray, name: str) -> xr.DataArray:
     """Select along each dim of ``other`` for which ``cases`` has one label, or one in each row."""
     for dim in [dim for dim in other.dims if dim not in cases.dims]:
-        label = cases.coords.variables.get(dim)
-        if label is not None and not label.ndim and label.chunks is None and dim in other.indexes:
-            one = xr.DataArray([0], {dim: label.set_dims(str(dim))}, [dim])
-            if label.dtype == object and isinstance(label.item(), tuple):
-                key = _levels(cases, other, dim)
-            else:
-                key = []
-            found = by_key(key, dim, name) if key else by_index(one, other, dim, name)
-            if found is not None and found[0] < 0:
-                raise _no_overlap(one, other, dim, [], name)
-            other = other.isel({dim: 0 if found is None else found[0]})
-        elif (
-            label is not None
-            and label.ndim == 1
-            and dim in other.indexes
-            and is_id(dim, label)
-            and label.dims[0] in other.dims
-        ):
+        label = cases.coords.variables.get(dim) if dim in other.indexes else None
+        in_rows = label is not None and label.ndim == 1 and label.dims[0] in other.dims
+        if label is not None and not label.ndim and label.chunks is None:
+            other = _select_one(cases, other, dim, name)
+        elif label is not None and in_rows and is_id(dim, label):
             rows = Codes.of(read(label), other.get_index(dim)).positions
-            other = _pick(
-                other.drop_vars([n for n in other.coords if dim in other[n].dims]),
-                dim,
-                xr.Variable(label.dims, rows),
-            )
+            other = _pick(other, dim, xr.Variable(label.dims, rows))
         else:
             other = _select_by_id(cases, other, dim, name)
     return other
 
 
-def _levels(cases: xr.DataArray, other: xr.DataArray, dim: Hashable) -> list[Link]:
-    """The links of all levels of the other side's MultiIndex, if the cases have them."""
-    names = other.get_index(dim).names
-    found = [link for link in identifiers.links(cases, other, dim) if link.name in names]
-    return found if len(found) == len(names) else []
+def _select_one(cases: xr.DataArray, other: xr.DataArray, dim: Hashable, name: str) -> xr.DataArray:
+    """By a scalar label, or by all levels of the MultiIndex that it was selected from."""
+    label, names = cases.coords.variables[dim], other.get_index(dim).names
+    one = xr.DataArray([0], {dim: label.set_dims(str(dim))}, [dim])
+    stacked = label.dtype == object and isinstance(label.item(), tuple)
+    key = [x for x in identifiers.links(cases, other, dim) if x.name in names] if stacked else []
+    found = by_key(key, dim, name) if len(key) == len(names) else by_index(one, other, dim, name)
+    if found is not None and found[0] < 0:
+        raise _no_overlap(one, other, dim, [], name)
+    return other.isel({dim: 0 if found is None else found[0]})
 
 
 def _select_by_id(
@@ -217,11 +198,11 @@ def _no_overlap(
     cases: xr.DataArray, other: xr.DataArray, dim: Hashable, key: list[Link] | None, name: str
 ) -> InputError:
     wanted, offered = _labels(cases, dim, key, 0), _labels(other, dim, key, 1)
+    cure = _grid_hint(cases, dim) or [InPython("Use forecast.rankhist.match(obs) for times.", "")]
     return InputError(
         f"No forecast label along {dim!r} is in {name}: the forecast has {_span(wanted)}, "
         f"{name} {_span(offered)}. Put both on the same labels.",
-        *_grid_hint(cases, dim)
-        or [InPython("forecast.rankhist.match(obs) does so for times.", "")],
+        *cure,
     )
 
 

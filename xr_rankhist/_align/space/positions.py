@@ -107,16 +107,20 @@ def cross_check(
         by_id = key is not None and not any(link.counts or link.dated for link in key)
     shared = [x for x in identifiers.links(cases, other, dim) if _has_a_say(x, used, by_id)]
     if wrong := _contradicting(shared, by_id):
-        first = next(link for link in wrong if not link.codes.in_order)
-        at = int(np.argmax(first.codes.wanted != first.codes.offered))
-        warn(
-            AlignmentWarning,
-            f"Along {dim!r} the forecast and {name} are paired by "
-            f"{listing(used[: len(key or ()) or 1]) if used else 'position'}, but disagree on "
-            f"{listing([link.name for link in wrong])}: {first.labels[0][at]} is paired with "
-            f"{first.labels[1][at]}. Give both sides the same ids as the index of {dim!r}, or drop "
-            "the coordinate from one side if the pairing is right.",
-        )
+        _warn_of_partners(wrong, dim, used[: len(key or ()) or 1], name)
+
+
+def _warn_of_partners(wrong: list[Link], dim: Hashable, used: list[Hashable], name: str) -> None:
+    first = next(link for link in wrong if not link.codes.in_order)
+    at = int(np.argmax(first.codes.wanted != first.codes.offered))
+    warn(
+        AlignmentWarning,
+        f"Along {dim!r} the forecast and {name} are paired by "
+        f"{listing(used) if used else 'position'}, but disagree on "
+        f"{listing([link.name for link in wrong])}: {first.labels[0][at]} is paired with "
+        f"{first.labels[1][at]}. Give both sides the same ids as the index of {dim!r}, or drop "
+        "the coordinate from one side if the pairing is right.",
+    )
 
 
 def _has_a_say(link: Link, used: list[Hashable], by_id: bool) -> bool:
@@ -157,7 +161,7 @@ def _drifts(link: Link) -> bool:
 
 
 def _lie_apart(latitude: Link, longitude: Link) -> bool:
-    """Whether points fail to lie nearest to their own forecast, as stations do to their grid point."""
+    """Whether points are not nearest to their own forecast, as stations are to a grid point."""
     ours, theirs = (horizontal.on_sphere(latitude.labels[i], longitude.labels[i]) for i in (0, 1))
     apart = np.linalg.norm(ours - theirs, axis=-1)
     closest, _ = horizontal.nearest(theirs, ours)
@@ -165,7 +169,7 @@ def _lie_apart(latitude: Link, longitude: Link) -> bool:
     return bool(misplaced.mean() > 0.02)
 
 
-def warn_of_other_mesh(cases: xr.DataArray, other: xr.DataArray, name: str) -> None:
+def check_mesh(cases: xr.DataArray, other: xr.DataArray, name: str) -> None:
     """Warn if both sides place their cells by 2-D coordinates, over half a cell apart."""
     if not any(coord.ndim == 2 for coord in other.coords.variables.values()):
         return
@@ -182,9 +186,8 @@ def warn_of_other_mesh(cases: xr.DataArray, other: xr.DataArray, name: str) -> N
     if all(link.same for link in mesh):
         return
     shape = (*mesh[0].ours.shape, 3)
-    here, there = (
-        horizontal.on_sphere(*(x.labels[i] for x in mesh)).reshape(shape) for i in (0, 1)
-    )
+    sides = zip(*(link.labels for link in mesh), strict=True)
+    here, there = (horizontal.on_sphere(*side).reshape(shape) for side in sides)
     steps = np.concatenate([np.linalg.norm(np.diff(here, axis=a), axis=-1).ravel() for a in (0, 1)])
     steps = steps[np.isfinite(steps)]
     cell = np.median(steps) if steps.size else horizontal.WIDEST_CELL

@@ -37,11 +37,8 @@ def check_scalars(forecast: Schema, obs: Schema) -> None:
     # One id identifies the station, however its name is spelt and its position rounded.
     known = any(n in theirs and is_id(n, c) and _equal(c, theirs[n]) for n, c in ours.items())
     found = [*_other_pressure(wider, theirs), *_other_time(forecast, obs, ours, theirs)]
-    found += [
-        (n, c, theirs[n])
-        for n, c in wider.items()
-        if n in theirs and _differs(n, c, theirs[n], known)
-    ]
+    both = [(name, coord, theirs[name]) for name, coord in wider.items() if name in theirs]
+    found += [each for each in both if _differs(*each, known)]
     found += [] if known else _other_place(wider, theirs)
     if found:
         told = (f"{name!r} is {_text(a)} against {_text(b)}" for name, a, b in found)
@@ -96,15 +93,11 @@ def _differs(name: Hashable, own: xr.Variable, other: xr.Variable, known: bool) 
         return False
     if numbers and role is Role.HEIGHT:
         return abs(float(read(own)) - float(read(other))) > _SAME_HEIGHT
-    if numbers and (
-        role is Role.PRESSURE or (role is Role.DEPTH and max(read(own), read(other)) <= _SAME_DEPTH)
-    ):
+    at_surface = numbers and role is Role.DEPTH and max(read(own), read(other)) <= _SAME_DEPTH
+    if at_surface or (numbers and role is Role.PRESSURE):
         return False
-    telling = (
-        numbers
-        or role is Role.PRESSURE
-        or (is_id(name, own) and not (known and "name" in str(name)))
-    )
+    respelt = known and shows(name, own, Role.NAME)
+    telling = numbers or role is Role.PRESSURE or (is_id(name, own) and not respelt)
     return telling and not shows(name, own, Role.ANCILLARY) and not _equal(own, other)
 
 

@@ -16,13 +16,14 @@ from xr_rankhist._messages import (
     Advice,
     AlignmentWarning,
     Declare,
-    InputError,
-    InputTypeError,
     InPython,
     Match,
+    Message,
     listing,
     warn,
 )
+
+_BY_LABEL = "Each forecast is verified against the observation at its"
 
 
 def at_valid_times(forecast: Schema, obs: Schema) -> xr.DataArray:
@@ -35,12 +36,11 @@ def at_valid_times(forecast: Schema, obs: Schema) -> xr.DataArray:
         return obs.data
     try:
         times = ValidTimes.of(forecast)
-    except (InputError, InputTypeError) as error:
+    except Message as error:
         if shared is None:
             raise
         if forecast.has_lead_time:
-            cause = f"Each forecast is verified against the observation at its {shared!r}, at all lead times."
-            warn(AlignmentWarning, cause, *error.args)
+            warn(AlignmentWarning, f"{_BY_LABEL} {shared!r}, at all lead times.", *error.args)
         return obs.data
     matching = match_times(times, obs, Timing())
     if _is_by_valid_time(forecast, obs) and _labels_agree(matching):
@@ -61,11 +61,7 @@ def has_layout_of(forecast: Schema, obs: Schema) -> bool:
     if "matched_period" in obs.data.attrs:
         return True
     if lead in dims or lead in forecast.data.dims:
-        return (
-            lead in dims
-            and lead in (*forecast.data.dims, *forecast.coords)
-            and not _is_reanalysis(forecast, obs)
-        )
+        return lead in dims and not _is_reanalysis(forecast, obs)
     if lead not in obs.coords:
         return False
     ours, theirs = (in_memory(side.coords[lead]) for side in (forecast, obs))
@@ -73,7 +69,12 @@ def has_layout_of(forecast: Schema, obs: Schema) -> bool:
     return on_inits and ours.dims == theirs.dims and (ours.ndim > 0 or ours.equals(theirs))
 
 
-def unknown_dims(forecast: Schema, obs: xr.DataArray) -> list[Hashable]:
+def may_hide_lead_time(forecast: Schema, obs: xr.DataArray) -> bool:
+    """Whether dates of no known kind come with a dim that could hold their lead times."""
+    return forecast.axes.assumed and not forecast.axes.lead and bool(_unknown_dims(forecast, obs))
+
+
+def _unknown_dims(forecast: Schema, obs: xr.DataArray) -> list[Hashable]:
     """The forecast's dims that the observations lack, any of which could be a lead time."""
     known = (*forecast.members, *forecast.dims_of(forecast.axes.valid), *obs.dims)
     return [dim for dim in forecast.data.dims if dim not in known]
@@ -82,21 +83,15 @@ def unknown_dims(forecast: Schema, obs: xr.DataArray) -> list[Hashable]:
 def check_lead_times(forecast: Schema, obs: xr.DataArray) -> None:
     """Warn of lead times that are no forecasts, and of a dim of time that got no role."""
     lead = forecast.axes.lead
-    if lead in forecast.coords and forecast.has_lead_time:
-        labels = in_memory(forecast.coords[lead]).values
-        if (labels < 0 * labels).any() and "first_lead" not in forecast.declared:
-            warn(
-                AlignmentWarning,
-                f"Some lead times in {lead!r} are negative. Values before the initialization, such "
-                "as a spin-up, are no forecasts, but they are verified like the rest.",
-                InPython("Select the others first.", "Disregard those lead times."),
-            )
-    for dim in forecast.named(Role.LEAD):
-        if (
-            forecast.roles.get(dim) == "other"
-            and dim not in obs.dims
-            and "lead_dim" not in forecast.declared
-        ):
+    if "first_lead" not in forecast.declared and _has_spin_up(forecast):
+        warn(
+            AlignmentWarning,
+            f"Some lead times in {lead or forecast.axes.valid!r} are negative. Values before the "
+            "initialization, such as a spin-up, are no forecasts, but are verified like the rest.",
+            InPython("Select the others first.", "Disregard those lead times."),
+        )
+    for dim in [] if "lead_dim" in forecast.declared else forecast.named(Role.LEAD):
+        if dim != lead and dim not in obs.dims and forecast.roles.get(dim) == "other":
             warn(
                 AlignmentWarning,
                 f"{dim!r} looks like a lead time, but does not count towards the valid time.",
@@ -104,9 +99,19 @@ def check_lead_times(forecast: Schema, obs: xr.DataArray) -> None:
             )
 
 
+def _has_spin_up(forecast: Schema) -> bool:
+    init, lead, valid = (forecast.coords.get(name) for name in forecast.axes[:3])
+    if lead is not None:
+        return forecast.has_lead_time and bool(((at := in_memory(lead).values) < 0 * at).any())
+    if init is None or valid is None or not init.dtype.kind == valid.dtype.kind == "M":
+        return False
+    # A mean may be stamped at the beginning of the day or month that holds its initialization.
+    return not may_be_interval(forecast) and bool((in_memory(valid) < in_memory(init)).any())
+
+
 def _is_looked_up(forecast: Schema, obs: Schema) -> bool:
     """Whether the forecast has valid times, and the observations a time of their own."""
-    init, lead, valid, assumed = forecast.axes
+    init, lead, valid, _ = forecast.axes
     if (valid is None and lead is None) or not holds_times(forecast.data, valid or init):
         return False
     if not has_own_time(forecast, obs) or has_layout_of(forecast, obs):
@@ -115,7 +120,7 @@ def _is_looked_up(forecast: Schema, obs: Schema) -> bool:
         if {*forecast.declared, *obs.declared} & {"period", "stamp", "accumulated"}:
             return True
         return may_be_interval(forecast) and not forecast.coords[valid].equals(obs.coords[valid])
-    return not (assumed and lead is None and unknown_dims(forecast, obs.data))
+    return not may_hide_lead_time(forecast, obs.data)
 
 
 def has_own_time(forecast: Schema, obs: Schema) -> bool:
@@ -141,7 +146,8 @@ def _is_plain_time(dim: Hashable, forecast: Schema) -> bool:
 def _is_by_valid_time(forecast: Schema, obs: Schema) -> bool:
     """Whether the forecast is laid out along the observations' own dim of valid times."""
     valid, assumed = forecast.axes[2:]
-    if valid not in obs.data.xindexes or not (valid in forecast.data.dims or assumed):
+    scalar = assumed and not forecast.dims_of(valid)
+    if valid not in obs.data.xindexes or not (valid in forecast.data.dims or scalar):
         return False
     if assumed or obs.axes.valid in (None, valid):
         return True
@@ -154,17 +160,15 @@ def _is_reanalysis(forecast: Schema, obs: Schema) -> bool:
     if [getattr(coord, "dtype", np.dtype(bool)).kind for coord in coords] != list("MmMm"):
         return False
     inits, leads, runs, steps = (in_memory(coord).values for coord in coords if coord is not None)
-    if (
-        forecast.axes.init == obs.axes.init
-        and np.isin(leads, steps).all()
-        and np.isin(inits, runs).any()
-    ):
+    same_labels = np.isin(leads, steps).all() and np.isin(inits, runs).any()
+    if not (steps.size and has_own_time(forecast, obs)):
         return False
-    return bool(
-        has_own_time(forecast, obs)
-        and steps.size
-        and (np.diff(np.unique(runs)) > np.ptp(steps)).all()
-    )
+    if (np.diff(np.unique(runs)) <= np.ptp(steps)).any():
+        return False
+    if not same_labels or forecast.axes.init != obs.axes.init:
+        return True
+    ours, theirs = (ValidTimes.of(side).lengths() for side in (forecast, obs))
+    return any(theirs.get(lead, length) != length for lead, length in ours.items())
 
 
 def _labels_agree(matching: Matching) -> bool:
@@ -181,49 +185,38 @@ def _labels_agree(matching: Matching) -> bool:
 def _check_label_pairing(forecast: Schema, obs: Schema) -> None:
     """Warn if labels pair a forecast that may have a lead time with its own initialization."""
     dim, (init, lead, valid, assumed) = forecast.init_dim, forecast.axes
-    if (
-        dim not in obs.data.dims
-        or (valid is not None and not assumed)
-        or has_layout_of(forecast, obs)
-    ):
+    if dim not in obs.data.dims or (valid and not assumed) or has_layout_of(forecast, obs):
         return
-    suspects = [d for d in unknown_dims(forecast, obs.data) if _may_be_lead(forecast, d)]
     # Observations that call this dim the initialization were put there on purpose.
-    arranged = dim in obs.named(Role.INIT)
-    if lead is None:
-        doubtful = bool(suspects) or not (assumed or arranged or dim != init)
-    else:
-        doubtful = forecast.has_lead_time and (
-            forecast.lead_dim is not None or (dim == init and not arranged)
-        )
-    if not doubtful or not holds_times(forecast.data, init or valid):
-        return
-    cause = f"Each forecast is verified against the observation at its {dim!r}"
-    if lead is None:
-        known = (
-            f"{listing(suspects)} may hold lead times" if suspects else "that is its initialization"
-        )
-        cure: Advice = Declare(
-            "Name the lead time with {}.", lead_dim=suspects[0] if suspects else ...
-        )
-    else:
-        known = f"it has lead times in {lead!r}"
-        known += (
-            f", and nothing says whether {dim!r} holds initializations or valid times" * assumed
-        )
-        cure = Declare("For initializations, use {}.", init_dim=dim)
-        if not (assumed and _is_plain_time(dim, forecast)):
-            cure = Match("To look the observations up at the valid times, use {}.", time_dim=dim)
-    warn(
-        AlignmentWarning,
-        f"{cause}, though {known}.",
-        cure,
-        Declare("For valid times, use {}.", time_dim=dim),
-    )
+    at_init = dim == init and dim not in obs.named(Role.INIT)
+    doubt = _unnamed_lead(forecast, obs, at_init) if lead is None else _idle_lead(forecast, at_init)
+    if doubt and holds_times(forecast.data, init or valid):
+        if_valid = Declare("For valid times, use {}.", time_dim=dim)
+        warn(AlignmentWarning, f"{_BY_LABEL} {dim!r}, though {doubt[0]}.", doubt[1], if_valid)
+
+
+def _unnamed_lead(forecast: Schema, obs: Schema, at_init: bool) -> tuple[str, Advice] | None:
+    suspects = [dim for dim in _unknown_dims(forecast, obs.data) if _may_be_lead(forecast, dim)]
+    cure = Declare("Name the lead time with {}.", lead_dim=next(iter(suspects), ...))
+    if suspects:
+        return f"{listing(suspects)} may hold lead times", cure
+    return ("that is its initialization", cure) if at_init and not forecast.axes.assumed else None
+
+
+def _idle_lead(forecast: Schema, at_init: bool) -> tuple[str, Advice] | None:
+    dim, (_, lead, _, assumed) = forecast.init_dim, forecast.axes
+    if not forecast.has_lead_time or not (at_init or forecast.lead_dim):
+        return None
+    known = f"it has lead times in {lead!r}"
+    known += f", and nothing says whether {dim!r} holds initializations or valid times" * assumed
+    if assumed and _is_plain_time(dim, forecast):
+        return known, Declare("For initializations, use {}.", init_dim=dim)
+    return known, Match("To look the observations up at the valid times, use {}.", time_dim=dim)
 
 
 def _may_be_lead(forecast: Schema, dim: Hashable) -> bool:
     labels = forecast.coords.get(dim)
     known = forecast.evidence[dim].role if dim in forecast.evidence else None
     numbers = labels is None or labels.dtype.kind in "iufm"
-    return numbers and forecast.roles[dim] == "other" and known in (None, Role.LEAD, Role.DATE_PART)
+    vague = known in (None, Role.LEAD, Role.DATE_PART, Role.ROW)
+    return numbers and vague and forecast.roles[dim] == "other"

@@ -33,8 +33,8 @@ def _nothing_found(matching: Matching) -> Parts:
     if matching.runs[1].any():
         return None
     return (
-        f"No forecast has an observation: valid times run {_span(matching.forecast.times)}, and the "
-        f"observations, taken as one for each {matching.period}, {_span(matching.obs.times)}.",
+        f"No forecast has an observation: valid times run {_span(matching.forecast.times)}, and "
+        f"the observations, taken as one for each {matching.period}, {_span(matching.obs.times)}.",
         "Finer observations must fill the whole interval." * (matching.rule == "covered"),
     )
 
@@ -56,9 +56,7 @@ def _near_misses(matching: Matching) -> Parts:
         cut = (begins.codes[low] != first.codes) | (within & (begins.codes[high] != after.codes))
         near = ~found & inside & cut & (first.seconds < after.seconds)
         cause = f"the observations, of {matching.obs.length} each, begin at other times than they."
-        cure = Advice(
-            "Give finer ones. If their stamps close their periods, say {}.", obs_stamp="end"
-        )
+        cure = Advice("Give finer ones or, if stamps close their periods, {}.", obs_stamp="end")
     if near.sum() <= _MANY * (found | near).sum():
         return None
     return f"{near.sum()} of {found.size} forecasts have no observation, though {cause}", cure
@@ -79,18 +77,16 @@ def _open_stamps(matching: Matching) -> Parts:
 def _sign_of_closing(matching: Matching, side: ValidTimes) -> Parts:
     forecast, obs = matching.forecast, matching.obs
     if name := side.stamps.lost_bounds:
-        return f"{name!r} names bounds that are not there.", InPython(
-            "A Dataset can hold them.", ""
-        )
+        cure = InPython("A Dataset can hold them.", "")
+        return f"{name!r} names bounds that are not there.", cure
     if side is not obs:
         return None
     if obs.interval.doubt == "resampled" and forecast.length <= obs.length == ONE_DAY:
         return ("The observed series has the GRIB attrs of a range, but may have been resampled.",)
-    totals = "sum" in (forecast.interval.method, obs.interval.method) and not is_rate(
-        obs.stamps.data
-    )
+    totals = "sum" in (forecast.interval.method, obs.interval.method)
     rain = any(is_precipitation(each.stamps.data) for each in (forecast, obs))
-    if totals and rain and obs.length < ONE_DAY and obs.length < forecast.length <= UNITS["week"]:
+    amounts = totals and rain and not is_rate(obs.stamps.data)
+    if amounts and obs.length < ONE_DAY and obs.length < forecast.length <= UNITS["week"]:
         return (f"The observed series holds amounts of rain over {obs.length} each.",)
     return None
 
@@ -171,10 +167,8 @@ def _other_period(matching: Matching) -> Parts:
         if not (shifted := _shifted(matching)).any():
             return None
         what += f" from {forecast.edges[0][shifted]}"
-    return (
-        f"The observations look like one for each {period}, but {what}. Bring both to one period.",
-        *cures,
-    )
+    cause = f"The observations look like one for each {period}, but {what}."
+    return cause, "Bring both to one period.", *cures
 
 
 def _are_instants(matching: Matching) -> bool:
@@ -208,7 +202,7 @@ def _shifted(matching: Matching) -> np.ndarray:
 
 
 def _unknown_length(matching: Matching) -> Parts:
-    """The lead times step by more than the forecast was taken to last, and nothing says how long."""
+    """The lead times step by more than a value was taken to last, and nothing says how long."""
     forecast, told = matching.forecast, "aggregate" in matching.declared
     if told or matching.period_is_declared or matching.timing.tolerance is not None:
         return None
@@ -217,12 +211,10 @@ def _unknown_length(matching: Matching) -> Parts:
     taken = forecast.interval.length or ("instants" if matching.by_instant else matching.obs.length)
     keyword = Advice if matching.period in PERIODS else Declare
     period = matching.period if matching.period in PERIODS else str(taken)
+    method = forecast.interval.method or "mean"
     return (
         f"Nothing says how long the forecast's values last, and they are taken as {taken}.",
-        Advice(
-            "If they fill the time between the lead times, give {}.",
-            aggregate=forecast.interval.method or "mean",
-        ),
+        Advice("If they fill the time between the lead times, give {}.", aggregate=method),
         keyword("Else confirm it with {}.", period=period),
     )
 

@@ -42,8 +42,8 @@ def aggregation_of(matching: Matching, converting: bool = False) -> str | None:
     amounts = "units" in forecast.attrs and is_precipitation(forecast)
     if theirs in ("max", "min") or (amounts and theirs != "mean"):
         other = "sum" if amounts else theirs
-        cause = f"The forecast is verified against the mean of finer observations, but could be their {other}."
-        warn(AlignmentWarning, cause, *which("aggregate", "mean", other))
+        cause = "The forecast is verified against the mean of finer observations, but could be"
+        warn(AlignmentWarning, f"{cause} their {other}.", *which("aggregate", "mean", other))
     return "mean"
 
 
@@ -52,12 +52,8 @@ def reindex(matching: Matching, method: str | None) -> xr.DataArray:
     checks.check(matching)
     forecast, obs = matching.forecast.stamps.data, matching.obs.stamps.data
     old, new = list(matching.obs.stamps.sizes), list(matching.forecast.stamps.sizes)
-    series = obs.variable.to_base_variable()
-    series = (
-        series.transpose(old[0], ...)
-        if len(old) == 1
-        else series.stack({_TIME: old}).transpose(_TIME, ...)
-    )
+    series, along = obs.variable.to_base_variable(), old[0] if len(old) == 1 else _TIME
+    series = (series if len(old) == 1 else series.stack({along: old})).transpose(along, ...)
     if matching.previous is None:
         values = _values(series, matching, method, forecast)
     else:  # in float64, where the steps add up to their total again
@@ -93,9 +89,7 @@ def _example(matching: Matching, method: str | None) -> str:
     stamped = " to ".join(dict.fromkeys(matching.obs.times.at(each).in_full() for each in times))
     if matching.by_instant:
         return f"{ours} observation at {stamped}"
-    begin, end = (
-        e[at].plus(*matching.shift).in_full() for e, at in zip(matching.obs_edges, run, strict=True)
-    )
+    begin, end = (matching.obs_edges[i][run[i]].plus(*matching.shift).in_full() for i in (0, 1))
     return f"{ours} {aggregate_in_words(method)} from {begin} to {end}, stamped {stamped}"
 
 
@@ -107,9 +101,8 @@ def _values(
     verified = count > 0
     if obs.chunks is None:
         size = verified.size * int(np.prod(obs.shape[1:])) * max(obs.dtype.itemsize, 4)
-        fits_in_memory(
-            size, "The matched observations", InPython("Give them chunks, with .chunk().", "")
-        )
+        cure = InPython("Give them chunks, with .chunk().", "")
+        fits_in_memory(size, "The matched observations", cure)
     positions = np.full(verified.shape, -1)
     if method is not None:
         runs = np.stack([(first + count)[verified], first[verified]], axis=-1)
@@ -140,9 +133,7 @@ def _coords(matching: Matching) -> xr.Coordinates:
         for name, coord in theirs.variables.items()
         if coord.ndim or name not in (*forecast.coords, *forecast.dims, *observed.axes[:3])
     }
-    valid = {
-        "valid_time": xr.Variable(tuple(stamps.sizes), stamps.times.like(stamps.labels.values))
-    }
+    valid = {"valid_time": xr.Variable([*stamps.sizes], stamps.times.like(stamps.labels.values))}
     own = {n: c for n, c in ours.variables.items() if n not in obs.dims or n in observed.sizes}
     overruled = stamps.added and "valid_time" not in forecast.dims
     variables |= own | valid if overruled else valid | own
@@ -238,9 +229,7 @@ def _aggregate_chunks(
     pieces: dict[int, dict[tuple[int, int], int]] = defaultdict(dict)
     groups: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
     edge = edges.tolist()
-    for row, ((stop, start), (first, last)) in enumerate(
-        zip(runs.tolist(), spans.tolist(), strict=True)
-    ):
+    for row, (stop, start, first, last) in enumerate(np.hstack([runs, spans]).tolist()):
         for block in range(first, last + 1):
             cut = max(start, edge[block]) - edge[block], min(stop, edge[block + 1]) - edge[block]
             if cut[0] < cut[1]:

@@ -117,7 +117,7 @@ class Matching:
         if forecast.interval.stamp == "end":
             return last_moment(forecast.times, forecast.interval.length or self.obs.length)
         if leads and leads.unit == ONE_DAY and leads.halves and not forecast.stamps.width:
-            # Half a day names the first day, also for a start at noon.
+            # Half a day names the first day, also for an initialization at noon.
             return forecast.times.plus(seconds=-DAY / 2 * forecast.stamps.added)
         return forecast.times
 
@@ -133,13 +133,10 @@ class Matching:
             return edges
         shift = DAY - 1 if forecast.interval.stamp == "end" else 0
         # A part of a day must not pass for a whole one.
-        whole = forecast.interval.is_even | (
-            (edges[1].seconds - edges[0].seconds + 3600) % DAY < 7200
-        )
-        days = (edge.plus(seconds=shift).floor(ONE_DAY) for edge in edges)
-        first, after = (
-            e.at(np.where(whole, d.seconds, e.seconds)) for d, e in zip(days, edges, strict=True)
-        )
+        span = edges[1].seconds - edges[0].seconds
+        whole = forecast.interval.is_even | ((span + 3600) % DAY < 7200)
+        days = [edge.plus(seconds=shift).floor(ONE_DAY).seconds for edge in edges]
+        first, after = (edges[i].at(np.where(whole, days[i], edges[i].seconds)) for i in (0, 1))
         return first, after
 
     @property
@@ -223,9 +220,8 @@ def _is_by_instant(matching: Matching) -> bool:
 
 
 def _is_tolerant(matching: Matching) -> bool:
-    return matching.timing.tolerance is not None and (
-        _is_point(matching) or _is_by_instant(matching)
-    )
+    told = matching.timing.tolerance is not None
+    return told and (_is_point(matching) or _is_by_instant(matching))
 
 
 def _is_same_period(matching: Matching) -> bool:
@@ -256,11 +252,8 @@ def match_times(forecast: ValidTimes, obs: Schema, timing: Timing) -> Matching:
     guessed = forecast.interval.length is None and (forecast.interval.kind == "interval" or told)
     observed = ValidTimes.observed(obs, forecast.filled().length)
     by_day = observed.length.about >= DAY and observed.interval.kind != "instant"
-    if (
-        by_day
-        and timing.tolerance is None
-        and (forecast.stamps.is_zoned or observed.stamps.is_zoned)
-    ):
+    zoned = forecast.stamps.is_zoned or observed.stamps.is_zoned
+    if by_day and zoned and timing.tolerance is None:
         forecast = ValidTimes.of(forecast.stamps.schema, local=True)
         observed = ValidTimes.observed(obs, forecast.filled().length, local=True)
     observed, previous = _of_single_steps(observed)
@@ -283,15 +276,10 @@ def _with_stamp(obs: ValidTimes, forecast: ValidTimes) -> ValidTimes:
     """Observations of the forecast's own periods are stamped like it, as six-hourly rain is."""
     if obs.interval.stamp is not None or obs.length != forecast.length:
         return obs
-    means = (
-        obs.interval.doubt == "resampled"
-        and obs.interval.method == forecast.interval.method == "mean"
-    )
-    if obs.length < ONE_DAY or (
-        means and obs.length == ONE_DAY and forecast.interval.stamp == "end"
-    ):
-        return obs.stamped(forecast.interval.stamp)
-    return obs
+    ours, theirs = forecast.interval, obs.interval
+    means = theirs.doubt == "resampled" and theirs.method == ours.method == "mean"
+    alike = obs.length < ONE_DAY or (means and obs.length == ONE_DAY and ours.stamp == "end")
+    return obs.stamped(ours.stamp) if alike else obs
 
 
 def _of_single_steps(obs: ValidTimes) -> tuple[ValidTimes, np.ndarray | None]:

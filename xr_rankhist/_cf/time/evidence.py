@@ -10,7 +10,7 @@ from xr_rankhist._cf.time.calendars import DAY, MONTH, ONE_DAY, UNITS, YEAR, as_
 from xr_rankhist._cf.time.intervals import Interval, stamp_in_months
 from xr_rankhist._cf.time.labels import counts_from_one
 from xr_rankhist._cf.time.stamps import Stamps
-from xr_rankhist._messages import InputError, Keyword
+from xr_rankhist._messages import Declare, InputError
 
 # CF appendix E.
 _CF_METHODS = {"mean": "mean", "sum": "sum", "maximum": "max", "minimum": "min"}
@@ -22,7 +22,7 @@ def _declared(side: Stamps) -> Interval:
     if (since := said.get("accumulated")) in RUNNING or (since == 1 and not from_grib):
         return _running(side, since == "daily")._replace(method="sum")
     totals = since == 0 and not from_grib and side.lead_seconds.any()
-    found = Interval("interval", stamp="end", method="sum") if totals else Interval()
+    found = _single_steps(side)._replace(method="sum") if totals else Interval()
     if "period" not in said or side.schema.observed:
         return found
     if (length := as_period(said["period"])) is None:
@@ -39,8 +39,19 @@ def _running(side: Stamps, daily: bool) -> Interval:
     ends = side.times.plus(*side.leads.unit) if side.leads and whole else side.times
     first = ends.plus(seconds=-1).floor(ONE_DAY) if daily else side.inits
     if first is None:
-        raise InputError(Keyword("accumulated"), "is 'from_init', but no initialization is known.")
+        said = {"obs_" * side.schema.observed + "accumulated": "from_init"}
+        raise InputError(Declare("{} needs an initialization, and none is known.", **said))
     return Interval.between(first, ends, None if whole else "end")
+
+
+def _single_steps(side: Stamps) -> Interval:
+    """Totals since the lead time before, unless their length is stated."""
+    leads, gaps = side.lead_seconds, np.diff(side.lead_seconds)
+    if side.leads is None or not gaps.size or side.bounds or _notes(side).length:
+        return Interval("interval", stamp="end")
+    at = np.searchsorted(leads, side.amounts * side.leads.unit.seconds).clip(max=gaps.size)
+    lengths = np.append(min(leads[0], gaps[0]), gaps)[at]
+    return Interval.between(side.times.plus(seconds=-lengths), side.times, "end")
 
 
 def _point(side: Stamps) -> Interval:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from xr_rankhist._cf.bounds import UNCHANGED
+from xr_rankhist._cf.bounds import is_unchanged
 from xr_rankhist._cf.time import intervals
 from xr_rankhist._cf.time.calendars import DAY, MONTH, Length, as_unit
 from xr_rankhist._cf.time.intervals import Interval
@@ -18,14 +18,8 @@ from xr_rankhist._cf.time.stamps import Stamps
 
 # Each range of the files, as "0-3 0-6 6-9": in hours of the run, or of the day for a reanalysis.
 STEP_RANGES, CLOCK_RANGES = "GRIB_stepRanges", "GRIB_clockRanges"
-ATTRS = (
-    "GRIB_dataType",
-    "GRIB_stepType",
-    "GRIB_stepRange",
-    "GRIB_paramId",
-    STEP_RANGES,
-    CLOCK_RANGES,
-)
+_KEYS = ("dataType", "stepType", "stepRange", "paramId")
+ATTRS = (*(f"GRIB_{key}" for key in _KEYS), STEP_RANGES, CLOCK_RANGES)
 
 # GRIB2 code table 4.10 and GRIB1 code table 5, by ecCodes' names (stepType).
 METHODS = {"avg": "mean", "accum": "sum", "sum": "sum", "max": "max", "min": "min"}
@@ -75,16 +69,19 @@ def of_step(side: Stamps) -> Interval:
     if 28 * DAY <= seconds <= 31 * DAY and side.close_months:
         return Interval("interval", MONTH, "end", method=method)
     running = total or (method == "sum" and first == 0 and (side.lead_seconds > last).any())
+    return _of_lengths(side, seconds, bool(running))._replace(method=method)
+
+
+def _of_lengths(side: Stamps, seconds: float, running: bool) -> Interval:
+    """By the listed ranges, or else by the ``seconds`` of one message, which may be NaN."""
     if (ranges := _listed(side)) is None and running:
         seconds = seconds if seconds > 0 else intervals.length_within_day(side).seconds
         ranges = _steps(side), _totals_since_init(side.lead_seconds, seconds)
     if found := ranges and _of_ranges(side, *ranges):
-        return found._replace(method=method)
+        return found
     if _is_merged(side) and seconds > 0:
         seconds = max(seconds, (intervals.length_by_gaps(side) or Length()).about)
-    return Interval(
-        "interval", Length(seconds=seconds) if seconds > 0 else None, "end", method=method
-    )
+    return Interval("interval", Length(seconds=seconds) if seconds > 0 else None, "end")
 
 
 def _typical_range(attrs: Mapping[Any, Any]) -> tuple[float, float]:
@@ -102,7 +99,7 @@ def _steps(side: Stamps) -> np.ndarray:
 
 
 def _listed(side: Stamps) -> tuple[np.ndarray, np.ndarray] | None:
-    """The end of each value's range in seconds, and the listed ranges in the order of their ends."""
+    """The end of each value's range in seconds, and the listed ranges in order of their ends."""
     attrs = side.data.attrs
     if STEP_RANGES in attrs and side.lead_seconds.size:
         ends, text = _steps(side), attrs[STEP_RANGES]
@@ -124,7 +121,7 @@ def _totals_since_init(steps: np.ndarray, first: float) -> np.ndarray:
 
 def _is_merged(side: Stamps) -> bool:
     """Whether the user says that values, which arithmetic has changed, fill the gaps."""
-    return "aggregate" in side.schema.declared and UNCHANGED not in side.data.encoding
+    return "aggregate" in side.schema.declared and not is_unchanged(side.data)
 
 
 def _of_ranges(side: Stamps, steps: np.ndarray, ranges: np.ndarray) -> Interval | None:
@@ -134,38 +131,44 @@ def _of_ranges(side: Stamps, steps: np.ndarray, ranges: np.ndarray) -> Interval 
     used = np.unique(at[steps > 0])
     if not used.size or (ends[at] != steps)[steps > 0].any():
         return None
-    said, changed = side.schema.declared, UNCHANGED not in side.data.encoding
     running = np.unique(begins).size < begins.size
     single = running and _is_differenced(side, used)
     if single:
         begins = np.maximum(begins, np.append(-np.inf, ends[:-1]))
-    gaps = np.diff(ends[used])
-    thinned = (
-        (single or not running)
-        and CLOCK_RANGES not in side.data.attrs
-        and (np.diff(used) > 1).any()
-    )
-    if thinned and _is_merged(side):
-        begins = begins.copy()
-        begins[used] = np.minimum(begins[used], ends[used] - np.append(gaps[0], gaps))
+    # Totals that were thinned before they were differenced lack more than their first step.
+    # Totals that were thinned before they were differenced lack more than their first step.
+    thinned = (np.diff(used) > 1).any() or (single and 1 < used[0] < used[-1])
     doubt = None
-    if changed and not said.keys() & {"aggregate", "period"}:
-        if running and not said.keys() & {"accumulated", "stamp"}:
-            doubt = "differenced"
-        elif thinned and not np.ptp(gaps) and not ends[used[0]] % gaps[0]:
-            doubt = "merged" if gaps[0] > (ends - begins)[used].max() else None
+    if thinned and (single or not running) and CLOCK_RANGES not in side.data.attrs:
+        begins, doubt = _of_thinned(side, begins, ends, used, single)
+    told = side.schema.declared.keys() & {"aggregate", "period", "accumulated", "stamp"}
+    if running and not (told or is_unchanged(side.data)):
+        doubt = "differenced"
     lengths = np.where(steps > 0, (ends - begins)[at], 0)
     if np.ptp(lengths) == 0:
         return Interval("interval", Length(seconds=float(lengths.max())), "end", doubt=doubt)
-    return Interval.between(side.times.plus(seconds=-lengths), side.times, "end")._replace(
-        doubt=doubt
-    )
+    first = side.times.plus(seconds=-lengths)
+    return Interval.between(first, side.times, "end")._replace(doubt=doubt)
+
+
+def _of_thinned(
+    side: Stamps, begins: np.ndarray, ends: np.ndarray, used: np.ndarray, single: bool
+) -> tuple[np.ndarray, str | None]:
+    """Where the ranges begin if steps were left out, and the doubt if values may fill the gaps."""
+    gaps, filled = np.diff(ends[used]), begins.copy()
+    earliest = ends[0] if single else -np.inf  # diff has used up a step
+    before = np.append(max(ends[used[0]] - gaps[0], earliest), ends[used[:-1]])
+    filled[used] = np.minimum(begins[used], before)
+    if _is_merged(side) or is_unchanged(side.data) or "period" in side.schema.declared:
+        return filled if _is_merged(side) else begins, None
+    plausible = single or not (np.ptp(gaps) or ends[used[0]] % gaps[0])
+    return begins, "merged" if plausible and (filled < begins).any() else None
 
 
 def _is_differenced(side: Stamps, used: np.ndarray) -> bool:
     """Whether running totals have become those of single steps. ``diff`` drops the first step."""
     said, attrs = side.schema.declared, side.data.attrs
-    if "accumulated" in said or UNCHANGED in side.data.encoding:
+    if "accumulated" in said or is_unchanged(side.data):
         return said.get("accumulated") == 0
     if "stamp" in said:
         return True

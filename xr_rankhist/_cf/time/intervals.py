@@ -5,21 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from xr_rankhist._cf.criteria import is_dated
-from xr_rankhist._cf.time.calendars import (
-    DAY,
-    MEAN_MONTH,
-    MONTH,
-    ONE_DAY,
-    SEASON,
-    UNITS,
-    YEAR,
-    Dates,
-    Length,
-)
+from xr_rankhist._cf.time.calendars import DAY, MEAN_MONTH, MONTH, ONE_DAY, YEAR, Dates, Length
 from xr_rankhist._cf.time.stamps import Stamps
 
 _CLOCK = 60 * np.array([1, 2, 5, 6, 10, 15, 20, 30, 60, 120, 180, 240, 360, 480, 720])
-_BLOCKS = (UNITS["pentad"], UNITS["week"], SEASON)
+_BLOCKS = (Length(seconds=5 * DAY), Length(seconds=7 * DAY), Length(months=3))
 
 
 class Interval(NamedTuple):
@@ -63,7 +53,7 @@ class Interval(NamedTuple):
         """This evidence, with its gaps filled by weaker evidence that does not contradict it."""
         if self.kind and weaker.kind and self.kind != weaker.kind:
             return self
-        if self.length and weaker.length != self.length:
+        if self.length and (weaker.length != self.length or not weaker.is_even):
             weaker = weaker._replace(grid=None, edges=None, doubt=None)
         return weaker._replace(**{k: v for k, v in self._asdict().items() if v is not None})
 
@@ -153,7 +143,7 @@ def _like_years(times: Dates, gap: float, wanted: Length) -> bool:
 
 
 def lead_gaps(stamps: Stamps) -> np.ndarray:
-    """The seconds between the stamps of one forecast, along its lead times or else its valid times."""
+    """The seconds between the stamps of one run, along its lead times or its valid times."""
     dims = list(stamps.sizes)
     along = next((dim for dim in (stamps.axes.lead, stamps.axes.valid) if dim in dims), None)
     if along is None:
@@ -182,6 +172,6 @@ def length_by_gaps(stamps: Stamps) -> Length | None:
 
 
 def length_within_day(stamps: Stamps) -> Length:
-    """The longest part of a day that all lead times are multiples of, which slices seldom change."""
+    """The longest part of a day that divides all lead times, which slices seldom change."""
     seconds = stamps.lead_seconds if stamps.lead_seconds.size else lead_gaps(stamps)
     return Length(seconds=float(np.gcd.reduce(np.append(seconds, DAY).round().astype(np.int64))))

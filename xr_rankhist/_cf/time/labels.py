@@ -9,19 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from xr_rankhist._cf.criteria import is_dated
-from xr_rankhist._cf.time.calendars import (
-    DAY,
-    MONTH,
-    ONE_DAY,
-    UNITS,
-    YEAR,
-    Dates,
-    Length,
-    as_seconds,
-    as_unit,
-)
+from xr_rankhist._cf.time import calendars
+from xr_rankhist._cf.time.calendars import DAY, MONTH, ONE_DAY, UNITS, YEAR, Dates, Length
 from xr_rankhist._labelled.labels import in_memory
-from xr_rankhist._messages import InputError, InputTypeError, InPython, Keyword
+from xr_rankhist._messages import InputError, InputTypeError, InPython, invalid
 
 MAX_LEAD_YEARS = 10_000
 
@@ -85,19 +76,17 @@ class LeadTimes:
         labels = in_memory(data.coords.variables[name])
         first = labels.attrs.get("first_lead") if first is None else first
         if labels.dtype.kind == "m":
-            offset = 0 if first is None else as_seconds(first, "first_lead")
+            offset = 0 if first is None else calendars.as_seconds(first, "first_lead")
             return cls(labels / np.timedelta64(1, "s") - offset, UNITS["second"], offset)
         if labels.dtype.kind not in "iuf":
             raise InputTypeError(f"{name!r} must hold numbers or timedeltas, not {labels.dtype}.")
         if first is not None and not (np.asarray(first).dtype.kind in "iuf" and np.isfinite(first)):
-            raise InputError(
-                Keyword("first_lead"), f"must be a number as in {name!r}; got {first!r}."
-            )
+            raise invalid("first_lead", f"a number as in {name!r}", first)
         if counts_from_one(name):
             known, first = MONTH, 1 if first is None else first
         else:
             stated = labels.attrs.get("units") if unit is None else unit
-            known = as_unit(stated, f"the lead times in {name!r}")
+            known = calendars.as_unit(stated, f"the lead times in {name!r}")
         if (np.abs(labels.values) > MAX_LEAD_YEARS * YEAR.about / known.about).any():
             raise InputError(
                 f"The lead times in {name!r} go beyond {MAX_LEAD_YEARS:,} years. Check their unit, "

@@ -48,10 +48,8 @@ class Stamps:
 
     def _of_oldest_member(self, dim: Hashable) -> Self:
         """Lagged members have their own initializations, but must share their valid times."""
-        axis = list(self.sizes).index(dim)
-        if (
-            np.fmax.reduce(self.times.seconds, axis) > np.fmin.reduce(self.times.seconds, axis)
-        ).any():
+        axis, seconds = list(self.sizes).index(dim), self.times.seconds
+        if (np.fmax.reduce(seconds, axis) > np.fmin.reduce(seconds, axis)).any():
             raise InputError(
                 f"The members along {dim!r} are valid at different times, so they are no ensemble "
                 "for one observation. Align them by valid time."
@@ -156,7 +154,7 @@ class Stamps:
 
     @property
     def width(self) -> float:
-        """The attr ``pointwidth`` of numeric lead times, which are then the middles of intervals."""
+        """The attr ``pointwidth`` of numeric lead times, which then mark middles of intervals."""
         coord = self.schema.coords.get(self.axes.lead)
         if coord is None or self.leads is None or self.leads.first:
             return 0
@@ -179,7 +177,7 @@ class Stamps:
 
     @property
     def skips_part_month(self) -> bool:
-        """Whether, as in GRIB, the first month of a run from after the 1st is the next whole one."""
+        """Whether, as in GRIB, month 1 of a run from after the 1st is the next whole one."""
         from_one = counts_from_one(self.axes.lead) and self.leads and self.leads.first == 1
         return bool(from_one) and self.schema.from_grib
 
@@ -189,10 +187,9 @@ class Stamps:
 
     @cached_property
     def _origins(self) -> Dates:
-        assert self.inits is not None
-        return (
-            self.inits.plus(self.inits.into_month >= DAY) if self.skips_part_month else self.inits
-        )
+        inits = self.inits
+        assert inits is not None
+        return inits.plus(inits.into_month >= DAY) if self.skips_part_month else inits
 
     @cached_property
     def _model_dates(self) -> Hashable | None:

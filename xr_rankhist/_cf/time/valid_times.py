@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from xr_rankhist._cf import declarations
-from xr_rankhist._cf.bounds import UNCHANGED, bounds_of, data_names, variable
+from xr_rankhist._cf.bounds import bounds_of, data_names, is_unchanged, variable
 from xr_rankhist._cf.criteria import Role, is_dated
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.time import grib, intervals
-from xr_rankhist._cf.time.calendars import MONTH, ONE_DAY, YEAR, Dates, Length, as_period
+from xr_rankhist._cf.time.calendars import DAY, MONTH, ONE_DAY, YEAR, Dates, Length, as_period
 from xr_rankhist._cf.time.evidence import interval_of
 from xr_rankhist._cf.time.intervals import Interval
 from xr_rankhist._cf.time.stamps import Stamps
@@ -45,14 +45,13 @@ class ValidTimes(NamedTuple):
         if _is_outdated(found, spaced, stamps):
             doubt = "resampled" if found.stamp == "end" and found.length is None else None
             found, sources = Interval(method=found.method, doubt=doubt), []
+        if found.kind is None and wanted == Length() and _are_analyses(stamps, spaced):
+            found, sources = Interval("instant"), ["lead time 0"]
         if "period" in schema.declared:
             found, sources = _with_period(found, spaced, schema.declared["period"]), ["declared"]
         elif found.length is None:
-            found = found._replace(length=spaced.length, grid=spaced.grid)
-            found, sources = (
-                found._replace(stamp=found.stamp or spaced.stamp),
-                [*sources, "spacing"],
-            )
+            stamp, sources = found.stamp or spaced.stamp, [*sources, "spacing"]
+            found = found._replace(length=spaced.length, grid=spaced.grid, stamp=stamp)
         return cls(stamps, found, sources).stamped(schema.declared.get("stamp"))
 
     @classmethod
@@ -97,6 +96,13 @@ class ValidTimes(NamedTuple):
         fills = told or intervals.steps_by_months(self.stamps)
         return self.but(length=intervals.length_by_gaps(self.stamps)) if fills else self
 
+    def lengths(self) -> dict[float, float]:
+        """The seconds that a value covers, by its lead time in seconds, where both are known."""
+        if self.interval.length is None or self.stamps.leads is None:
+            return {}
+        (first, after), leads = self.edges, self.stamps.amounts * self.stamps.leads.unit.about
+        return dict(zip(leads.flat, (after.seconds - first.seconds).flat, strict=True))
+
     def reach(self) -> np.ndarray:
         """The seconds from each initialization to the end of the time that it forecasts."""
         whole, stamps = self.filled(), self.stamps
@@ -123,11 +129,18 @@ class ValidTimes(NamedTuple):
 def _with_period(found: Interval, spaced: Interval, period: str) -> Interval:
     if (length := as_period(period)) is None:
         return Interval("instant", spaced.length, grid=spaced.grid)
-    if length == found.length:
+    if length == found.length and found.is_even:
         return found
     grid = YEAR if length == YEAR else MONTH if length.months else None
     grid = ONE_DAY if ONE_DAY.divides(length) else grid
     return found._replace(kind="interval", length=length, grid=grid, edges=None)
+
+
+def _are_analyses(stamps: Stamps, spaced: Interval) -> bool:
+    """Whether the lead time is 0, and the stamps are unlike those that resampling leaves."""
+    if stamps.leads is None or stamps.schema.has_lead_time or spaced.length != ONE_DAY:
+        return False
+    return stamps.times.known.size == 1 or bool((stamps.times.seconds % DAY > 0).any())
 
 
 def _is_outdated(found: Interval, spaced: Interval, stamps: Stamps) -> bool:
@@ -135,7 +148,7 @@ def _is_outdated(found: Interval, spaced: Interval, stamps: Stamps) -> bool:
     if found.edges is not None or stamps.lead_seconds.any() or spaced.grid is None:
         return False
     if found.length is not None:
-        shorter = found.length.about < spaced.grid.about and UNCHANGED not in stamps.data.encoding
+        shorter = found.length.about < spaced.grid.about and not is_unchanged(stamps.data)
         return shorter and intervals.usual_gap(stamps.times) < np.inf
     return found.stamp is not None or (found.kind == "instant" and spaced.grid != ONE_DAY)
 
@@ -161,10 +174,8 @@ def without_interval(attrs: dict[Any, Any]) -> dict[Any, Any]:
     """The attrs less those that give the interval of a single lead time."""
     declared = declarations.as_attrs(dict.fromkeys(("period", "accumulated")))
     stale = {"cell_length", "cell_stamp", "bounds", grib.STEP_RANGES, *declared}
-    point = "point" in str(attrs.get("cell_methods"))
-    return {
-        k: v for k, v in attrs.items() if k not in stale and not (point and k == "cell_methods")
-    }
+    stale |= {"cell_methods"} if "point" in str(attrs.get("cell_methods")) else set()
+    return {key: value for key, value in attrs.items() if key not in stale}
 
 
 def note_bounds(dataset: xr.Dataset) -> xr.Dataset:

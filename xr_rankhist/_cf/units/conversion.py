@@ -87,7 +87,7 @@ def warn_if_units_differ(
         warn(
             UnitsWarning,
             f"The units differ: {_stated(forecast)!r} in the forecast, {_stated(other)!r} in "
-            f"{name}. Values are used as they are. Convert one side, or correct its units attribute.",
+            f"{name}. Values are used as they are. Convert one side, or correct its units attr.",
             Match("{} converts them.", convert_units=True) if name == OBSERVATIONS else "",
         )
 
