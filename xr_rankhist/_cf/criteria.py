@@ -201,7 +201,7 @@ def kind_of(labels: xr.Variable) -> str:
 
 def is_dated(labels: xr.Variable) -> bool:
     """Whether the labels are dates of any calendar. Of lazy objects, the first is read."""
-    if labels.dtype != object:
+    if labels.dtype != object and not isinstance(labels.dtype, pd.PeriodDtype):
         return labels.dtype.kind == "M"
     if labels.chunks is not None:
         labels = in_memory(labels[(slice(1),) * labels.ndim])

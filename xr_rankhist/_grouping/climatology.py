@@ -95,7 +95,10 @@ def warn_of_differences(keyword: str, *sides: xr.DataArray) -> None:
 
 
 def _by_month(schema: Schema, dim: Hashable) -> Climatology:
-    """By calendar month and by time of day, as far as there are enough of each."""
+    """By calendar month and by time of day, as far as there are enough of each.
+
+    In a table, each station and lead time has its own, as it does along a dim.
+    """
     if (dates := _dates(schema, dim)) is None:
         return _checked(_all_of(schema.data, [dim]))
     years = _years_of_each_month(dates)
@@ -109,6 +112,9 @@ def _by_month(schema: Schema, dim: Hashable) -> Climatology:
             Advice("Give {} to accept that,", climatology=dim),
             Advice("or {}.", climatology=f"{dates.name}.month"),
         )
+    if dates.to_series().duplicated().any():
+        columns = (name for name in schema.coords if schema.dims_of(name) == (dim,) != (name,))
+        names += [str(name) for name in columns if schema.role(name) in ("space", "lead")]
     if _has_cycles(dates):
         by_hour = of_description(schema.data, ", ".join([*names, f"{dates.name}.hour"]))
         sizes = np.bincount(by_hour.codes.values + 1)[1:]
@@ -118,9 +124,10 @@ def _by_month(schema: Schema, dim: Hashable) -> Climatology:
             RankHistWarning,
             "The initializations are at several times of day, too few of each for a climatology. "
             "A bias that follows the time of day then looks like too little spread.",
-            Advice("Give {} to accept that.", climatology=next(iter(names), dim)),
+            Advice("Give {} to accept that.", climatology=", ".join(names) or dim),
         )
-    return _checked(of_description(schema.data, names[0]) if names else _all_of(schema.data, [dim]))
+    found = of_description(schema.data, ", ".join(names)) if names else _all_of(schema.data, [dim])
+    return _checked(found)
 
 
 def _dates(schema: Schema, dim: Hashable) -> xr.DataArray | None:

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xr_rankhist._cf.schema import Schema
@@ -15,6 +16,7 @@ from xr_rankhist._cf.time import intervals
 from xr_rankhist._cf.time.calendars import DAY, MEAN_MONTH, Dates
 from xr_rankhist._cf.time.labels import holds_times, times_of
 from xr_rankhist._cf.time.valid_times import ValidTimes, kept_attrs, may_be_interval
+from xr_rankhist._labelled.labels import in_memory
 
 # Labels of strata beyond this number are not searched for initializations that lie apart.
 MOST_LABELS = 10**6
@@ -63,9 +65,15 @@ class Initializations:
     @cached_property
     def rows(self) -> np.ndarray | None:
         """The number of each case's initialization, if some share one, as rows of a table do."""
-        if self._dated_by is None or self.independent or self._even_gap or self._dates is None:
+        if self.independent or self._even_gap:
             return None
-        numbers = np.unique(self._dates.seconds, return_inverse=True, equal_nan=False)[1]
+        named = (n for n in self.schema.axes[:3:2] if self.schema.dims_of(n) == (self.dim,))
+        if self._dates is not None:
+            numbers = np.unique(self._dates.seconds, return_inverse=True, equal_nan=False)[1]
+        elif (name := next(named, self.dim)) != self.dim:  # such as dates in text
+            numbers = pd.factorize(in_memory(self.schema.coords[name]).values, True, False)[0]
+        else:
+            return None
         return numbers if numbers.max(initial=-1) + 1 < numbers.size else None
 
     def of_each(self, labels: np.ndarray) -> np.ndarray:
@@ -75,8 +83,7 @@ class Initializations:
     @cached_property
     def _times(self) -> tuple[np.ndarray, float]:
         """Each in seconds, and how exact that is: in months of equal length, if they step so."""
-        if self._dates is None:
-            return np.arange(self.schema.data.sizes[self.dim], dtype=np.float64), 0
+        assert self._dates is not None
         dates = self._dates.at(self.of_each(self._dates.seconds))
         gaps = np.diff(np.sort(dates.seconds[dates.known]))
         if (gaps >= 28 * DAY).all() and intervals.like_months(dates):
@@ -93,8 +100,9 @@ class Initializations:
 
         Labels that are no times count as evenly spaced.
         """
-        if self._even_gap or self._dated_by is None:
-            return np.arange(self.schema.data.sizes[self.dim])
+        if self._even_gap or self._dates is None:
+            size = self.schema.data.sizes[self.dim]
+            return np.arange(size if self.rows is None else self.rows.max() + 1)
         times = self._times[0]
         order = np.argsort(times, kind="stable")
         gaps = np.nan_to_num(np.diff(times[order]) / self._spacing, nan=1)
@@ -109,7 +117,7 @@ class Initializations:
         rounded up, or more where initializations crowd together. It is 1 where either is unknown.
         """
         seconds = None if self._dated_by is None else reach(self.schema, self.dim)
-        if seconds is None:
+        if seconds is None or not (self._even_gap or self._dates):
             return xr.Variable((), 1)
         if self._even_gap:
             return (-(-seconds // self._even_gap)).clip(min=1).astype(np.int64)

@@ -42,6 +42,10 @@ def _with_names_of(schema: Schema, other: xr.DataArray) -> xr.DataArray:
                 other = other.rename({old: new})
             else:  # by= may ask for the old name
                 other = other.assign_coords({new: other.coords.variables[old]})
+    # The rows of a table take their station once the observations lie at their times.
+    by_row = [dim for dim in other.dims if schema.dims_of(dim) == (schema.init_dim,) != (dim,)]
+    if by_row and Schema.of(other, observed=True).init_dim not in (None, *by_row):
+        return other
     return _with_dims_of(cases, other)
 
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from xr_rankhist._align.time.reindex import aggregation_of, reindex
 from xr_rankhist._align.time.rules import Matching, Timing, match_times
-from xr_rankhist._cf.criteria import Role, role_of
+from xr_rankhist._cf.criteria import Role, kind_of, role_of
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.time.labels import holds_times
 from xr_rankhist._cf.time.valid_times import ValidTimes, may_be_interval
@@ -205,7 +205,8 @@ def _unnamed_lead(forecast: Schema, obs: Schema, at_init: bool) -> tuple[str, Ad
 
 def _idle_lead(forecast: Schema, at_init: bool) -> tuple[str, Advice] | None:
     dim, (_, lead, _, assumed) = forecast.init_dim, forecast.axes
-    if not forecast.has_lead_time or not (at_init or forecast.lead_dim):
+    in_words = lead in forecast.coords and kind_of(forecast.coords[lead]) == "text"
+    if not (forecast.has_lead_time or in_words) or not (at_init or forecast.lead_dim):
         return None
     known = f"it has lead times in {lead!r}"
     known += f", and nothing says whether {dim!r} holds initializations or valid times" * assumed
@@ -218,5 +219,5 @@ def _may_be_lead(forecast: Schema, dim: Hashable) -> bool:
     labels = forecast.coords.get(dim)
     known = forecast.evidence[dim].role if dim in forecast.evidence else None
     numbers = labels is None or labels.dtype.kind in "iufm"
-    vague = known in (None, Role.LEAD, Role.DATE_PART, Role.ROW)
+    vague = known in (None, Role.LEAD, Role.TIME, Role.DATE_PART, Role.ROW)
     return numbers and vague and forecast.roles[dim] == "other"

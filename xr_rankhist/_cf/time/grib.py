@@ -15,6 +15,7 @@ from xr_rankhist._cf.time import intervals
 from xr_rankhist._cf.time.calendars import DAY, MONTH, Length, as_unit
 from xr_rankhist._cf.time.intervals import Interval
 from xr_rankhist._cf.time.stamps import Stamps
+from xr_rankhist._cf.units.quantity import is_precipitation
 
 # Each range of the files, as "0-3 0-6 6-9": in hours of the run, or of the day for a reanalysis.
 STEP_RANGES, CLOCK_RANGES = "GRIB_stepRanges", "GRIB_clockRanges"
@@ -103,12 +104,20 @@ def _listed(side: Stamps) -> tuple[np.ndarray, np.ndarray] | None:
     attrs = side.data.attrs
     if STEP_RANGES in attrs and side.lead_seconds.size:
         ends, text = _steps(side), attrs[STEP_RANGES]
-    elif CLOCK_RANGES in attrs:
+    elif STEP_RANGES in attrs and side.inits and not (side.leads or side.schema.observed):
+        ends, text = side.times.seconds - side.inits.seconds, attrs[STEP_RANGES]
+    elif CLOCK_RANGES in attrs and not _has_moved_days(side):
         ends, text = DAY - -side.times.seconds % DAY, attrs[CLOCK_RANGES]
     else:
         return None
     hours = np.array([span.rsplit("-", 1) for span in str(text).split()], np.float64)
     return ends, np.round(3600 * hours[np.argsort(hours[:, 1])])
+
+
+def _has_moved_days(side: Stamps) -> bool:
+    """Whether daily totals got new labels, as those of midnight do for the day that they close."""
+    relabelled = not any(is_unchanged(side.schema.coords[n]) for n in side.axes[:3] if n)
+    return relabelled and intervals.usual_gap(side.times) >= DAY
 
 
 def _totals_since_init(steps: np.ndarray, first: float) -> np.ndarray:
@@ -126,13 +135,20 @@ def _is_merged(side: Stamps) -> bool:
 
 def _of_ranges(side: Stamps, steps: np.ndarray, ranges: np.ndarray) -> Interval | None:
     """The interval of each value; None if the steps are no longer those of the ranges."""
-    begins, ends = ranges.T
+    lacks_first = ranges[0, 1] not in steps
+    begins, ends = ranges[ranges[:, 1] > 0].T
+    if not ends.size:
+        return None
     at = np.searchsorted(ends, steps).clip(max=ends.size - 1)
     used = np.unique(at[steps > 0])
     if not used.size or (ends[at] != steps)[steps > 0].any():
         return None
-    running = np.unique(begins).size < begins.size
-    single = running and _is_differenced(side, used)
+    # Totals since the initialization, or buckets of which several steps are left.
+    since_init = begins.size > 1 and not begins.any()
+    running = since_init or np.unique(begins[used]).size < used.size
+    falls = since_init and CLOCK_RANGES not in side.data.attrs and _falls(side)
+    changed = running and (falls or not is_unchanged(side.data))
+    single = running and _is_differenced(side, changed, falls or (since_init and lacks_first))
     if single:
         begins = np.maximum(begins, np.append(-np.inf, ends[:-1]))
     # Totals that were thinned before they were differenced lack more than their first step.
@@ -141,8 +157,8 @@ def _of_ranges(side: Stamps, steps: np.ndarray, ranges: np.ndarray) -> Interval 
     doubt = None
     if thinned and (single or not running) and CLOCK_RANGES not in side.data.attrs:
         begins, doubt = _of_thinned(side, begins, ends, used, single)
-    told = side.schema.declared.keys() & {"aggregate", "period", "accumulated", "stamp"}
-    if running and not (told or is_unchanged(side.data)):
+    told = side.schema.declared.keys() & {"aggregate", "period", "accumulated"}
+    if changed and not (told or _is_stamped(side)):
         doubt = "differenced"
     lengths = np.where(steps > 0, (ends - begins)[at], 0)
     if np.ptp(lengths) == 0:
@@ -165,11 +181,27 @@ def _of_thinned(
     return begins, "merged" if plausible and (filled < begins).any() else None
 
 
-def _is_differenced(side: Stamps, used: np.ndarray) -> bool:
+def _is_differenced(side: Stamps, changed: bool, has_signs: bool) -> bool:
     """Whether running totals have become those of single steps. ``diff`` drops the first step."""
     said, attrs = side.schema.declared, side.data.attrs
-    if "accumulated" in said or is_unchanged(side.data):
+    if "accumulated" in said or not changed:
         return said.get("accumulated") == 0
-    if "stamp" in said:
+    if _is_stamped(side) or "aggregate" in said:
         return True
-    return CLOCK_RANGES not in attrs and (used[0] > 0 or STEP_RANGES not in attrs)
+    return CLOCK_RANGES not in attrs and (has_signs or STEP_RANGES not in attrs)
+
+
+def _is_stamped(side: Stamps) -> bool:
+    """``stamp="end"`` confirms that a forecast's values are those of single steps."""
+    return "stamp" in side.schema.declared and not side.schema.observed
+
+
+def _falls(side: Stamps) -> bool:
+    """Whether amounts in memory shrink from step to step: a change in place keeps the encoding."""
+    values, lead = side.data.variable, side.schema.lead_dim
+    if not isinstance(values._data, np.ndarray) or lead is None or not is_precipitation(side.data):
+        return False
+    few = {dim: slice(None, None, size // 8 + 1) for dim, size in values.sizes.items()}
+    sample = values.isel(few | {lead: np.argsort(side.schema.coords[side.axes.lead].values)})
+    steps = np.diff(sample.values, axis=sample.get_axis_num(lead))
+    return bool((steps < -0.01 * float(sample.max().fillna(0))).any())
