@@ -1,11 +1,14 @@
-"""verify for cells, regions and overlapping starts, against one read of the forecast."""
+"""verify for cells, regions and overlapping initializations, against one read of the forecast."""
 
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
-from benchmarks.histogram import laid_out
+from benchmarks.histogram import laid_out, pair
 from benchmarks.measure import extra_bytes, fastest, on_threads, table
+
+HOUR = pd.Timedelta("1h")
 
 
 def rows():
@@ -24,5 +27,18 @@ def rows():
         yield name, f"{seconds / read:.1f}", f"{extra_bytes(job) / forecast.nbytes:.1%}"
 
 
+def series_rows():
+    """Against the histogram of undated cases, which asks nothing about time."""
+    forecast, obs = pair({"init": 10**6, "member": 25})
+    plain = partial(forecast.rankhist.histogram, obs)
+    hourly = {"init": pd.date_range("1900", periods=10**6, freq="h")}
+    kinds = {"numbers": {}, "dates": hourly, "dates, a lead time": hourly | {"lead": HOUR}}
+    for name, coords in kinds.items():
+        dated, observed = (side.assign_coords(coords) for side in (forecast, obs))
+        base, seconds = fastest(plain, partial(dated.rankhist.verify, observed, dim="init"))
+        yield name, f"{1000 * seconds:.0f} ms", f"{seconds / base:.1f}"
+
+
 def run():
     table("verify on one thread", ["job", "reads", "extra memory"], rows())
+    table("verify of 10^6 initializations", ["labels", "time", "in histograms"], series_rows())

@@ -101,7 +101,7 @@ def variants(layout):
     yield "rain, 60% zeros", [(side - 0.253).clip(0) for side in (forecast, obs)], {}
     yield "30% missing observations", (forecast, obs.where(~gaps)), {}
     yield "everything pooled", (forecast, obs), {"dim": None}
-    yield "observation broadcast over starts", (forecast, obs.isel(init=0, drop=True)), {}
+    yield "observation broadcast over initializations", (forecast, obs.isel(init=0, drop=True)), {}
     yield "k = 10", (forecast, obs), {"k": 10}
     series = {"member": 25, "init": 10**6}
     order = [dim for dim in LAYOUTS[layout] if dim in series]
@@ -127,8 +127,19 @@ def growth_row(layout):
     return layout, f"{large / small:.1f}"
 
 
+def small_rows():
+    """Here the time goes to labels, and not to values."""
+    forecast, obs = pair({"init": 100, "member": 25})
+    dates = xr.date_range("2000", periods=100)
+    dated = [side.assign_coords(init=dates) for side in (forecast, obs)]
+    for name, data in {"numbers": (forecast, obs), "dates": dated}.items():
+        own, peer = fastest(partial(ours, *data), partial(with_xskillscore, *data), rounds=300)
+        yield name, f"{1000 * own:.2f} ms", f"{own / peer:.2f}"
+
+
 def run():
     table("The reference job, in reads", ["", *LAYOUTS, "extra memory"], reference_rows())
     header = ["variant", "reads, 1 thread", "reads, 2 threads", "extra memory"]
     table("Variants, each in its worst layout", header, variant_rows())
-    table("Ten times the starts", ["layout", "times as long"], map(growth_row, LAYOUTS))
+    table("100 cases of 25 members", ["labels", "time", "times xskillscore"], small_rows())
+    table("Ten times the initializations", ["layout", "times as long"], map(growth_row, LAYOUTS))

@@ -20,7 +20,7 @@ from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.time.stamps import Stamps
 from xr_rankhist._cf.units.conversion import OBSERVATIONS, warn_of_amount_against_rate
 from xr_rankhist._labelled.dims import Dims, as_dims, known_dims, require_numbers
-from xr_rankhist._labelled.labels import coords_without
+from xr_rankhist._labelled.labels import assembled, coords_without
 from xr_rankhist._messages import (
     Declare,
     InputError,
@@ -151,8 +151,7 @@ def _cases(schema: Schema, obs: xr.DataArray) -> xr.DataArray:
     if (dates := dates_among(scalars)) and not dates_among(dict.fromkeys(sizes) | variables):
         variables.setdefault(dates[0], scalars[dates[0]])
     nothing = xr.Variable(tuple(sizes), np.broadcast_to(False, tuple(sizes.values())))
-    # Any other way would copy the labels, or take long to align them.
-    return xr.DataArray(nothing, variables, name=forecast.name, indexes=indexes, fastpath=True)
+    return assembled(nothing, variables, indexes, forecast.name)
 
 
 def _warn_of_quantiles(name: Hashable, coord: xr.Variable) -> None:

@@ -74,8 +74,14 @@ class Schema:
 
     def named(self, role: Role) -> list[Hashable]:
         """The dims and coordinates that show a role, the likeliest first."""
-        names = [name for name, each in self.evidence.items() if each.role is role]
-        return sorted(names, key=self._order) if len(names) > 1 else names
+        return self._by_role.get(role, [])
+
+    @cached_property
+    def _by_role(self) -> dict[Role, list[Hashable]]:
+        found: dict[Role, list[Hashable]] = {}
+        for name, each in self.evidence.items():
+            found.setdefault(each.role, []).append(name)
+        return {r: sorted(n, key=self._order) if len(n) > 1 else n for r, n in found.items()}
 
     def _order(self, name: Hashable) -> tuple[Any, ...]:
         (role, rank, *_), ndim = self.evidence[name], len(self.dims_of(name))

@@ -11,7 +11,7 @@ from xr_rankhist._cf.describe import lead_time
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.time import intervals
 from xr_rankhist._cf.time.calendars import ONE_DAY, Length
-from xr_rankhist._cf.time.valid_times import ValidTimes, without_interval
+from xr_rankhist._cf.time.valid_times import ValidTimes, as_notes, without_interval
 from xr_rankhist._checks import whole_number
 from xr_rankhist._messages import InputError
 
@@ -104,5 +104,4 @@ def window_attrs(data: xr.DataArray, lead: Hashable, width: int) -> dict[str, An
     length = part.times(width)
     if interval.edges is not None and not part.months:
         length = Length(seconds=float(np.nanmax(after[-1] - first[0])))
-    stamp = "end" if interval.stamp == "end" else "start"
-    return attrs | {"cell_length": str(length), "cell_stamp": stamp}
+    return attrs | as_notes(length, "end" if interval.stamp == "end" else "start")

@@ -63,9 +63,9 @@ def label_counts(
     variables[BIN] = xr.IndexVariable(BIN, numbers, {"long_name": "bin"})
     centres = (np.arange(k) + 0.5) / k
     variables["bin_center"] = xr.Variable(BIN, centres, {"long_name": "transformed rank"})
-    coords = xr.Coordinates(variables, indexes | {BIN: xr.indexes.PandasIndex(numbers, BIN)})
+    indexes[BIN] = xr.indexes.PandasIndex(numbers, BIN)
     data = data.astype(np.float64 if data.dtype.kind == "f" else np.int64, copy=False)
-    return _named(data, coords, (*dims, BIN), name, {**attrs, "k": k})
+    return assembled(xr.Variable((*dims, BIN), data, {**attrs, "k": k}), variables, indexes, name)
 
 
 def collect(results: Mapping[str, xr.DataArray], attrs: Mapping[str, Any]) -> xr.Dataset:
@@ -100,9 +100,13 @@ def as_text(label: xr.DataArray) -> str:
 def _named(
     data: Any, coords: Any, dims: Collection[Hashable], name: Hashable, attrs: Mapping[str, Any]
 ) -> xr.DataArray:
-    result = xr.DataArray(data, coords, tuple(dims), attrs=dict(attrs))
-    result.name = name  # the constructor would replace None with the name of a dask array
-    return result
+    return assembled(xr.Variable(dims, data, dict(attrs)), coords.variables, coords.xindexes, name)
+
+
+def assembled(values: xr.Variable, coords: Any, indexes: Any, name: Hashable) -> xr.DataArray:
+    """From parts that fit. Any other way would copy the labels, or take long to align them."""
+    own = {key: coord.copy(deep=False) for key, coord in coords.items()}
+    return xr.DataArray(values, own, name=name, indexes=dict(indexes), fastpath=True)
 
 
 def in_memory(labels: xr.Variable) -> xr.Variable:

@@ -44,7 +44,7 @@ def _with_names_of(schema: Schema, other: xr.DataArray) -> xr.DataArray:
                 other = other.assign_coords({new: other.coords.variables[old]})
     # The rows of a table take their station once the observations lie at their times.
     by_row = [dim for dim in other.dims if schema.dims_of(dim) == (schema.init_dim,) != (dim,)]
-    if by_row and Schema.of(other, observed=True).init_dim not in (None, *by_row):
+    if by_row and (time := Schema.of(other, observed=True).init_dim) and {*by_row} - {time}:
         return other
     return _with_dims_of(cases, other)
 

@@ -114,13 +114,14 @@ def _is_looked_up(forecast: Schema, obs: Schema) -> bool:
     init, lead, valid, _ = forecast.axes
     if (valid is None and lead is None) or not holds_times(forecast.data, valid or init):
         return False
-    if not has_own_time(forecast, obs) or has_layout_of(forecast, obs):
-        return False
     if valid is not None and _is_by_valid_time(forecast, obs):
-        if {*forecast.declared, *obs.declared} & {"period", "stamp", "accumulated"}:
-            return True
-        return may_be_interval(forecast) and not forecast.coords[valid].equals(obs.coords[valid])
-    return not may_hide_lead_time(forecast, obs.data)
+        told = {*forecast.declared, *obs.declared} & {"period", "stamp", "accumulated"}
+        ours, theirs = forecast.coords[valid], obs.coords[valid]
+        if not (told or (may_be_interval(forecast) and not ours.equals(theirs))):
+            return False
+    elif may_hide_lead_time(forecast, obs.data):
+        return False
+    return has_own_time(forecast, obs) and not has_layout_of(forecast, obs)
 
 
 def has_own_time(forecast: Schema, obs: Schema) -> bool:

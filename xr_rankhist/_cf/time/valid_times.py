@@ -106,6 +106,8 @@ class ValidTimes(NamedTuple):
     def reach(self) -> np.ndarray:
         """The seconds from each initialization to the end of the time that it forecasts."""
         whole, stamps = self.filled(), self.stamps
+        if stamps.leads and stamps.added and whole.interval == Interval():  # no dates are needed
+            return stamps.amounts * stamps.leads.unit.seconds
         if whole.interval.length is None and whole.interval.kind == "interval":
             whole = whole.but(length=intervals.length_within_day(stamps))
         first, after = whole.edges if whole.interval.length else (self.times, self.times)
@@ -123,7 +125,12 @@ class ValidTimes(NamedTuple):
         pairs = zip(self.but(edges=None).edges, self.interval.edges, strict=True)
         if not all(np.array_equal(a.seconds, b.seconds, equal_nan=True) for a, b in pairs):
             return {}
-        return {"cell_length": str(self.length), "cell_stamp": self.interval.stamp}
+        return as_notes(self.length, self.interval.stamp)
+
+
+def as_notes(length: Length, stamp: str | None) -> dict[str, Any]:
+    """The attrs that state intervals of one length, where a DataArray can hold no bounds."""
+    return {"cell_length": str(length), "cell_stamp": stamp}
 
 
 def _with_period(found: Interval, spaced: Interval, period: str) -> Interval:
