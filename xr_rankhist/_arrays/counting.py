@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xr_rankhist import _kernels
 from xr_rankhist._arrays.ranking import unit_bins
 from xr_rankhist._arrays.slabs import Layout, Slab
 from xr_rankhist._arrays.tallies import Rules, read_tallies
@@ -50,8 +51,6 @@ def count_ranks_block(
     threaded: bool,
 ) -> np.ndarray:
     """Rank histograms, from a forecast or from its tallies."""
-    from xr_rankhist._kernels import binning
-
     layout, read = read_tallies(values, obs, rules)
 
     def add(slab: Slab, cells: np.ndarray, weight: np.ndarray | None, out: np.ndarray) -> None:
@@ -61,12 +60,12 @@ def count_ranks_block(
         for k in pooling.ks:
             if randomize:
                 _bin(tallies, rules, draws, k, bins)
-                binning.count(cells, bins, weight, out)
+                _kernels.binning.count(cells, bins, weight, out)
             else:
-                binning.count_expected(tallies, *rules.arguments, k, cells, weight, out)
+                _kernels.binning.count_expected(tallies, rules.arguments, k, cells, weight, out)
             out = out[k:]
         if pooling.with_cases:
-            binning.count_cases(cells, bins, weight, out)
+            _kernels.binning.count_cases(cells, bins, weight, out)
 
     return _accumulate(layout, add, weights, codes, pooling, threaded)
 
@@ -103,10 +102,8 @@ def bin_dtype(ks: tuple[int, ...]) -> np.dtype:
 def _bin(
     tallies: np.ndarray, rules: Rules, draws: Callable[[], np.ndarray], k: int, out: np.ndarray
 ) -> None:
-    from xr_rankhist._kernels import binning
-
-    if k != rules.members + 1 or not binning.plain_bins(tallies, rules.bits, k - 1, out):
-        binning.random_bins(tallies, *rules.arguments, draws(), k, out)
+    if k != rules.members + 1 or not _kernels.binning.plain_bins(tallies, rules.bits, k - 1, out):
+        _kernels.binning.random_bins(tallies, rules.arguments, draws(), k, out)
 
 
 def count_values_block(
@@ -118,13 +115,13 @@ def count_values_block(
     threaded: bool,
 ) -> np.ndarray:
     """Histograms of values in [0, 1]."""
-    from xr_rankhist._kernels import binning
-
     layout = Layout.of(values, values.ndim)
     dtype = np.float32 if values.dtype.itemsize <= 4 else np.float64
 
     def add(slab: Slab, cells: np.ndarray, weight: np.ndarray | None, out: np.ndarray) -> None:
-        binning.count(cells, unit_bins(layout.flat(values, slab, dtype), *pooling.ks), weight, out)
+        _kernels.binning.count(
+            cells, unit_bins(layout.flat(values, slab, dtype), *pooling.ks), weight, out
+        )
 
     return _accumulate(layout, add, weights, codes, pooling, threaded)
 
@@ -186,11 +183,11 @@ def narrowest_counter(n: int) -> np.dtype:
 
 
 def _cell_offsets(counts_shape: tuple[int, ...], sizes: tuple[int, ...]) -> np.ndarray:
-    """For each case of a slab, where its histogram starts in the flat counts."""
+    """For each case of a slab, where its histogram begins in the flat counts."""
     size = math.prod(counts_shape)
     dtype = np.dtype(np.int32 if size < 2**31 else np.int64)
-    starts = np.arange(0, size, math.prod(counts_shape[-2:]), dtype=dtype)
-    return np.broadcast_to(starts.reshape(counts_shape[:-2]), sizes).flatten()
+    begins = np.arange(0, size, math.prod(counts_shape[-2:]), dtype=dtype)
+    return np.broadcast_to(begins.reshape(counts_shape[:-2]), sizes).flatten()
 
 
 def check_weights(weights: np.ndarray) -> None:

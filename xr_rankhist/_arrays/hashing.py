@@ -11,23 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from xr_rankhist._kernels.constants import FIRST_MULTIPLIER, GOLDEN_STEP, SECOND_MULTIPLIER
+from xr_rankhist._arrays.rows import batches
+from xr_rankhist._kernels.splitmix import GOLDEN_STEP, mix
 
 _WORD = 2**64
 _BATCH = 2**14
 _NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9}
 _MISSING = 2**63 + 1
 _FIELD = "labels of "
-
-
-def mix(words: np.ndarray) -> np.ndarray:
-    """The SplitMix64 finaliser, a bijection that scatters similar words."""
-    words = words ^ (words >> np.uint64(30))
-    words *= FIRST_MULTIPLIER
-    words ^= words >> np.uint64(27)
-    words *= SECOND_MULTIPLIER
-    words ^= words >> np.uint64(31)
-    return words
 
 
 def text_key(text: str) -> int:
@@ -37,7 +28,7 @@ def text_key(text: str) -> int:
 
 
 def seed_key(seed: int, purpose: str) -> int:
-    """The key that starts the stream of draws for one purpose."""
+    """The key that begins the stream of draws for one purpose."""
     return text_key(f"{purpose}:{seed}")
 
 
@@ -46,14 +37,13 @@ def label_keys(labels: np.ndarray, name: str) -> np.ndarray:
     flat = np.ravel(labels)
     keys = np.empty(flat.size, np.uint64)
     salt = np.uint64(text_key(name))
-    for start in range(0, flat.size, _BATCH):
-        batch = slice(start, start + _BATCH)
+    for batch in batches(flat.size, _BATCH):
         keys[batch] = mix(_words(flat[batch]) * GOLDEN_STEP + salt)
     return keys.reshape(np.shape(labels))
 
 
 def deferred_keys(labels: np.ndarray, name: str) -> np.ndarray:
-    """A view of numeric labels that ``add_keys`` hashes when it meets them.
+    """A view of numeric labels that ``add_keys`` hashes when it needs them.
 
     The coordinate's name travels as that of the one field of a structured dtype.
     """

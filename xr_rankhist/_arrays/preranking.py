@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from xr_rankhist import _kernels
 from xr_rankhist._arrays.slabs import Layout, Slab
 from xr_rankhist._arrays.tallies import comparison_dtype
 
@@ -44,12 +45,10 @@ def prerank_block(
 
 
 def _preranks(pooled: np.ndarray, method: Method) -> np.ndarray:
-    from xr_rankhist._kernels import preranks
-
     cases, vectors, components = pooled.shape
     present, sizes = np.ones((cases, vectors), bool), np.tile([vectors, components], (cases, 1))
     if np.isnan(pooled.min()):
-        preranks.compact(pooled, present, sizes)
+        _kernels.preranks.compact(pooled, present, sizes)
         lost = (sizes[:, 0] < 2) | (sizes[:, 1] == 0)
         present[lost], sizes[lost] = False, 0
 
@@ -60,10 +59,10 @@ def _preranks(pooled: np.ndarray, method: Method) -> np.ndarray:
                 packed[case, :rows] = _call(method, pooled[case, :rows, :columns])
     elif method == "mst":
         edges = np.zeros((cases, vectors, vectors - 2))
-        preranks.tree_edges(pooled, sizes, edges)
+        _kernels.preranks.tree_edges(pooled, sizes, edges)
         packed = np.sort(edges).sum(axis=-1)  # in one order, so that equal trees tie
     else:
-        getattr(preranks, method)(pooled, sizes, packed)
+        getattr(_kernels.preranks, method)(pooled, sizes, packed)
     out = np.full((cases, vectors), np.nan)
     out[present] = packed[np.arange(vectors) < sizes[:, :1]]
     return out

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from xr_rankhist import _kernels
 from xr_rankhist._arrays.hashing import normal_draws
 from xr_rankhist._arrays.slabs import Layout, Slab
 from xr_rankhist._arrays.tallies import Rules, read_tallies
@@ -16,14 +17,12 @@ def rank_block(
     threaded: bool,
 ) -> np.ndarray:
     """Ranks or transformed ranks, from a forecast or from its tallies."""
-    from xr_rankhist._kernels import binning
-
     layout, read = read_tallies(values, obs, rules)
 
     def compute(slab: Slab) -> np.ndarray:
         tallies = read(slab)
         out = layout.buffer("ranks", slab, np.float64)
-        binning.rank(tallies, *rules.arguments, layout.keys(keys, slab), transformed, out)
+        _kernels.binning.rank(tallies, rules.arguments, layout.keys(keys, slab), transformed, out)
         return out
 
     return layout.fill(compute, np.float64, threaded)
@@ -33,15 +32,13 @@ def transform_block(
     ranks: np.ndarray, sizes: np.ndarray, *keys: np.ndarray, threaded: bool
 ) -> np.ndarray:
     """Transformed ranks from stored ranks and their ensemble sizes."""
-    from xr_rankhist._kernels import binning
-
     layout = Layout.of(ranks, ranks.ndim)
 
     def compute(slab: Slab) -> np.ndarray:
         rank, size = (layout.flat(array, slab, np.float64) for array in (ranks, sizes))
         _check_ranks(rank, size)
         out = layout.buffer("ranks", slab, np.float64)
-        binning.transform(rank, size, layout.keys(keys, slab), out)
+        _kernels.binning.transform(rank, size, layout.keys(keys, slab), out)
         return out
 
     return layout.fill(compute, np.float64, threaded)

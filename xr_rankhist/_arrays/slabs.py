@@ -18,7 +18,7 @@ from xr_rankhist._arrays.hashing import add_keys
 Slab = tuple[slice, ...]
 Task = TypeVar("Task")
 
-SLAB_CASES = 2**17
+_SLAB_CASES = 2**17
 # Memory streams at full speed only in runs of about this many cases.
 _RUN_CASES = 2**14
 _FEWEST_SLAB_CASES = 2**14
@@ -38,7 +38,7 @@ class Layout:
     _buffers: dict[Hashable, np.ndarray] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, array: np.ndarray, ndim: int, limit: int = SLAB_CASES) -> Self:
+    def of(cls, array: np.ndarray, ndim: int, limit: int = _SLAB_CASES) -> Self:
         """The layout of the first ``ndim`` axes of ``array``."""
 
         def pace(axis: int) -> float:
@@ -48,7 +48,7 @@ class Layout:
         shape = array.shape[:ndim]
         small_share = max(_FEWEST_SLAB_CASES, math.prod(shape) // 14)
         order = tuple(sorted(range(ndim), key=pace, reverse=True))
-        return cls(shape, order, max(1, min(limit, small_share)))
+        return cls(shape, order, max(1, min(limit, small_share, _SLAB_CASES)))
 
     def slabs(self, pooled: Collection[int] = ()) -> list[Slab]:
         """Slabs that cover the block: long runs first, then deep along ``pooled`` axes."""
@@ -133,7 +133,11 @@ class Layout:
 
         def drain() -> None:
             try:
-                while (task := _next(waiting)) is not None:
+                while True:
+                    try:
+                        task = waiting.popleft()
+                    except IndexError:
+                        return
                     work(task)
             finally:
                 waiting.clear()  # after an error or an interrupt, the others stop too
@@ -144,13 +148,6 @@ class Layout:
             drain()
         for helper in helpers:
             helper.result()
-
-
-def _next(waiting: collections.deque[Task]) -> Task | None:
-    try:
-        return waiting.popleft()
-    except IndexError:
-        return None
 
 
 def _thread_count() -> int:

@@ -3,18 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from xr_rankhist._arrays.slabs import (
-    SLAB_CASES,
-    Layout,
-    Slab,
-    flat_memory,
-    is_dense,
-    offsets,
-    split_run,
-)
+from xr_rankhist import _kernels
+from xr_rankhist._arrays.slabs import Layout, Slab, flat_memory, is_dense, offsets, split_run
 
 MAX_MEMBERS = 2**21 - 1
 # Forecast values in a slab that the kernels read in place, and in one that is copied.
@@ -46,9 +40,13 @@ class Rules:
         """``bits``, ``fewest`` and ``drop_all_tied``, as the binning kernels take them."""
         return self.bits, 1 if self.skipna else max(self.members, 1), self.drop_all_tied
 
+    def dry(self, dtype: np.dtype) -> Any:
+        """``wet_threshold`` in the dtype of the values, as the comparing kernels take it."""
+        return None if self.wet_threshold is None else dtype.type(self.wet_threshold)
+
 
 def comparison_dtype(forecast: np.dtype, obs: np.dtype) -> np.dtype:
-    """Where the two sides meet: at the precision of the coarser float, so 0.1 ties with 0.1.
+    """The dtype in which two sides are compared: the coarser float, so 0.1 ties with 0.1.
 
     Integers are exact, and so never rounded to a float32 on the other side.
     """
@@ -61,7 +59,7 @@ def comparison_dtype(forecast: np.dtype, obs: np.dtype) -> np.dtype:
 
 
 def float_comparison_dtype(forecast: np.dtype, obs: np.dtype) -> np.dtype:
-    """Where the two sides meet if they are adjusted first."""
+    """The dtype in which two sides are compared if they are adjusted first."""
     return np.result_type(comparison_dtype(forecast, obs), np.float32)
 
 
@@ -85,12 +83,12 @@ def read_tallies(
         return stored, lambda slab: stored.flat(values, slab, rules.dtype)
 
     ndim = obs.ndim
-    meet = comparison_dtype if rules.wet_threshold is None else float_comparison_dtype
-    dtype = meet(values.dtype, obs.dtype)
+    common = comparison_dtype if rules.wet_threshold is None else float_comparison_dtype
+    dtype = common(values.dtype, obs.dtype)
     members = math.prod(values.shape[ndim:])
     in_place = values.dtype == dtype and is_dense(values)
     budget = _SLAB_VALUES if in_place else _COPIED_SLAB_VALUES
-    layout = Layout.of(values, ndim, min(SLAB_CASES, budget // max(members, 1)))
+    layout = Layout.of(values, ndim, budget // max(members, 1))
     axes = (*layout.order, *range(ndim, values.ndim))
 
     def read(slab: Slab) -> np.ndarray:
@@ -139,21 +137,19 @@ def _compare(
     forecast: np.ndarray, obs: np.ndarray, ndim: int, rules: Rules, out: np.ndarray
 ) -> None:
     """Describe the slab's memory to the kernel that suits it, which adds tallies to ``out``."""
-    from xr_rankhist._kernels import compare
-
     memory, origin, axes = flat_memory(forecast)
     cases = [(size, step) for size, step in axes[:ndim] if size > 1]
     members = sorted(((size, step) for size, step in axes[ndim:] if size > 1), key=lambda a: -a[1])
-    dry = None if rules.wet_threshold is None else obs.dtype.type(rules.wet_threshold)
-    rest = obs, dry, rules.bits, out
+    rest = obs, rules.dry(obs.dtype), rules.bits, out
 
     other_members, adjacent = split_run(members, 1)
     if adjacent > 1:
         step = cases[-1][1] if cases else 0
         rows, width = split_run(cases, step)
-        starts = offsets(rows) + origin
+        tally, begins = _kernels.compare.tally_adjacent_members, offsets(rows) + origin
         for offset in offsets(other_members):
-            compare.tally_adjacent_members(memory, starts + offset, width, step, adjacent, *rest)
+            tally(memory, begins + offset, width, step, adjacent, *rest)
     else:
         rows, width = split_run(cases, 1)
-        compare.tally_adjacent_cases(memory, offsets(rows) + origin, width, offsets(members), *rest)
+        begins = offsets(rows) + origin
+        _kernels.compare.tally_adjacent_cases(memory, begins, width, offsets(members), *rest)

@@ -10,6 +10,9 @@ import numpy as np
 from xr_rankhist._kernels.jit import helper, kernel
 from xr_rankhist._kernels.sampling import mix
 
+# The ``bits`` of each of a tally's counts, ``fewest`` and ``drop_all_tied``.
+Rules = tuple[int, int, bool]
+
 _RUN = 128
 
 
@@ -23,7 +26,8 @@ def _unpack(tally: int, bits: int) -> tuple[np.int32, np.int32, np.int32]:
 
 
 @helper
-def _has_rank(equal: int, members: int, fewest: int, drop_all_tied: bool) -> bool:
+def _has_rank(equal: int, members: int, rules: Rules) -> bool:
+    _, fewest, drop_all_tied = rules
     return (members >= fewest) & ((equal < members) | (not drop_all_tied))
 
 
@@ -40,21 +44,15 @@ def _transformed(place: float, members: float, draw: np.uint64) -> float:
 
 @kernel
 def rank(
-    tallies: np.ndarray,
-    bits: int,
-    fewest: int,
-    drop_all_tied: bool,
-    keys: np.ndarray,
-    transformed: bool,
-    out: np.ndarray,
+    tallies: np.ndarray, rules: Rules, keys: np.ndarray, transformed: bool, out: np.ndarray
 ) -> None:
     """Ranks or transformed ranks; NaN for none."""
     for i in range(len(tallies)):
-        below, equal, members = _unpack(tallies[i], bits)
+        below, equal, members = _unpack(tallies[i], rules[0])
         draw = mix(keys[i])
         place = _place(below, equal, draw)
         value = _transformed(place, members, draw) if transformed else place + 1.0
-        out[i] = value if _has_rank(equal, members, fewest, drop_all_tied) else np.nan
+        out[i] = value if _has_rank(equal, members, rules) else np.nan
 
 
 @kernel
@@ -77,21 +75,15 @@ def plain_bins(tallies: np.ndarray, bits: int, members: int, out: np.ndarray) ->
 
 @kernel
 def random_bins(
-    tallies: np.ndarray,
-    bits: int,
-    fewest: int,
-    drop_all_tied: bool,
-    keys: np.ndarray,
-    k: int,
-    out: np.ndarray,
+    tallies: np.ndarray, rules: Rules, keys: np.ndarray, k: int, out: np.ndarray
 ) -> None:
     """The bin, from 0, of each transformed rank; -1 for none."""
     for i in range(len(tallies)):
-        below, equal, members = _unpack(tallies[i], bits)
+        below, equal, members = _unpack(tallies[i], rules[0])
         draw = mix(keys[i])
         value = _transformed(_place(below, equal, draw), members, draw)
         found = min(np.int32(value * k), np.int32(k - 1))
-        out[i] = found if _has_rank(equal, members, fewest, drop_all_tied) else -1
+        out[i] = found if _has_rank(equal, members, rules) else -1
 
 
 @kernel
@@ -127,9 +119,7 @@ def count_cases(cells: np.ndarray, bins: np.ndarray, weights: np.ndarray, out: n
 @kernel
 def count_expected(
     tallies: np.ndarray,
-    bits: int,
-    fewest: int,
-    drop_all_tied: bool,
+    rules: Rules,
     k: int,
     cells: np.ndarray,
     weights: np.ndarray | None,
@@ -140,10 +130,10 @@ def count_expected(
     Positions are whole numbers in units of 1 / (k (m + 1)), so overlaps are exact.
     """
     for i in range(len(tallies)):
-        below, equal, members = _unpack(tallies[i], bits)
+        below, equal, members = _unpack(tallies[i], rules[0])
         weight = 1.0 if weights is None else weights[i]
-        if _has_rank(equal, members, fewest, drop_all_tied) and cells[i] >= 0 and weight > 0:
-            start, stop, width = below * k, (below + equal + 1) * k, members + 1
-            for j in range(start // width, (stop - 1) // width + 1):
-                overlap = min(stop, (j + 1) * width) - max(start, j * width)
-                out[cells[i] + j] += weight * (overlap / (stop - start))
+        if _has_rank(equal, members, rules) and cells[i] >= 0 and weight > 0:
+            begin, stop, width = below * k, (below + equal + 1) * k, members + 1
+            for j in range(begin // width, (stop - 1) // width + 1):
+                overlap = min(stop, (j + 1) * width) - max(begin, j * width)
+                out[cells[i] + j] += weight * (overlap / (stop - begin))

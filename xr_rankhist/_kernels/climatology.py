@@ -1,31 +1,27 @@
 """Sum climatologies, and compare or adjust values by them.
 
-The kernels read a *tile*: ``values[starts[t] + members[j]:]`` begins the run of ``width``
-adjacent cells of start t and member j, and ``obs[t]`` holds the observations of those cells.
+The kernels read a *tile*: ``values[inits[t] + members[j]:]`` begins the run of ``width``
+adjacent cells of initialization t and member j, and ``obs[t]`` holds their observations.
 Members below ``dry``, unless that is None, count as 0. Totals and levels lie on
 (member, cell), and the tile's cells begin at ``first`` among theirs.
 
-A member has its own *level* in each cell, over the starts at which it and the observation
-are finite: the mean of member less observation, or the ratio of their sums. Its anomaly lies
-below that of the observation just where that difference or ratio lies below the level.
+A member has its own *level* in each cell, over the initializations at which it and the
+observation are finite: the mean of member less observation, or the ratio of their sums. Its anomaly
+lies below that of the observation just where that difference or ratio lies below the level.
 """
 
 from typing import Any
 
 import numpy as np
 
+from xr_rankhist._kernels import lanes
 from xr_rankhist._kernels.jit import helper, kernel
-from xr_rankhist._kernels.lanes import (
-    LANES,
-    double,
-    flagged,
-    load,
-    ones,
-    repeat,
-    size,
-    store,
-    where,
-)
+from xr_rankhist._kernels.lanes import LANES, flagged, load, ones, repeat, size, store, wet, where
+
+# ``values``, ``inits``, ``members`` and ``width``.
+Tile = tuple[np.ndarray, np.ndarray, np.ndarray, int]
+# ``dry``, ``ratio``, ``slack``, and what a member below, on and above the observation is worth.
+Rules = tuple[Any, bool, Any, Any]
 
 # This many rows stream in at once: fewer leave the memory bus idle, and more evict one
 # another from the first-level cache.
@@ -33,13 +29,8 @@ _ROWS_PER_PASS = 10
 
 
 @helper
-def _wet(member: Any, dry: Any) -> Any:
-    return member if dry is None else where(member < dry, dry - dry, member)
-
-
-@helper
 def _terms(member: Any, observed: Any, ratio: bool) -> Any:
-    """What a start adds to the count, the sum and the scale, and its negative lanes."""
+    """What an initialization adds to the count, the sum and the scale, and its negative lanes."""
     gap = member - observed
     both = size(gap) < np.inf
     if ratio:
@@ -50,7 +41,7 @@ def _terms(member: Any, observed: Any, ratio: bool) -> Any:
 
 @helper
 def _level(count: Any, total: Any, scale: Any, ratio: bool, slack: Any) -> Any:
-    """NaN below two starts.
+    """NaN below two initializations.
 
     A side that is dry throughout stays 0 under any ratio, and a mean that is within ``slack``
     of cancelling is 0.
@@ -83,32 +74,24 @@ def _orders(member: Any, observed: Any, level: Any, ratio: bool, slack: Any) -> 
 
 @kernel
 def tally_adjacent_cells(
-    values: np.ndarray,
-    starts: np.ndarray,
-    members: np.ndarray,
-    width: int,
-    obs: np.ndarray,
-    dry: Any,
-    ratio: bool,
-    slack: Any,
-    worths: np.ndarray,
-    out: np.ndarray,
-    rows: np.ndarray,
+    tile: Tile, obs: np.ndarray, rules: Rules, out: np.ndarray, rows: np.ndarray
 ) -> bool:
-    """``add_totals``, ``levels`` and ``tally`` at once, for a tile that has all its starts."""
-    negative, below, equal, above = 0, worths[0], worths[1], worths[2]
+    """``add_totals``, ``levels`` and ``tally`` at once, for a tile that has all initializations."""
+    values, inits, members, width = tile
+    dry, ratio, slack, (below, equal, above) = rules
+    negative = 0
     for offset in members:
         for i in range(0, width, LANES):
             left, count = width - i, repeat(np.float32(0))
             total = scale = repeat(0.0)
-            for t in range(len(starts)):
-                member = _wet(load(values, starts[t] + offset + i, left), dry)
+            for t in range(len(inits)):
+                member = wet(load(values, inits[t] + offset + i, left), dry)
                 more = _terms(member, load(obs, t * width + i, left), ratio)
                 count, total, scale = count + more[0], total + more[1], scale + more[2]
                 negative |= more[3]
             level = repeat(obs.dtype.type(0)) + _level(count, total, scale, ratio, slack)
-            for t in range(len(starts)):
-                member = _wet(load(values, starts[t] + offset + i, left), dry)
+            for t in range(len(inits)):
+                member = wet(load(values, inits[t] + offset + i, left), dry)
                 order = _orders(member, load(obs, t * width + i, left), level, ratio, slack)
                 vote = where(order[0], below, where(order[2], above, where(order[1], equal, 0)))
                 store(out, rows[t] + i, left, load(out, rows[t] + i, left) + vote)
@@ -117,35 +100,26 @@ def tally_adjacent_cells(
 
 @kernel
 def tally_adjacent_members(
-    values: np.ndarray,
-    starts: np.ndarray,
-    members: int,
-    step: int,
-    width: int,
-    obs: np.ndarray,
-    dry: Any,
-    ratio: bool,
-    slack: Any,
-    worths: np.ndarray,
-    out: np.ndarray,
-    rows: np.ndarray,
+    tile: tuple, obs: np.ndarray, rules: Rules, out: np.ndarray, rows: np.ndarray
 ) -> bool:
     """The same where the ``members`` are neighbours in memory, and cells lie ``step`` apart."""
+    values, inits, members, step, width = tile
+    dry, ratio, slack, worths = rules
     negative, below, equal, above = 0, np.int64(worths[0]), np.int64(worths[1]), np.int64(worths[2])
     for i in range(width):
         for j in range(0, members, LANES):
             own, count = (1 << min(members - j, LANES)) - 1, repeat(np.float32(0))
             total = scale = repeat(0.0)
-            for t in range(len(starts)):
-                at = starts[t] + i * step + j
-                member = _wet(load(values, at, len(values) - at), dry)
+            for t in range(len(inits)):
+                at = inits[t] + i * step + j
+                member = wet(load(values, at, len(values) - at), dry)
                 more = _terms(member, repeat(obs[t, i]), ratio)
                 count, total, scale = count + more[0], total + more[1], scale + more[2]
                 negative |= more[3] & own
             level = repeat(obs.dtype.type(0)) + _level(count, total, scale, ratio, slack)
-            for t in range(len(starts)):
-                at = starts[t] + i * step + j
-                member = _wet(load(values, at, len(values) - at), dry)
+            for t in range(len(inits)):
+                at = inits[t] + i * step + j
+                member = wet(load(values, at, len(values) - at), dry)
                 order = _orders(member, repeat(obs[t, i]), level, ratio, slack)
                 less, rest = ones(flagged(order[0]) & own), ones(flagged(order[1]) & own)
                 greater = ones(flagged(order[2]) & own)
@@ -156,33 +130,31 @@ def tally_adjacent_members(
 
 @kernel
 def add_totals(
-    values: np.ndarray,
-    starts: np.ndarray,
-    members: np.ndarray,
-    width: int,
+    tile: Tile,
     obs: np.ndarray | None,
-    dry: Any,
-    ratio: bool,
+    rules: Rules,
     first: int,
     counts: np.ndarray,
     sums: np.ndarray,
     scales: np.ndarray | None,
 ) -> bool:
-    """Add the tile to the totals; tell if a ratio meets a negative value.
+    """Add the tile to the totals; tell if a ratio has a negative value.
 
     ``sums`` takes the differences and ``scales`` their sizes, or for a ratio, the members
     and the observations. Without observations, ``sums`` takes the members.
     """
+    values, inits, members, width = tile
+    dry, ratio, _, _ = rules
     negative = 0
     for j in range(len(members)):
-        for begin in range(0, len(starts), _ROWS_PER_PASS):
+        for begin in range(0, len(inits), _ROWS_PER_PASS):
             for i in range(0, width, LANES):
                 cell, left = j * sums.shape[1] + first + i, width - i
                 count, total = load(counts, cell, left), load(sums, cell, left)
                 if scales is not None:
                     scale = load(scales, cell, left)
-                for t in range(begin, min(begin + _ROWS_PER_PASS, len(starts))):
-                    member = _wet(load(values, starts[t] + members[j] + i, left), dry)
+                for t in range(begin, min(begin + _ROWS_PER_PASS, len(inits))):
+                    member = wet(load(values, inits[t] + members[j] + i, left), dry)
                     observed = repeat(values.dtype.type(0))
                     if obs is not None:
                         observed = load(obs, t * width + i, left)
@@ -200,49 +172,40 @@ def add_totals(
 
 @kernel
 def levels(
-    counts: np.ndarray,
-    sums: np.ndarray,
-    scales: np.ndarray | None,
-    ratio: bool,
-    slack: Any,
-    out: np.ndarray,
+    counts: np.ndarray, sums: np.ndarray, scales: np.ndarray | None, rules: Rules, out: np.ndarray
 ) -> None:
-    """The level of each member and cell. Totals with one row serve every member."""
+    """The level of each member and cell. Totals with one row hold for every member."""
     members, width = out.shape
+    _, ratio, slack, _ = rules
     for j in range(members):
         counted, scaled = j % len(counts) * width, 0 if scales is None else j % len(scales) * width
         for i in range(0, width, LANES):
             cell, left = j * width + i, width - i
-            count, total = double(load(counts, counted + i, left)), load(sums, cell, left)
+            count, total = lanes.double(load(counts, counted + i, left)), load(sums, cell, left)
             scale = total if scales is None else load(scales, scaled + i, left)
             store(out, cell, left, _level(count, total, scale, ratio, slack))
 
 
 @kernel
 def tally(
-    values: np.ndarray,
-    starts: np.ndarray,
-    members: np.ndarray,
-    width: int,
+    tile: Tile,
     obs: np.ndarray,
-    dry: Any,
-    ratio: bool,
+    rules: Rules,
     first: int,
     levels: np.ndarray,
-    slack: Any,
-    worths: np.ndarray,
     out: np.ndarray,
     rows: np.ndarray,
 ) -> None:
-    """Add the ``worths`` of members below, on and above the observation to ``out[rows[t]:]``."""
-    below, equal, above = worths[0], worths[1], worths[2]
-    for t in range(len(starts)):
+    """Add the worth of each member to the tallies at ``out[rows[t]:]``."""
+    values, inits, members, width = tile
+    dry, ratio, slack, (below, equal, above) = rules
+    for t in range(len(inits)):
         for begin in range(0, len(members), _ROWS_PER_PASS):
             for i in range(0, width, LANES):
                 left = width - i
                 observed, votes = load(obs, t * width + i, left), load(out, rows[t] + i, left)
                 for j in range(begin, min(begin + _ROWS_PER_PASS, len(members))):
-                    member = _wet(load(values, starts[t] + members[j] + i, left), dry)
+                    member = wet(load(values, inits[t] + members[j] + i, left), dry)
                     level = load(levels, j * levels.shape[1] + first + i, left)
                     order = _orders(member, observed, level, ratio, slack)
                     vote = where(order[0], below, where(order[2], above, where(order[1], equal, 0)))
@@ -252,9 +215,7 @@ def tally(
 
 @kernel
 def leave_one_out(
-    values: np.ndarray,
-    starts: np.ndarray,
-    width: int,
+    tile: Tile,
     ratio: bool,
     first: int,
     counts: np.ndarray,
@@ -263,11 +224,15 @@ def leave_one_out(
     rows: np.ndarray,
 ) -> None:
     """Each value less, or over, the mean of the other finite ones; NaN if there is none."""
-    for t in range(len(starts)):
+    values, inits, _, width = tile
+    for t in range(len(inits)):
         for i in range(0, width, LANES):
             left = width - i
-            value, total = double(load(values, starts[t] + i, left)), load(sums, first + i, left)
-            count = double(load(counts, first + i, left))
+            value, total = (
+                lanes.double(load(values, inits[t] + i, left)),
+                load(sums, first + i, left),
+            )
+            count = lanes.double(load(counts, first + i, left))
             excess = value * count - total
             # A constant series must come out constant, or the rounding of its sum breaks ties.
             constant = size(excess) <= count * size(total) * 2.0**-52

@@ -13,24 +13,25 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES = 16
+from xr_rankhist._kernels.jit import helper
+
+LANES, WIDE_LANES = 16, 32
 
 _PREFETCH_BYTES = 512
 _I32 = ir.IntType(32)
 
 
 class Lanes(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(f"Lanes({dtype})")
+    def __init__(self, dtype: Any, count: int = LANES) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"Lanes({dtype}, {count})")
 
 
 @register_model(Lanes)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Lanes) -> None:
-        super().__init__(
-            manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), LANES)
-        )
+        element = manager.lookup(kind.dtype).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(element, kind.count))
 
 
 @intrinsic
@@ -54,12 +55,22 @@ def load(_: Any, array: Any, index: Any, left: Any) -> Any:
 
 
 @intrinsic
+def load_wide(_: Any, array: Any, index: Any) -> Any:
+    """``WIDE_LANES`` values from ``array[index]`` on, all of which must lie in the array."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return load_ahead(context, builder, array, args[0], args[1], WIDE_LANES, reach=8)
+
+    return Lanes(array.dtype, WIDE_LANES)(array, types.intp), generate
+
+
+@intrinsic
 def store(_: Any, array: Any, index: Any, left: Any, lanes: Any) -> Any:
     """Write to ``array[index]`` and on, but to no more than ``left`` places."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         place = address(context, builder, array, args[0], args[1], LANES)
-        vector = _as_lanes(context, builder, args[3], lanes, array.dtype)
+        vector = _as_lanes(context, builder, args[3], lanes, Lanes(array.dtype))
         part = cgutils.alloca_once(builder, vector.type)
         with _if_whole(builder, args[2]) as (whole, partial):
             with whole:
@@ -74,13 +85,13 @@ def store(_: Any, array: Any, index: Any, left: Any, lanes: Any) -> Any:
 @intrinsic
 def where(_: Any, flags: Any, chosen: Any, otherwise: Any) -> Any:
     """As in NumPy, in the dtype of ``chosen``."""
-    dtype = getattr(chosen, "dtype", chosen)
+    result = Lanes(getattr(chosen, "dtype", chosen), flags.count)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         sides = zip(args[1:], (chosen, otherwise), strict=True)
-        return builder.select(args[0], *(_as_lanes(context, builder, *s, dtype) for s in sides))
+        return builder.select(args[0], *(_as_lanes(context, builder, *s, result) for s in sides))
 
-    return Lanes(dtype)(flags, chosen, otherwise), generate
+    return result(flags, chosen, otherwise), generate
 
 
 @intrinsic
@@ -94,7 +105,7 @@ def double(_: Any, lanes: Any) -> Any:
     """The values as float64."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _as_lanes(context, builder, args[0], lanes, types.float64)
+        return _as_lanes(context, builder, args[0], lanes, signature.return_type)
 
     return Lanes(types.float64)(lanes), generate
 
@@ -106,9 +117,8 @@ def size(_: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         bits = lanes.dtype.bitwidth
         mask = splat(builder, ir.IntType(bits)(2 ** (bits - 1) - 1), LANES)
-        return builder.bitcast(
-            builder.and_(builder.bitcast(args[0], mask.type), mask), args[0].type
-        )
+        words = builder.bitcast(args[0], mask.type)
+        return builder.bitcast(builder.and_(words, mask), args[0].type)
 
     return lanes(lanes), generate
 
@@ -118,7 +128,7 @@ def flagged(_: Any, flags: Any) -> Any:
     """An integer with a bit for each true lane."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.zext(builder.bitcast(args[0], ir.IntType(LANES)), ir.IntType(64))
+        return builder.zext(builder.bitcast(args[0], ir.IntType(flags.count)), ir.IntType(64))
 
     return types.int64(flags), generate
 
@@ -129,21 +139,28 @@ def ones(_: Any, word: Any) -> Any:
     return word(word), lambda context, builder, _, args: builder.ctpop(args[0])
 
 
+@helper
+def wet(members: Any, dry: Any) -> Any:
+    """The members, with 0 for those below ``dry``, unless that is None."""
+    return members if dry is None else where(members < dry, dry - dry, members)
+
+
 def _if_whole(builder: Any, left: Any) -> Any:
     return builder.if_else(builder.icmp_signed(">=", left, left.type(LANES)), likely=True)
 
 
-def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, dtype: Any) -> Any:
-    """A number or a vector, as a vector of ``dtype``. Vectors of integers are not negative."""
+def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, target: Lanes) -> Any:
+    """A number or a vector, as ``target``. Vectors of integers that change are not negative."""
+    dtype = target.dtype
     if not isinstance(kind, Lanes):
-        return splat(builder, context.cast(builder, value, kind, dtype), LANES)
+        return splat(builder, context.cast(builder, value, kind, dtype), target.count)
     if kind.dtype == dtype:
         return value
     if isinstance(kind.dtype, types.Float):
         convert = builder.fpext if kind.dtype.bitwidth < dtype.bitwidth else builder.fptrunc
     else:
         convert = builder.uitofp if isinstance(dtype, types.Float) else builder.zext
-    return convert(value, context.get_value_type(Lanes(dtype)))
+    return convert(value, context.get_value_type(target))
 
 
 def _define(function: Any, on_floats: str, on_integers: str = "") -> None:
@@ -154,7 +171,7 @@ def _define(function: Any, on_floats: str, on_integers: str = "") -> None:
     def result(_: Any) -> Any:
         def typer(left: Any, right: Any) -> Any:
             if isinstance(left, Lanes):
-                return Lanes(types.boolean) if compares else left
+                return Lanes(types.boolean, left.count) if compares else left
             return None
 
         return typer
@@ -162,12 +179,15 @@ def _define(function: Any, on_floats: str, on_integers: str = "") -> None:
     @lower_builtin(function, Lanes, types.Any)
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         dtype = signature.args[0].dtype
-        right = _as_lanes(context, builder, args[1], signature.args[1], dtype)
-        if compares:
+        right = _as_lanes(context, builder, args[1], signature.args[1], signature.args[0])
+        floats = isinstance(dtype, types.Float)
+        if not compares:
+            return getattr(builder, on_floats if floats else on_integers)(args[0], right)
+        if floats:
             compare = builder.fcmp_unordered if on_floats == "!=" else builder.fcmp_ordered
-            return compare(on_floats, args[0], right)
-        name = on_floats if isinstance(dtype, types.Float) else on_integers
-        return getattr(builder, name)(args[0], right)
+        else:
+            compare = builder.icmp_signed if dtype.signed else builder.icmp_unsigned
+        return compare(on_floats, args[0], right)
 
 
 _define(operator.add, "fadd", "add")
@@ -178,6 +198,7 @@ _define(operator.and_, "and_", "and_")
 _define(operator.or_, "or_", "or_")
 _define(operator.lt, "<")
 _define(operator.le, "<=")
+_define(operator.eq, "==")
 _define(operator.ne, "!=")
 _define(operator.ge, ">=")
 _define(operator.gt, ">")

@@ -1,4 +1,4 @@
-"""The hash behind every draw, and the binomial draws that build multinomial samples.
+"""The binomial draws that build multinomial samples.
 
 Sample ``i`` draws from the hash of ``key`` and ``i`` alone, so no state is shared. Any change here
 changes what each seed gives.
@@ -8,8 +8,11 @@ import math
 
 import numpy as np
 
-from xr_rankhist._kernels.constants import FIRST_MULTIPLIER, GOLDEN_STEP, SECOND_MULTIPLIER
+from xr_rankhist._kernels import splitmix
 from xr_rankhist._kernels.jit import helper, kernel
+from xr_rankhist._kernels.splitmix import GOLDEN_STEP
+
+mix = helper(splitmix.mix)
 
 
 @kernel
@@ -141,11 +144,3 @@ def _log_factorial_ratio(a: int, b: int) -> float:
     if min(x, y) < 100:
         return math.lgamma(x) - math.lgamma(y)
     return (y - 0.5) * math.log1p((x - y) / y) + (x - y) * (math.log(x) - 1 - 1 / (12 * x * y))
-
-
-@helper
-def mix(word: np.uint64) -> np.uint64:
-    """The SplitMix64 finaliser; the scalar twin of ``hashing.mix``."""
-    word = (word ^ (word >> np.uint64(30))) * FIRST_MULTIPLIER
-    word = (word ^ (word >> np.uint64(27))) * SECOND_MULTIPLIER
-    return word ^ (word >> np.uint64(31))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xr_rankhist import _kernels
 from xr_rankhist._stats.cache import LAWS
 from xr_rankhist._stats.histograms import as_whole_counts, by_size, in_batches
 from xr_rankhist._stats.nulls import MAX_TESTED_BINS
@@ -97,13 +98,11 @@ class _Convolution:
 
 def _convolve(n: int, values: np.ndarray) -> _Convolution:
     """Sums of positive terms only: a Fourier transform would lose the tails to rounding."""
-    from xr_rankhist._kernels.convolution import add_case
-
     distinct, repeats = np.unique(values, return_counts=True)
     pmf = np.ones(1)
     for _ in range(n):
         out = np.zeros(len(pmf) + distinct[-1])
-        add_case(pmf, distinct, repeats / len(values), out)
+        _kernels.convolution.add_case(pmf, distinct, repeats / len(values), out)
         out[out < 1e-290] = 0  # arithmetic on subnormal numbers is slow
         pmf = out
     return _Convolution(np.append(0, pmf.cumsum()), np.append(pmf[::-1].cumsum()[::-1], 0))

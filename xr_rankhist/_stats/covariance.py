@@ -11,6 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xr_rankhist import _kernels
+
 # Degrees of freedom below which nothing is tested. Without overlap, that takes 3 starts.
 FEWEST_TESTED = 2
 
@@ -199,11 +201,11 @@ def of_cases(
     """The pooled counts and the sums of cases on (series, start, case); a bin of -1 is none."""
     size, starts, cases = bins.shape
     if cases == 1 and k <= _MOST_KERNEL_BINS and (window.ends - window.begins).max() <= 8 * k:
-        from xr_rankhist._kernels.covariance import sum_pairs
-
         counts, out = np.zeros((size, k)), np.empty((18, size))
         weights = None if weights is None else weights[..., 0]
-        sum_pairs(bins[..., 0], weights, window.begins, window.ends, contrasts(k), counts, out)
+        _kernels.covariance.sum_pairs(
+            bins[..., 0], weights, window.begins, window.ends, contrasts(k), counts, out
+        )
         return counts, Sums(*out[:10], *out[10:].reshape(4, 2, size))
 
     parts = []
@@ -217,11 +219,11 @@ def of_cases(
 
 def count(bins: np.ndarray, weights: np.ndarray | None, k: int) -> np.ndarray:
     """The histogram of the cases along the last axis."""
-    from xr_rankhist._kernels import binning
-
     out = np.zeros((*bins.shape[:-1], k))
     cells = np.arange(0, out.size, k).repeat(bins.shape[-1])
-    binning.count(cells, bins.ravel(), None if weights is None else weights.ravel(), out.ravel())
+    _kernels.binning.count(
+        cells, bins.ravel(), None if weights is None else weights.ravel(), out.ravel()
+    )
     return out
 
 

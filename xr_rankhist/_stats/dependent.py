@@ -5,6 +5,7 @@ Where the starts turn out to be independent single cases, the exact laws serve i
 
 import numpy as np
 
+from xr_rankhist import _kernels
 from xr_rankhist._stats import chernoff
 from xr_rankhist._stats import components as exact_components
 from xr_rankhist._stats.bin_numbers import BinRule
@@ -90,11 +91,9 @@ def score_bounds(sums: Sums, k: int, slack: float) -> np.ndarray:
 
 def f_tail(above: np.ndarray, below: np.ndarray, value: np.ndarray) -> np.ndarray:
     """P(F >= value), with these degrees of freedom above and below the line."""
-    from xr_rankhist._kernels import tails
-
     out = np.empty(value.shape)
     arrays = (np.broadcast_to(array, value.shape).flatten() for array in (above, below, value))
-    tails.f_tail(*arrays, out.reshape(-1))
+    _kernels.tails.f_tail(*arrays, out.reshape(-1))
     return out
 
 

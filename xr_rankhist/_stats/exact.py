@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from xr_rankhist import _kernels
 from xr_rankhist._stats.distances import KL, L1, L2, Distance
 
 # The recursion drops states less likely than this. Their sum, under 1e-14, is
@@ -103,8 +104,6 @@ def _by_recursion(
     n: int, probabilities: np.ndarray, distance: Distance
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Track the cases used and a whole-number score, bin after bin."""
-    from xr_rankhist._kernels.convolution import add_bin
-
     k, counts = len(probabilities), np.arange(n + 1)
     # The smallest steps that fix the sum of terms, which is `unit * score + offset`.
     if distance is L2:
@@ -121,7 +120,9 @@ def _by_recursion(
         reached = (first[:, None] + np.arange(pmfs.shape[1]))[likely]
         rows = min(n - used + 1, len(table) + reached.max())
         out = np.zeros((rows, table.shape[1] + steps[reached].max()))
-        lost, top, bottom, left, right = add_bin(table, pmfs, first, steps, _NEGLIGIBLE, out)
+        lost, top, bottom, left, right = _kernels.convolution.add_bin(
+            table, pmfs, first, steps, _NEGLIGIBLE, out
+        )
         table = out[top:bottom, left:right].copy()
         used, score, dropped = used + top, score + left, dropped + lost
     (mass,) = table
@@ -138,13 +139,11 @@ def window(n: int, p: float, digits: int) -> int:
 
 def binomial_rows(sizes: np.ndarray, p: float, digits: int) -> tuple[np.ndarray, np.ndarray]:
     """The pmf of Binomial(size, p) near its mode for each size, and where each row starts."""
-    from xr_rankhist._kernels.convolution import fill_binomials
-
     if p in (0, 1):
         return np.ones((sizes.size, 1)), sizes * int(p)
     pmfs = np.zeros((sizes.size, window(int(sizes.max()), p, digits)))
     first = np.empty(sizes.size, np.int64)
-    fill_binomials(sizes, p, pmfs, first)
+    _kernels.convolution.fill_binomials(sizes, p, pmfs, first)
     return pmfs, first
 
 

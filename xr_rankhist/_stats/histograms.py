@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from xr_rankhist import _kernels
 from xr_rankhist._arrays.hashing import add_keys
 from xr_rankhist._stats.bin_numbers import BinRule
 from xr_rankhist._stats.distances import DISTANCES, L2, row_sums
@@ -143,13 +144,11 @@ def _split(
     counts: np.ndarray, sources: np.ndarray, shares: np.ndarray, keys: np.ndarray
 ) -> np.ndarray:
     """Give each piece a binomial share of the cases that its old bin has left."""
-    from xr_rankhist._kernels.sampling import split_bins
-
     if (counts != np.floor(counts)).any():
         raise ValueError(
             "Fractional counts cannot be split at random, case by case. Use randomize=False."
         )
     pieces = np.empty((len(counts), len(sources)), np.int64)
     keys = np.ascontiguousarray(np.broadcast_to(keys, len(counts)))
-    split_bins(counts.astype(np.int64), sources, shares, keys, pieces)
+    _kernels.sampling.split_bins(counts.astype(np.int64), sources, shares, keys, pieces)
     return pieces

@@ -5,9 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from xr_rankhist import _kernels
 from xr_rankhist._arrays.hashing import seed_key
 from xr_rankhist._checks import choice, fits_in_memory, resolve_seed, whole_number
-from xr_rankhist._kernels.constants import GOLDEN_STEP
+from xr_rankhist._kernels.splitmix import GOLDEN_STEP
 from xr_rankhist._stats import exact
 from xr_rankhist._stats.cache import LAWS
 from xr_rankhist._stats.distances import DISTANCES, L2, Distance, named
@@ -234,8 +235,6 @@ def sample_distances(
     Each bin takes a binomial share of the cases that are left, so the cost is set by the
     bins and samples and not by n.
     """
-    from xr_rankhist._kernels import sampling
-
     k = len(probabilities)
     left, drawn = np.full(samples, n, np.int64), np.empty(samples, np.int64)
     totals = np.zeros(samples)
@@ -245,7 +244,7 @@ def sample_distances(
         fewest, most = int(drawn.min()), int(drawn.max())
         if most - fewest < samples:
             terms = distance.term(np.arange(fewest, most + 1, dtype=np.float64), n, k)
-            sampling.add_terms(drawn, terms, fewest, left, totals)
+            _kernels.sampling.add_terms(drawn, terms, fewest, left, totals)
         else:
             left -= drawn
             totals += distance.term(drawn.astype(np.float64), n, k)
@@ -259,8 +258,6 @@ def sample_distances(
 
 def _draw(left: np.ndarray, share: float, key: np.uint64, out: np.ndarray) -> None:
     """Binomial draws, from tables where those cost less to build than they save."""
-    from xr_rankhist._kernels import sampling
-
     if share in (0, 1):
         np.multiply(left, int(share), out=out)
         return
@@ -268,10 +265,10 @@ def _draw(left: np.ndarray, share: float, key: np.uint64, out: np.ndarray) -> No
     if most < 2**31 and 2 * (most - fewest + 1) * window(most, share, _DIGITS) <= left.size:
         pmfs, first = binomial_rows(np.arange(fewest, most + 1), share, _DIGITS)
         table = np.empty((*pmfs.shape, 3), np.int32)
-        sampling.build_aliases(pmfs, first, table)
-        sampling.draw_from_aliases(left, fewest, table, key, out)
+        _kernels.sampling.build_aliases(pmfs, first, table)
+        _kernels.sampling.draw_from_aliases(left, fewest, table, key, out)
     else:
         keys = np.arange(left.size, dtype=np.uint64)
         keys *= GOLDEN_STEP
         keys += key
-        sampling.draw_binomials(left, share, keys, out)
+        _kernels.sampling.draw_binomials(left, share, keys, out)

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from xr_rankhist import _kernels
+
 FIELDS = ("statistic", "pvalue", "dof", "n")
 
 # The most polynomials over all strata. Each cell takes the eigenvectors of a matrix this wide.
@@ -135,13 +137,11 @@ def _sums(
     series: np.ndarray, codes: np.ndarray, ends: np.ndarray, design: Design
 ) -> tuple[np.ndarray, ...]:
     """The strata's sizes, the overlapping pairs, d, and the covariances at lag 0 and beyond."""
-    from xr_rankhist._kernels.covariance import add_series
-
     missing, cells, width = np.isnan(series), len(series), design.strata * design.degree
     ranks = np.minimum(np.where(missing, 0, series) * design.ranks, design.ranks - 1)
     sizes, pairs = np.zeros((cells, design.strata), np.int64), np.zeros(cells, np.int64)
     sums, (squares, lagged) = np.zeros((cells, width)), np.zeros((2, cells, width, width))
-    add_series(
+    _kernels.covariance.add_series(
         ranks.astype(np.int64, order="C"),
         np.where(missing, -1, codes).astype(np.int64, order="C"),
         *(ends, _contrasts(design.ranks, design.degree), sizes, sums, squares, lagged, pairs),

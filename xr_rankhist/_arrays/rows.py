@@ -1,0 +1,21 @@
+"""Take the rows of an array a few at a time, or grouped by a value."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+
+def batches(size: int, step: int) -> list[slice]:
+    """Cuts of ``size`` rows into batches of ``step``, or of single rows if that is 0."""
+    return [slice(first, first + max(step, 1)) for first in range(0, size, max(step, 1))]
+
+
+def by_value(values: np.ndarray, least: int = 1) -> Iterator[tuple[int, np.ndarray]]:
+    """Each whole number from ``least`` up that occurs, largest first, with its positions."""
+    if values.size and values.min() == values.max() >= least:
+        yield int(values[0]), np.arange(values.size)
+        return
+    order = np.argsort(-values, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(values[order])) + 1):
+        if rows.size and values[rows[0]] >= least:
+            yield int(values[rows[0]]), rows
