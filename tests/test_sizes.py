@@ -9,7 +9,7 @@ from support import all_histograms, as_counts, calibrated, no_compute, plain_dis
 import xr_rankhist
 from xr_rankhist import critical_value, optimal_k, rejection_probability, tutorial
 from xr_rankhist._stats import bin_numbers, nulls
-from xr_rankhist._stats.cache import LAWS
+from xr_rankhist._stats.cache import DISTRIBUTIONS
 
 
 def wide(k):
@@ -58,12 +58,12 @@ TOO_LARGE = {
 
 @pytest.fixture
 def simulated(monkeypatch):
-    """The bin numbers of the laws that were simulated."""
+    """The bin numbers of the distributions that were simulated."""
     ks, sample = [], nulls.sample_distances
     monkeypatch.setattr(
         nulls, "sample_distances", lambda n, p, *rest: ks.append(len(p)) or sample(n, p, *rest)
     )
-    LAWS.clear()
+    DISTRIBUTIONS.clear()
     return ks
 
 
@@ -85,7 +85,7 @@ def test_what_needs_no_simulation_is_not_refused():
 
 
 @pytest.mark.parametrize("distance", ["l2", "l1", "kl"])
-def test_a_scan_is_charged_for_the_laws_that_it_needs(distance, simulated, monkeypatch):
+def test_a_scan_is_charged_for_the_distributions_that_it_needs(distance, simulated, monkeypatch):
     options = {"n": 600, "k_max": 5000, "distance": distance, "n_samples": 2000}
     found = optimal_k(**options)
     needed = 2000 * sum(simulated)

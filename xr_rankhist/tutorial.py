@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ __all__ = ["ensemble", "hindcast"]
 
 _MOST_LABELS, _MOST_CELLS, _MOST_CHUNKS = 100_000, 30_000_000, 1_000_000
 _FIRST_YEAR = 1991
-_START_MONTH = 10  # November, counted from 0
+_INIT_MONTH = 10  # November, counted from 0
 _VARIABLES = {
     "temperature": {"long_name": "2 m temperature", "units": "degC"},
     "rain": {"long_name": "precipitation", "units": "mm/day"},
@@ -46,7 +47,7 @@ def ensemble(
         The numbers of cases and of members.
     bias, spread : float
         The members' error in the mean, and their spread, in units of the spread of a
-        calibrated ensemble. The defaults are calibrated.
+        calibrated ensemble. The deerrors are calibrated.
     seed : int or None
         The seed of every draw.
 
@@ -86,16 +87,16 @@ def hindcast(
     chunks: Any = None,
     seed: int | None = 0,
 ) -> tuple[xr.Dataset, xr.Dataset]:
-    """A global seasonal hindcast of temperature and rain, started every November.
+    """A global seasonal hindcast of temperature and rain, initialized every November.
 
-    Skill fades with the lead, rain is exactly 0 in many months, and only land is
+    Skill fades with the lead time, rain is exactly 0 in many months, and only land is
     observed. Four regions are miscalibrated, each in its own way, and the rest is
-    calibrated. Cells and starts are independent.
+    calibrated. Cells and initializations are independent.
 
     Parameters
     ----------
     starts, leads, members, lats, lons : int
-        The sizes of the dims.
+        The numbers of initializations, lead times, members, latitudes and longitudes.
     chunks : dict, int or "auto", optional
         Makes the data lazy, in these dask chunks, beyond memory. The values do not depend
         on the chunks.
@@ -128,9 +129,9 @@ def hindcast(
         "lat": (np.arange(lats) + 0.5) * 180 / lats - 90,
         "lon": (np.arange(lons) + 0.5) * 360 / lons - 180,
     }
-    issued = _START_MONTH + 12 * np.arange(starts)
+    issued = _INIT_MONTH + 12 * np.arange(starts)
     axes = {"init": issued, "lead": np.arange(leads), "member": np.arange(members), **grid}
-    months = {"time": np.arange(_START_MONTH, issued[-1] + leads), **grid}
+    months = {"time": np.arange(_INIT_MONTH, issued[-1] + leads), **grid}
     forecast = _dataset(_forecast, axes, chunks, seed)
     lat, lon = grid["lat"][:, None], grid["lon"]
     forecast["land"] = (tuple(grid), _is_land(lat, lon), {"long_name": "observed"})
@@ -145,9 +146,10 @@ def hindcast(
 def _dataset(function: Any, axes: dict[str, np.ndarray], chunks: Any, seed: int) -> xr.Dataset:
     """Each variable as ``function`` of the labels, which are months for the dims of time."""
     shape = [len(labels) for labels in axes.values()]
+    blocks = {name: partial(_block, function, name, seed) for name in _VARIABLES}
     if chunks is None:
         fits_in_memory(16 * math.prod(shape), "The hindcast", "Give chunks=.")
-        data = {name: _block(function, name, seed, *axes.values()) for name in _VARIABLES}
+        data = {name: block(*axes.values()) for name, block in blocks.items()}
     else:
         import dask.array as da
 
@@ -155,13 +157,11 @@ def _dataset(function: Any, axes: dict[str, np.ndarray], chunks: Any, seed: int)
         vectors: list[Any] = []
         for dim, labels in axes.items():
             vectors += [da.from_array(labels, (cuts[dim],)), (dim,)]
+        meta = np.empty((0,) * len(axes), np.float32)
         data = {
-            name: da.blockwise(
-                _block, tuple(axes), function, None, name, None, seed, None, *vectors,
-                token=name, align_arrays=False, meta=np.empty((0,) * len(axes), np.float32),
-            )
-            for name in _VARIABLES
-        }  # fmt: skip
+            name: da.blockwise(block, [*axes], *vectors, token=name, align_arrays=False, meta=meta)
+            for name, block in blocks.items()
+        }
     dataset = xr.Dataset({name: (tuple(axes), data[name], _VARIABLES[name]) for name in data}, axes)
     dated = "init" if "init" in axes else "time"
     dataset[dated] = (np.datetime64(f"{_FIRST_YEAR}-01") + axes[dated]).astype("M8[s]")
@@ -209,16 +209,16 @@ def _forecast(
     lat: np.ndarray,
     lon: np.ndarray,
 ) -> np.ndarray:
-    """Members and truth scatter alike about a signal, which is drawn given the truth."""
+    """Members and truth vary alike about a signal, which is drawn given the truth."""
     case = {"init": init, "lead": lead, "lat": lat, "lon": lon}
     truth = _draw(seed, f"{name} truth", time=init + lead, lat=lat, lon=lon)
     skill = 0.3 + 0.5 * 0.6**lead
-    scatter = np.sqrt(1 - skill**2)
-    signal = skill**2 * truth + skill * scatter * _draw(seed, f"{name} signal", **case)
-    faults = np.array([_PLANTED.get(flag, (0, 0, 0, 1))[2:] for flag in Diagnosis])
-    bias, spread = np.moveaxis(faults[_planted(lat, lon)], -1, 0)
+    sd = np.sqrt(1 - skill**2)
+    signal = skill**2 * truth + skill * sd * _draw(seed, f"{name} signal", **case)
+    errors = np.array([_PLANTED.get(flag, (0, 0, 0, 1))[2:] for flag in Diagnosis])
+    bias, spread = np.moveaxis(errors[_planted(lat, lon)], -1, 0)
     noise = _draw(seed, f"{name} member", member=member, **case)
-    return _weather(name, signal + scatter * (bias + spread * noise), init + lead, lat)
+    return _weather(name, signal + sd * (bias + spread * noise), init + lead, lat)
 
 
 def _weather(name: str, anomaly: np.ndarray, month: np.ndarray, lat: np.ndarray) -> np.ndarray:

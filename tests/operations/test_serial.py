@@ -146,7 +146,7 @@ def test_the_worst_forecast_is_rejected_at_every_lead_that_gets_a_result(n, degr
     forecast, obs = calibrated(members=25, time=n, lead=n // 4)
     options = {"dim": "time", "degree": degree}
     pvalue = forecast.rankhist.serial_test(obs + 100, lead_steps=obs.lead + 1, **options).pvalue
-    with pytest.raises(ValueError, match=f"bear lead_steps up to {longest};"):
+    with pytest.raises(ValueError, match=f"allow lead_steps up to {longest};"):
         forecast.rankhist.serial_test(obs, lead_steps=n // 4 + 1, **options)
     assert forecast.rankhist.serial_test(obs, lead_steps=n // 4, **options).pvalue.isnull().all()
     assert (pvalue[:longest] <= 0.05).all()
@@ -213,7 +213,7 @@ def test_an_indefinite_covariance_and_an_empty_series_give_nan():
         ({"lead_steps": 0}, "lead_steps must be"),
         ({"lead_steps": xr.DataArray([1, 2.5, 3], dims="lat")}, "lead_steps must be"),
         ({"lead_steps": xr.DataArray([1] * 12, dims="time")}, "may only vary along"),
-        ({"lead_steps": 4}, "12 starts along 'time' bear lead_steps up to 1;"),
+        ({"lead_steps": 4}, "12 initializations along 'time' allow lead_steps up to 1;"),
         ({"lead_steps": xr.DataArray([9, 240, 5], dims="lat")}, "lead_steps=5 is too long"),
         ({"lead_steps": 10**30}, "lead_steps must be"),
         ({"by": "time", "groups": range(501)}, "at most 1,000; got 2 x 501"),

@@ -1,4 +1,4 @@
-"""The bounds for gross faults, against the exact law of independent cases."""
+"""The bounds for gross miscalibration, against the exact distribution of independent cases."""
 
 import numpy as np
 import pytest
@@ -13,7 +13,7 @@ def tails(values, chances):
 
 
 @pytest.mark.parametrize(("n", "k"), [(5, 8), (12, 4), (30, 3)])
-def test_they_lie_above_the_exact_p_values_and_meet_them_at_the_extreme(n, k):
+def test_they_lie_above_the_exact_p_values_and_reach_them_at_the_extreme(n, k):
     counts, chances = all_histograms(n, np.full(k, 1 / k))
     l2, means = plain_distance(counts, "l2"), contrasts(k) @ counts.T / n
     pairs = [(chernoff.of_distance(l2, n, k), tails(l2, chances))]

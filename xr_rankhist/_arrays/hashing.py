@@ -37,7 +37,7 @@ def label_keys(labels: np.ndarray, name: str) -> np.ndarray:
     flat = np.ravel(labels)
     keys = np.empty(flat.size, np.uint64)
     salt = np.uint64(text_key(name))
-    for batch in batches(flat.size, _BATCH):
+    for batch in batches(flat.size, 1, _BATCH):
         keys[batch] = mix(_words(flat[batch]) * GOLDEN_STEP + salt)
     return keys.reshape(np.shape(labels))
 

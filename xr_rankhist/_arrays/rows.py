@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 
-def batches(size: int, step: int) -> list[slice]:
-    """Cuts of ``size`` rows into batches of ``step``, or of single rows if that is 0."""
-    return [slice(first, first + max(step, 1)) for first in range(0, size, max(step, 1))]
+def batches(rows: int, width: int, limit: int = 2**17) -> list[slice]:
+    """Cuts of ``rows`` of ``width`` values each, with up to ``limit`` values or else one row."""
+    step = max(1, limit // max(width, 1))
+    return [slice(first, first + step) for first in range(0, rows, step)]
 
 
 def by_value(values: np.ndarray, least: int = 1) -> Iterator[tuple[int, np.ndarray]]:

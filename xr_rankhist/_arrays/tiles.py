@@ -91,44 +91,34 @@ class Tiling:
 
     def tile(self, patch: Patch) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
         """Flat memory, the offsets in it of the patch's inits and members, and its width."""
-        side = _kernels.transposing.SIDE
-        width, size = patch.width, len(patch.inits) * self.members
-        piece = self._piece(self.values, patch)
-        if piece.dtype == self.dtype and is_dense(piece):
-            memory, inits, cells, members = self._offsets(piece, patch)
-            if split_run(cells, 1)[1] == width:
+        width, size, side = patch.width, len(patch.inits) * self.members, _kernels.transposing.SIDE
+        if found := self._in_place(patch):
+            memory, inits, members, step = found
+            if step == 1:
                 return memory, inits, members, width
-            step = cells[-1][1]
-            if split_run(cells, step)[1] == width >= side:
-                for outer, inner in (inits, members), (members, inits):
-                    if len(inner) >= side and (np.diff(inner) == 1).all():
-                        copy = self.cells.buffer("tile", patch.slab, self.dtype, size)
-                        target = copy.reshape(len(outer), -1, width)
-                        _kernels.transposing.transpose(memory, outer + inner[0], step, target)
-                        rows = np.arange(size).reshape(len(outer), -1) * width
-                        rows = rows if outer is inits else rows.T
-                        return flat_memory(copy)[0], rows[:, 0].copy(), rows[0].copy(), width
+            for outer, inner in (inits, members), (members, inits):
+                if min(width, len(inner)) >= side and (np.diff(inner) == 1).all():
+                    copy = self.cells.buffer("tile", patch.slab, self.dtype, size)
+                    target = copy.reshape(len(outer), -1, width)
+                    _kernels.transposing.transpose(memory, outer + inner[0], step, target)
+                    rows = np.arange(size).reshape(len(outer), -1) * width
+                    rows = rows if outer is inits else rows.T
+                    return flat_memory(copy)[0], rows[:, 0].copy(), rows[0].copy(), width
 
-        copy = self.cells.buffer("tile", patch.slab, self.dtype, size).reshape(
-            -1, self.members, width
-        )
+        copy = self.cells.buffer("tile", patch.slab, self.dtype, size)
         chosen = self.values[self._index(patch)].reshape(-1, width, self.members)
         with np.errstate(over="ignore"):
-            copy[...] = chosen.transpose(0, 2, 1)
+            copy.reshape(-1, self.members, width)[...] = chosen.transpose(0, 2, 1)
         begins = np.arange(size) * width
         return flat_memory(copy)[0], begins[:: self.members].copy(), begins[: self.members], width
 
     def across_members(self, patch: Patch) -> tuple[np.ndarray, np.ndarray, int, int, int] | None:
         """Where members are adjacent: memory, inits, members, the step of cells, and width."""
-        piece = self._piece(self.values, patch)
-        if self.members < _FEWEST_MEMBERS or piece.dtype != self.dtype or not is_dense(piece):
-            return None
-        if split_run(flat_memory(piece)[2][len(self.axes) :], 1)[1] < self.members:
-            return None
-        memory, inits, cells, _ = self._offsets(piece, patch)
-        step = cells[-1][1] if cells else 0
-        even = split_run(cells, step)[1] == patch.width
-        return (memory, inits, self.members, step, patch.width) if even else None
+        adjacent = split_run(flat_memory(self.values)[2][len(self.axes) :], 1)[1]
+        if adjacent == self.members >= _FEWEST_MEMBERS and (found := self._in_place(patch)):
+            memory, inits, _, step = found
+            return memory, inits, self.members, step, patch.width
+        return None
 
     def read(self, cases: np.ndarray, patch: Patch) -> np.ndarray:
         """A new (init, cell) array from one that has, or is broadcast to, each case's value."""
@@ -149,6 +139,15 @@ class Tiling:
         fill(copy, np.arange(len(rows)) * patch.width)
         sizes = self.cells.sizes(patch.slab)
         cases.transpose(self.axes)[self._index(patch)] = copy.reshape(-1, *sizes)
+
+    def _in_place(self, patch: Patch) -> tuple[np.ndarray, np.ndarray, np.ndarray, int] | None:
+        """Memory, inits, members and the step of the cells, if kernels can read those in place."""
+        piece = self._piece(self.values, patch)
+        if piece.dtype != self.dtype or not is_dense(piece):
+            return None
+        memory, inits, cells, members = self._offsets(piece, patch)
+        step = cells[-1][1] if cells else 1
+        return (memory, inits, members, step) if split_run(cells, step)[1] == patch.width else None
 
     def _piece(self, array: np.ndarray, patch: Patch) -> np.ndarray:
         index: Any = (*[slice(None)] * self.codes.ndim, *patch.slab, ...)
@@ -174,8 +173,6 @@ class Tiling:
         corner = [cut.start for cut in slab]
         first = int(np.ravel_multi_index(corner, self.cells.shape)) if slab else 0
         width = math.prod(self.cells.sizes(slab))
-        step = max(1, _TILE_VALUES // (width * self.members))
         for group, inits in self.groups.items():
-            yield [
-                Patch(group, inits[cut], slab, first, width) for cut in batches(len(inits), step)
-            ]
+            cuts = batches(len(inits), width * self.members, _TILE_VALUES)
+            yield [Patch(group, inits[cut], slab, first, width) for cut in cuts]

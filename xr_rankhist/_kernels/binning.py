@@ -1,7 +1,7 @@
 """From tallies to ranks, bins and counts, one case at a time.
 
 A case has a rank if it has at least ``fewest`` members and, with ``drop_all_tied``,
-one that differs from the observation. Its one hash serves two purposes: the high
+one that differs from the observation. Its one hash has two uses: the high
 half breaks ties and the low half is the U of the transform.
 """
 

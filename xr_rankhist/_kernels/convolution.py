@@ -1,4 +1,4 @@
-"""Exact laws, by adding one bin or one case at a time."""
+"""Exact distributions, by adding one bin or one case at a time."""
 
 import numpy as np
 
@@ -15,14 +15,14 @@ def fill_binomials(sizes: np.ndarray, p: float, pmfs: np.ndarray, first: np.ndar
     for row in range(len(sizes)):
         n, pmf = sizes[row], pmfs[row]
         mode = min(int((n + 1) * p), n)
-        start = first[row] = max(0, min(mode - width // 2, n + 1 - width))
-        pmf[mode - start] = total = 1.0
-        for count in range(mode + 1, min(n + 1, start + width)):
-            pmf[count - start] = pmf[count - start - 1] * ((n - count + 1) * odds / count)
-            total += pmf[count - start]
-        for count in range(mode - 1, start - 1, -1):
-            pmf[count - start] = pmf[count - start + 1] * ((count + 1) / ((n - count) * odds))
-            total += pmf[count - start]
+        begin = first[row] = max(0, min(mode - width // 2, n + 1 - width))
+        pmf[mode - begin] = total = 1.0
+        for count in range(mode + 1, min(n + 1, begin + width)):
+            pmf[count - begin] = pmf[count - begin - 1] * ((n - count + 1) * odds / count)
+            total += pmf[count - begin]
+        for count in range(mode - 1, begin - 1, -1):
+            pmf[count - begin] = pmf[count - begin + 1] * ((count + 1) / ((n - count) * odds))
+            total += pmf[count - begin]
         for j in range(width):
             pmf[j] /= total
 
@@ -36,7 +36,7 @@ def add_bin(
     negligible: float,
     out: np.ndarray,
 ) -> tuple[float, int, int, int, int]:
-    """Carry the joint law of (cases used, score) over one more bin.
+    """Carry the joint distribution of (cases used, score) over one more bin.
 
     Row ``r`` of ``table`` puts ``first[r] + j`` cases in the bin with probability
     ``pmfs[r, j]``. That moves it as many rows down, and ``steps[cases]`` columns right.
@@ -48,12 +48,12 @@ def add_bin(
     dropped = 0.0
     top, bottom, left, right = out.shape[0], 0, out.shape[1], 0
     for row in range(len(table)):
-        start, mass = columns, 0.0
+        begin, mass = columns, 0.0
         for t in range(columns - 1, -1, -1):
             mass += table[row, t]
             tail[t] = mass
-            start = t if table[row, t] > 0 else start
-        stop = start
+            begin = t if table[row, t] > 0 else begin
+        stop = begin
         for j in range(pmfs.shape[1]):
             weight, cases = pmfs[row, j], first[row] + j
             if mass * weight < negligible:
@@ -65,17 +65,17 @@ def add_bin(
                 stop -= 1
             step = steps[cases]
             dropped += tail[stop] * weight
-            source, target = table[row, start:stop], out[row + cases, step + start :]
+            source, target = table[row, begin:stop], out[row + cases, step + begin :]
             for t in range(len(source)):
                 target[t] += source[t] * weight
             top, bottom = min(top, row + cases), max(bottom, row + cases + 1)
-            left, right = min(left, step + start), max(right, step + stop)
+            left, right = min(left, step + begin), max(right, step + stop)
     return dropped, top, bottom, left, right
 
 
 @kernel
 def add_case(pmf: np.ndarray, values: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
-    """Add to ``out`` the law of a sum with one more term, which takes ``values``."""
+    """Add to ``out`` the distribution of a sum with one more term, which takes ``values``."""
     for j in range(len(values)):
         target = out[values[j] :]
         for t in range(len(pmf)):

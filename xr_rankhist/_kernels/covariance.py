@@ -19,22 +19,22 @@ def sum_pairs(
     counts: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """For each row of ``bins`` (series, start), its counts and a column of the ``Sums``.
+    """For each row of ``bins`` (series, init), its counts and a column of the ``Sums``.
 
-    A bin of -1 is no case. Start t overlaps those from ``begins[t]`` to before ``ends[t]``.
+    A bin of -1 is no case. Initialization t overlaps those in ``begins[t]:ends[t]``.
     With p the pooled shares, V = M - a p' - p a' + c p p', where over all overlapping pairs
     M sums x_s x_t', a sums x_s w_t and c sums w_s w_t. M is held as N + N'.
     """
-    starts, k = np.uint64(bins.shape[1]), np.uint64(counts.shape[1])
+    inits, k = np.uint64(bins.shape[1]), np.uint64(counts.shape[1])
     one = np.uint64(1)
     half, a, m_p = np.zeros(k * k), np.zeros(k), np.zeros(k)
-    at, w = np.empty(starts, np.uint64), np.empty(starts)
+    at, w = np.empty(inits, np.uint64), np.empty(inits)
     # Running sums of the cases, of their weights, and of those times p and the two contrasts.
-    running = np.zeros((starts + one, 5))
+    running = np.zeros((inits + one, 5))
     for series in range(len(bins)):
         own = counts[series]
         total, heaviest, lightest = 0.0, 0.0, np.inf
-        for t in range(starts):
+        for t in range(inits):
             weight = 1.0 if weights is None else weights[series, t]
             present = (bins[series, t] >= 0) & (weight > 0)
             at[t], w[t] = max(bins[series, t], 0), weight if present else 0.0
@@ -45,7 +45,7 @@ def sum_pairs(
 
         scale = 1 / total if total else 0.0
         n, mass, p_p, slope, curve = 0.0, 0.0, 0.0, 0.0, 0.0
-        for t in range(starts):
+        for t in range(inits):
             n += w[t] > 0
             w[t] *= scale
             mass += w[t]
@@ -58,7 +58,7 @@ def sum_pairs(
 
         pairs, alone, c, own_p, a_p, p_m_p, trace, norm = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
         slope_null, slope_own, slope_all, curve_null, curve_own, curve_all = (0.0,) * 6
-        for s in range(starts):
+        for s in range(inits):
             weight, i, low, high = w[s], at[s], np.uint64(begins[s]), np.uint64(ends[s])
             if not weight:
                 continue
@@ -97,10 +97,10 @@ def sum_pairs(
             a_a += a[b] * a[b]
             p_m_a += m_p[b] * a[b]
             a[b], m_p[b] = 0, 0
-        if k <= starts:
+        if k <= inits:
             half[:] = 0
         else:
-            for s in range(starts):
+            for s in range(inits):
                 for t in range(s, np.uint64(ends[s])):
                     half[at[s] * k + at[t]] = 0
 
@@ -130,8 +130,8 @@ def add_series(
     """For each row, add up z, z z' and z_s z_t' over s < t < ``ends[s]``, and count those pairs.
 
     A case's z is the row of ``contrasts`` for its rank, in the block of its stratum; a code
-    of -1 leaves it out. The later cases are kept as a sliding sum, so a long lead costs no
-    more than a short one. ``sizes`` counts the cases of each stratum.
+    of -1 leaves it out. The later cases are kept as a sliding sum, so a long lead time costs
+    no more than a short one. ``sizes`` counts the cases of each stratum.
     """
     degree, width = contrasts.shape[1], sums.shape[1]
     for row in range(len(ranks)):

@@ -62,17 +62,17 @@ def average(pooled: np.ndarray, sizes: np.ndarray, out: np.ndarray) -> None:
     """The mean midrank. Each pair of vectors is compared once, for the score of both."""
     for case in range(len(pooled)):
         vectors, components = sizes[case, 0], sizes[case, 1]
-        for start in range(0, components, _LONG_TILE):
-            width = min(_LONG_TILE, components - start)
+        for begin in range(0, components, _LONG_TILE):
+            width = min(_LONG_TILE, components - begin)
             for i in range(vectors):
-                own = pooled[case, i, start:]
+                own = pooled[case, i, begin:]
                 for j in range(i):
-                    other = pooled[case, j, start:]
-                    lead = np.int32(0)
+                    other = pooled[case, j, begin:]
+                    excess = np.int32(0)
                     for c in range(width):
-                        lead = np.int32(lead + (other[c] < own[c]) - (other[c] > own[c]))
-                    out[case, i] += lead
-                    out[case, j] -= lead
+                        excess = np.int32(excess + (other[c] < own[c]) - (other[c] > own[c]))
+                    out[case, i] += excess
+                    out[case, j] -= excess
         for i in range(vectors):
             out[case, i] = (out[case, i] + components * (vectors + 1)) / (2 * components)
 
@@ -83,14 +83,14 @@ def band_depth(pooled: np.ndarray, sizes: np.ndarray, out: np.ndarray) -> None:
     below, above = np.empty(_TILE, np.int32), np.empty(_TILE, np.int32)
     for case in range(len(pooled)):
         vectors, components = sizes[case, 0], sizes[case, 1]
-        for start in range(0, components, _TILE):
-            width = min(_TILE, components - start)
+        for begin in range(0, components, _TILE):
+            width = min(_TILE, components - begin)
             for i in range(vectors):
-                own = pooled[case, i, start:]
+                own = pooled[case, i, begin:]
                 for c in range(width):
                     below[c] = above[c] = 0
                 for j in range(vectors):
-                    other = pooled[case, j, start:]
+                    other = pooled[case, j, begin:]
                     for c in range(width):
                         below[c] += np.int32(other[c] < own[c])
                         above[c] += np.int32(other[c] > own[c])

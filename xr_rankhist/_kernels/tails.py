@@ -1,4 +1,4 @@
-"""The tail of the F law, for a p-value in each cell of a map. SciPy's takes longer than ranking."""
+"""The tail of the F distribution, for each cell of a map. SciPy's takes longer than ranking."""
 
 import math
 

@@ -14,18 +14,18 @@ SIDE = 8
 
 
 @kernel
-def transpose(values: np.ndarray, starts: np.ndarray, step: int, out: np.ndarray) -> None:
-    """``out[t, j, i] = values[starts[t] + i * step + j]``, for at least ``SIDE`` j and i.
+def transpose(values: np.ndarray, begins: np.ndarray, step: int, out: np.ndarray) -> None:
+    """``out[t, j, i] = values[begins[t] + i * step + j]``, for at least ``SIDE`` j and i.
 
     The last square along each side overlaps the one before it.
     """
     _, members, width = out.shape
-    for t in range(len(starts)):
+    for t in range(len(begins)):
         for cell in range(0, width, SIDE):
             i = min(cell, width - SIDE)
             for member in range(0, members, SIDE):
                 j = min(member, members - SIDE)
-                source, target = starts[t] + i * step + j, (t * members + j) * width + i
+                source, target = begins[t] + i * step + j, (t * members + j) * width + i
                 _transpose_square(values, source, step, out, target, width)
 
 

@@ -35,13 +35,11 @@ def check_bin_labels(counts: xr.DataArray, dim: Hashable) -> None:
             raise ValueError(_refusal(counts, dim))
     elif labels is not None and labels.dtype.kind in "iuf":
         numbers = labels.to_numpy(np.float64)
-        if fault := _fault_of_numbers(counts, dim, numbers):
-            raise ValueError(_refusal(counts, dim, fault))
-        if doubt := _doubt_of_numbers(counts, dim, numbers):
-            warn(
-                RankHistWarning,
-                f"These counts are taken as a whole histogram, but {doubt}. {_cure(counts, dim)}",
-            )
+        if cause := _proof_of_gaps(counts, dim, numbers):
+            raise ValueError(_refusal(counts, dim, cause))
+        if hint := _hint_of_gaps(counts, dim, numbers):
+            cause = f"These counts are taken as a whole histogram, but {hint}."
+            warn(RankHistWarning, cause, _cure(counts, dim))
 
 
 def check_when_computed(counts: xr.DataArray, dim: Hashable) -> xr.DataArray:
@@ -60,9 +58,9 @@ def _are_even(centres: xr.Variable, counts: xr.DataArray, dim: Hashable) -> xr.V
     return ~(abs(centres * k - xr.Variable((dim,), np.arange(k) + 0.5)) > _SLACK).any()
 
 
-def _refusal(counts: xr.DataArray, dim: Hashable, fault: str | None = None) -> str:
-    fault = fault or f"{_CENTRES!r} does not hold the centres of {counts.sizes[dim]} equal bins"
-    return f"These counts are no whole histogram: {fault}. {_cure(counts, dim)}"
+def _refusal(counts: xr.DataArray, dim: Hashable, cause: str | None = None) -> str:
+    cause = cause or f"{_CENTRES!r} does not hold the centres of {counts.sizes[dim]} equal bins"
+    return f"These counts are no whole histogram: {cause}. {_cure(counts, dim)}"
 
 
 def _cure(counts: xr.DataArray, dim: Hashable) -> str:
@@ -89,7 +87,7 @@ def _ordinal_labels(counts: xr.DataArray, dim: Hashable) -> pd.Index | None:
     return pd.Index(centres.values) if centres is not None and centres.dims == (dim,) else None
 
 
-def _fault_of_numbers(counts: xr.DataArray, dim: Hashable, numbers: np.ndarray) -> str | None:
+def _proof_of_gaps(counts: xr.DataArray, dim: Hashable, numbers: np.ndarray) -> str | None:
     """What shows that bins are missing, where they are numbered one by one."""
     steps = np.diff(numbers)
     if (numbers % 1).any() or steps.min(initial=2) > 1:
@@ -102,7 +100,7 @@ def _fault_of_numbers(counts: xr.DataArray, dim: Hashable, numbers: np.ndarray) 
     return None
 
 
-def _doubt_of_numbers(counts: xr.DataArray, dim: Hashable, numbers: np.ndarray) -> str | None:
+def _hint_of_gaps(counts: xr.DataArray, dim: Hashable, numbers: np.ndarray) -> str | None:
     """What suggests that bins are missing, though a user's own labels may look the same."""
     k = len(numbers)
     # The edges or the centres of equal bins, as shares or in per cent.

@@ -40,7 +40,7 @@ class Grid:
 
     @property
     def largest_block(self) -> dict[Hashable, int]:
-        """The most that array code meets at once, along each dim."""
+        """The most that array code is given at once, along each dim."""
         return {dim: max(cuts) for dim, cuts in self.chunks.items()} if self.chunks else self.sizes
 
     def lay(self, array: xr.Variable | None, *, fill: bool = False, after: tuple = ()) -> Any:
@@ -133,7 +133,7 @@ class Grid:
 
 
 def read_once(array: Any) -> Any:
-    """A dask array whose chunks can serve many tasks.
+    """A dask array whose chunks can be used by many tasks.
 
     Dask would fuse the reading of a broadcast chunk into each task that uses it.
     """
@@ -142,11 +142,7 @@ def read_once(array: Any) -> Any:
 
 def _call(function: Callable[..., np.ndarray], options: dict[str, Any], *blocks: Any) -> np.ndarray:
     """Blocks with axes beyond the grid's come wrapped in lists; to concatenate would copy them."""
-    unwrapped = []
-    for nested in blocks:
-        (block,) = flatten(nested)
-        unwrapped.append(block)
-    return function(*unwrapped, **options)
+    return function(*flatten(list(blocks)), **options)
 
 
 def map_rows(function: Callable[[np.ndarray], np.ndarray], data: Any, width: int) -> Any:

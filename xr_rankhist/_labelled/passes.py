@@ -1,7 +1,7 @@
-"""Run a job that needs climatologies: in one pass if each block has all its starts, else in two.
+"""Run a job that needs climatologies: in one pass if each block has whole series, else in two.
 
 The first of two passes sums batches of chunks, and the second reads each chunk anew. No task
-holds more than a few chunks, however many starts there are.
+holds more than a few chunks, however many initializations there are.
 """
 
 import itertools
@@ -18,7 +18,7 @@ from xr_rankhist._labelled.rereading import Graph, Recipe, Rereader
 
 Block = tuple[int, ...]
 
-# Totals take twice the room of a start, so a task sums many chunks before it sends them on:
+# Totals take twice the room of an initialization, so a task sums many chunks before it sends them:
 # at least this many if it reads them one by one, and just that many if it must hold them.
 _READ_CHUNKS, _HELD_CHUNKS = 8, 4
 _MOST_BATCHES = 16
@@ -27,7 +27,7 @@ _MOST_BATCHES = 16
 def run(job: Job, codes: np.ndarray, values: Any, *obs: Any) -> Any:
     """The job's result on the blocks of ``values``, with any member axes at length 1.
 
-    ``codes`` has the group of each start, along the job's axes.
+    ``codes`` has the group of each initialization, along the job's axes.
     """
     if isinstance(values, np.ndarray):
         return job.whole(codes, values, *obs, threaded=True)
@@ -55,7 +55,7 @@ def run(job: Job, codes: np.ndarray, values: Any, *obs: Any) -> Any:
 
 
 def by_group(codes: np.ndarray, chunks: tuple[int, ...]) -> list[int]:
-    """The chunks of a dim of starts, with those that need the same climatologies together."""
+    """The chunks along the initializations, with those that share climatologies together."""
     groups = [_groups(piece) for _, piece in _pieces(codes, [chunks])]
     return sorted(range(len(chunks)), key=groups.__getitem__)
 
@@ -105,7 +105,7 @@ def _two_passes(
             collect = partial(_collect, job, [pieces[place] for place in batch], recipes)
             collected = add("totals", collect, list(inputs))
             for group in groups[batch[0]]:
-                totals[group].append(add("pick", partial(_pick, group), collected))
+                totals[group].append(add("pick", operator.itemgetter(group), collected))
         finished, done = {}, {}
         for group, keys in totals.items():
             while len(keys) > 1:
@@ -123,7 +123,7 @@ def _two_passes(
 
 
 def _batches(groups: dict[Block, tuple[int, ...]], read: bool) -> list[list[Block]]:
-    """The chunks of starts that each task sums, all with the same groups."""
+    """The chunks of initializations that each task sums, all with the same groups."""
     alike = defaultdict(list)
     for place, own in groups.items():
         if own:
@@ -135,7 +135,7 @@ def _batches(groups: dict[Block, tuple[int, ...]], read: bool) -> list[list[Bloc
 def _columns(
     numblocks: Block, axes: tuple[int, ...], places: list[Block]
 ) -> Iterator[dict[Block, Block]]:
-    """For each chunk of cells and members, its block at each chunk of starts."""
+    """For each chunk of cells and members, its block at each chunk of initializations."""
     for corner in np.ndindex(*(1 if a in axes else size for a, size in enumerate(numblocks))):
         yield {
             place: tuple(place[axes.index(a)] if a in axes else i for a, i in enumerate(corner))
@@ -154,10 +154,6 @@ def _collect(
     for piece, chunk, own in zip(codes, recipes, inputs, strict=True):
         job.collect(totals, piece, *_read(chunk, own))
     return {group: each.packed() for group, each in totals.items()}
-
-
-def _pick(group: int, totals: dict[int, Totals]) -> Totals:
-    return totals[group]
 
 
 def _apply(

@@ -2,7 +2,7 @@
 
 Dask computes each chunk once and holds it until its last use. Between two passes over an
 array, that would be all of it. So a pass takes *recipes* in place of chunks: the tasks that
-serve one chunk alone, to run inside the task that wants it. Tasks that serve several chunks
+one chunk alone needs, to run inside the task that wants it. Tasks that feed several chunks
 stay tasks, under new keys for each pass. Values that exist already, such as persisted chunks,
 are used as they are.
 """
@@ -15,8 +15,8 @@ from typing import Any
 
 Graph = dict[Any, Any]
 
-# A task that serves up to this many chunks may hold their values, so it runs only when all
-# of them can go on. One that serves more is a mask or the like, and holds nobody up.
+# A task that feeds up to this many chunks may hold their values, so it runs only when all
+# of them can go on. One that feeds more is a mask or the like, and holds nobody up.
 _MOST_PIECES = 32
 
 
@@ -36,7 +36,7 @@ class Recipe:
 
 
 class Rereader:
-    """The recipes of a dask array. ``shared`` says that each chunk serves several tasks.
+    """The recipes of a dask array. ``shared`` says that each chunk feeds several tasks.
 
     A ``pinned`` array has none, so its own graph must go along with any that uses it.
     """

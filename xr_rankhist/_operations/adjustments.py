@@ -35,7 +35,7 @@ def anomalies(data: xr.DataArray, dim: Dims, *, by: Sharing, kind: str) -> xr.Da
     if math.prod(data.sizes[name] for name in dims) == 1:
         raise ValueError(
             "anomalies() takes away the mean of the other labels, so dim must name a dim with "
-            f"two or more, such as the start years; got {dim!r} of {listing(data.dims)}."
+            f"two or more, such as the years; got {dim!r} of {listing(data.dims)}."
         )
     data = decode.plain(data)
     groups = climatology.of_values(data, dims, by)

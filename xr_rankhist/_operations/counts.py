@@ -15,7 +15,6 @@ from xr_rankhist._labelled.draws import case_keys
 from xr_rankhist._labelled.labels import hollow, label, label_cells, label_counts
 from xr_rankhist._operations import records
 from xr_rankhist._stats import distances, histograms
-from xr_rankhist._stats.histograms import rebin_block, rebinned_dtype
 
 # The attrs that say how a histogram was made, and that its derivatives inherit.
 _PROVENANCE = (
@@ -47,8 +46,8 @@ def rebin(counts: xr.DataArray, k: int, *, randomize: bool, seed: int) -> xr.Dat
         "Use a smaller k, or smaller dask chunks.",
     )
     arrays = [grid.lay(stored, after=(dim,)), *(grid.lay(term) for term in keys)]
-    dtype = rebinned_dtype(counts.dtype, randomize)
-    data = grid.map(rebin_block, arrays, dtype, new_axes=(k,), k=k, randomize=randomize)
+    dtype = histograms.rebinned_dtype(counts.dtype, randomize)
+    data = grid.map(histograms.rebin_block, arrays, dtype, new_axes=(k,), k=k, randomize=randomize)
     attrs = _provenance(counts) | {"long_name": "rank histogram", "rebin_seed": seed}
     attrs.setdefault("seed", seed)
     attrs["randomize"] = int(randomize and bool(attrs.get("randomize", True)))
@@ -62,13 +61,6 @@ def distance(counts: xr.DataArray, name: str) -> xr.DataArray:
     data = map_rows(partial(histograms.distances, distance=name), rows, 1)[..., 0]
     attrs = {"long_name": chosen.long_name, "distance": name, "k": counts.sizes[dim]}
     return label_cells(data, counts, [dim], attrs)
-
-
-def why_untestable(counts: xr.DataArray) -> str | None:
-    """What the attrs show these values to be, if they are not counts of cases."""
-    if counts.attrs.get("normalized"):
-        return "densities"
-    return "weighted counts" if counts.attrs.get("weighted") else None
 
 
 def _provenance(counts: xr.DataArray) -> dict[str, Any]:

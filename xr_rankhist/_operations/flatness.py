@@ -11,12 +11,10 @@ from xr_rankhist._checks import choice, level
 from xr_rankhist._labelled.blocks import map_rows
 from xr_rankhist._labelled.dims import bin_dim
 from xr_rankhist._labelled.labels import collect, label_cells
-from xr_rankhist._operations.counts import why_untestable
 from xr_rankhist._operations.dependence import Dependence, Received
 from xr_rankhist._stats import components as scores
 from xr_rankhist._stats import dependent, effects, histograms
 from xr_rankhist._stats.bin_numbers import BinRule
-from xr_rankhist._stats.effects import EFFECTS, FIELDS, of_cases, of_starts
 from xr_rankhist._stats.nulls import Recipe
 
 LONG_NAMES = {
@@ -31,11 +29,10 @@ _TOO_SURE = "the p-values are too small"
 def test(counts: xr.DataArray, said: Dependence, recipe: Recipe, alpha: float) -> xr.Dataset:
     """The test of uniformity for each histogram."""
     alpha, received = level(alpha), _receive(counts, said)
-    options: dict[str, Any] = {"recipe": recipe, "alpha": alpha}
-    if received.overlap is None:
-        table = _map(partial(histograms.uniformity_tests, **options), received, 4)
-    else:
-        table = received.map(partial(dependent.tests, **options), 5)
+    width = 4 if received.overlap is None else 5
+    table = _map(
+        histograms.uniformity_tests, dependent.tests, received, width, recipe=recipe, alpha=alpha
+    )
     unknown = _unknown(received.dependent(_TOO_SURE), received)
     size = table[..., 0] + unknown if received.overlap is None else table[..., 4]
     n, statistic, pvalue, critical = (table[..., column] for column in range(4))
@@ -63,10 +60,7 @@ def components(counts: xr.DataArray, said: Dependence, method: str) -> xr.Datase
             "The counts have a dim or coordinate named 'component', which the result needs. "
             "Rename it first: .rename(component='other')."
         )
-    if received.overlap is None:
-        data = _map(partial(scores.components, method=method), received, 2 * width)
-    else:
-        data = received.map(partial(dependent.components, method=method), 2 * width)
+    data = _map(scores.components, dependent.components, received, 2 * width, method=method)
     received.dependent(_TOO_SURE)
     cells = received.cells()
     # As objects, because Zarr 3 has no stable format for text of fixed width.
@@ -85,10 +79,7 @@ def components(counts: xr.DataArray, said: Dependence, method: str) -> xr.Datase
 def optimal_k(counts: xr.DataArray, said: Dependence, rule: BinRule) -> xr.DataArray:
     """The bin number for each histogram's own n."""
     received = _receive(counts, said)
-    if received.overlap is None:
-        data = _map(partial(histograms.optimal_ks, rule=rule), received, 1)
-    else:
-        data = received.map(partial(dependent.optimal_ks, rule=rule), 1)
+    data = _map(histograms.optimal_ks, dependent.optimal_ks, received, 1, rule=rule)
     received.dependent("the number of bins is too large")
     return label_cells(data[..., 0], received.counts, received.used, rule.attrs)
 
@@ -99,20 +90,20 @@ def effect_size(counts: xr.DataArray, said: Dependence, alpha: float) -> xr.Data
     # Values in [0, 1] that came from no ensemble are as ranks among very many members.
     usual = effects.MANY_MEMBERS if "pooled_size" in counts.attrs else k - 1
     model = effects.Model(k, int(counts.attrs.get("ensemble_size", usual)))
-    received, width = Received.of(counts, said), len(FIELDS)
-    options: dict[str, Any] = {"model": model, "alpha": alpha}
+    received, fields = Received.of(counts, said), effects.FIELDS
     doubtful = received.dependent("the intervals are unknown")
     if received.overlap is None:
-        doubtful = doubtful | (why_untestable(counts) is not None)
-        table = _map(partial(of_cases, **options), received, width)
+        doubtful = doubtful | bool(counts.attrs.get("normalized") or counts.attrs.get("weighted"))
     else:
         _refuse_densities(counts)
-        table = received.map(partial(of_starts, **options), width)
+    table = _map(
+        effects.of_cases, effects.of_inits, received, len(fields), model=model, alpha=alpha
+    )
     unknown = _unknown(doubtful, received)
     results = {}
-    for column, name in enumerate(FIELDS):
+    for column, name in enumerate(fields):
         effect, _, end = name.rpartition("_")
-        if name in EFFECTS:
+        if name in effects.EFFECTS:
             results[name] = table[..., column], LONG_NAMES[name]
         else:
             long_name = f"{end} end of the {100 * (1 - alpha):g}% interval of {effect}"
@@ -121,13 +112,14 @@ def effect_size(counts: xr.DataArray, said: Dependence, alpha: float) -> xr.Data
 
 
 def _receive(counts: xr.DataArray, said: Dependence) -> Received:
-    """Counts that a test can take: whole cases, or any that keep their starts."""
+    """Counts that a test can take: whole cases, or any that keep their initializations."""
     received = Received.of(counts, said)
     _refuse_densities(counts)
     if received.overlap is None and counts.attrs.get("weighted"):
         raise ValueError(
             "These are weighted counts, whose uncertainty shows only in how the histograms of "
-            "single starts scatter. Keep the starts when counting, and pool them here with dim=."
+            "single initializations vary. Keep the initializations when counting, and pool them "
+            "here with dim=."
         )
     return received
 
@@ -145,8 +137,14 @@ def _may_be_fractional(counts: xr.DataArray) -> bool:
     return counts.dtype.kind == "f" and "weighted" not in counts.attrs
 
 
-def _map(function: Callable[..., np.ndarray], received: Received, width: int) -> Any:
-    return map_rows(function, received.counts.variable.transpose(..., *received.used).data, width)
+def _map(
+    pooled: Callable, by_init: Callable, received: Received, width: int, **options: Any
+) -> Any:
+    """``width`` floats for each cell, from the function that suits the counts."""
+    if received.overlap is not None:
+        return received.map(partial(by_init, **options), width)
+    rows = received.counts.variable.transpose(..., *received.used).data
+    return map_rows(partial(pooled, **options), rows, width)
 
 
 def _unknown(flags: xr.Variable, received: Received) -> np.ndarray:

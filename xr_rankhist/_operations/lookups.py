@@ -42,7 +42,7 @@ def critical_value(
     distance : {"l2", "l1", "kl"}
         The distance D from uniformity.
     method : {"auto", "exact", "monte-carlo", "asymptotic"}
-        How the law of D is found.
+        How the null distribution of D is found.
     n_samples, seed : int
         The size and seed of a simulation. ``seed=None`` takes fresh entropy.
 
@@ -167,11 +167,11 @@ def optimal_k(
 
 
 def _critical(recipe: Recipe, alpha: float, n: int, k: int) -> float:
-    return recipe.law(n, k).critical_value(alpha)
+    return recipe.distribution(n, k).critical_value(alpha)
 
 
 def _exceeds(recipe: Recipe, cdf: Cdf, threshold: float, n: int, k: int) -> float:
-    return recipe.law(n, k, bin_probabilities(cdf, k)).exceeds(threshold)
+    return recipe.distribution(n, k, bin_probabilities(cdf, k)).exceeds(threshold)
 
 
 def _rejections(
@@ -246,6 +246,6 @@ def _evaluate(
 def _require_few(combinations: int, keys: tuple[str, ...]) -> None:
     if combinations > _MOST_COMBINATIONS:
         raise ValueError(
-            f"Each distinct {' with '.join(keys)} needs a law of its own, and one call finds at "
-            f"most {_MOST_COMBINATIONS:,}; got {combinations:,}. Use a coarser grid of values."
+            f"Each distinct {' with '.join(keys)} needs a distribution of its own, and one call "
+            f"finds at most {_MOST_COMBINATIONS:,}; got {combinations:,}. Use a coarser grid."
         )

@@ -15,7 +15,7 @@ from xr_rankhist._labelled.dims import Dims
 from xr_rankhist._labelled.labels import coords_without, hollow, label
 from xr_rankhist._messages import listing
 
-# Each vector meets each other one, and under "mst" each needs a tree of all the others.
+# Each vector is compared with each other one, and "mst" needs a tree of the others for each.
 MAX_MEMBERS, MAX_TREE_MEMBERS = 10_000, 1_000
 
 

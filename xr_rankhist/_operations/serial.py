@@ -1,4 +1,4 @@
-"""The test of flatness for forecasts that are issued more often than their lead."""
+"""The test of flatness for forecasts that are issued more often than their lead time."""
 
 from collections.abc import Hashable
 
@@ -18,6 +18,7 @@ from xr_rankhist._labelled.options import By, Groups
 from xr_rankhist._messages import DependenceWarning, warn
 from xr_rankhist._operations.ranks import Ranking, ranks
 from xr_rankhist._stats import serial
+from xr_rankhist._stats.series import check_lead_steps
 
 _LONG_NAMES = {
     "statistic": "chi-square statistic allowing for serial dependence",
@@ -25,7 +26,7 @@ _LONG_NAMES = {
     "dof": "degrees of freedom",
     "n": "number of cases",
 }
-_LEADS_IN_A_SERIES = 4
+_OVERLAPS_IN_A_SERIES = 4
 
 
 def serial_test(
@@ -52,7 +53,7 @@ def serial_test(
         require_numbers(lead_steps, "lead_steps")
         steps = align_companion(cells, lead_steps, "lead_steps")
         if steps.chunks is None:
-            serial.check_lead_steps(steps.values)
+            check_lead_steps(steps.values)
     else:
         attrs["lead_steps"] = whole_number(lead_steps, "lead_steps", high=2**31 - 1)
         steps = xr.Variable((), attrs["lead_steps"])
@@ -101,14 +102,17 @@ def _require_length(
     steps: np.ndarray, places: np.ndarray, design: serial.Design, time: Hashable
 ) -> None:
     """Refuse an overlap that spans much of the series, and so leaves no cell with a result."""
-    if not (steps.size and places.size) or steps.min() * _LEADS_IN_A_SERIES <= np.ptp(places) + 1:
+    if (
+        not (steps.size and places.size)
+        or steps.min() * _OVERLAPS_IN_A_SERIES <= np.ptp(places) + 1
+    ):
         return
     if steps.min() > (longest := serial.longest_lead(places, design)):
         raise ValueError(
             f"lead_steps={steps.min():g} is too long: at degree {design.degree}, {places.size:,} "
-            f"starts along {time!r} bear lead_steps up to {longest:,}; beyond that no forecast "
-            "could be rejected. It counts starts, as the lead over the time between them. If it "
-            "is right, use a longer series."
+            f"initializations along {time!r} allow lead_steps up to {longest:,}; beyond that no "
+            "forecast could be rejected. It is the lead time over the time between "
+            "initializations. If it is right, use a longer series."
         )
 
 

@@ -13,14 +13,14 @@ from xr_rankhist._operations import records
 from xr_rankhist._operations.dependence import Dependence, Received
 from xr_rankhist._stats import summary
 
-_KEEP_STARTS = "keep the starts and give dim="
+_KEEP_INITS = "keep the initializations and give dim="
 # Why a histogram has no band, and what would give it one.
 REASONS = {
-    1: ("dependent cases", _KEEP_STARTS),
-    2: ("weighted counts", _KEEP_STARTS),
-    3: ("fractional counts", _KEEP_STARTS),
+    1: ("dependent cases", _KEEP_INITS),
+    2: ("weighted counts", _KEEP_INITS),
+    3: ("fractional counts", _KEEP_INITS),
     4: ("densities", "plot the counts"),
-    5: ("too few starts", "pool more of them"),
+    5: ("too few initializations", "pool more of them"),
 }
 _DEPENDENT, _WEIGHTED, _FRACTIONAL, _DENSITIES, _TOO_FEW = REASONS
 
@@ -52,7 +52,7 @@ def summarize(
         reason, received = reason + _DEPENDENT, received.pooled()
         counts = received.counts
     if received.overlap is not None:
-        table = received.map(partial(summary.of_starts, kind=kind), fields + 3 * k)
+        table = received.map(partial(summary.of_inits, kind=kind), fields + 3 * k)
     else:
         if normalized or counts.attrs.get("weighted"):
             reason = xr.Variable((), _DENSITIES if normalized else _WEIGHTED)

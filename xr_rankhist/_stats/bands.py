@@ -8,7 +8,7 @@ import functools
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft, signal, stats
+import scipy
 
 Band = tuple[np.ndarray, np.ndarray]
 
@@ -51,25 +51,25 @@ def bar_coverage(n: int, k: int, level: float) -> float:
     low, high = (int(limit) for limit in _quantiles(n, np.array(1 / k), level))
     if not k * low <= n <= k * high:
         return 0.0
-    size = fft.next_fast_len(k * (high - low) + 1, real=True)
-    spectrum = fft.rfft(stats.poisson.pmf(np.arange(low, high + 1), n / k), size)
-    return float(fft.irfft(spectrum**k, size)[n - k * low] / stats.poisson.pmf(n, n))
+    size = scipy.fft.next_fast_len(k * (high - low) + 1, real=True)
+    spectrum = scipy.fft.rfft(scipy.stats.poisson.pmf(np.arange(low, high + 1), n / k), size)
+    return float(scipy.fft.irfft(spectrum**k, size)[n - k * low] / scipy.stats.poisson.pmf(n, n))
 
 
 def cumulative_coverage(n: int, k: int, level: float) -> float:
     """The chance that all cumulative counts lie within their quantiles at ``level``."""
     low, high = _quantiles(n, np.arange(k + 1) / k, level)
     fewest = max(0, int((low[1:] - high[:-1]).min()))
-    step = stats.poisson.pmf(np.arange(fewest, (high[1:] - low[:-1]).max() + 1), n / k)
+    step = scipy.stats.poisson.pmf(np.arange(fewest, (high[1:] - low[:-1]).max() + 1), n / k)
     inside = np.ones(1)
     for edge in range(1, k + 1):
-        start = low[edge] - low[edge - 1] - fewest
-        inside = signal.convolve(inside, step)[start : start + high[edge] - low[edge] + 1]
-    return float(inside[0] / stats.poisson.pmf(n, n))
+        first, size = low[edge] - low[edge - 1] - fewest, high[edge] - low[edge] + 1
+        inside = scipy.signal.convolve(inside, step)[first : first + size]
+    return float(inside[0] / scipy.stats.poisson.pmf(n, n))
 
 
 def _quantiles(n: int, p: np.ndarray, level: float) -> Band:
-    low, high = stats.binom.ppf(level / 2, n, p), stats.binom.isf(level / 2, n, p)
+    low, high = scipy.stats.binom.ppf(level / 2, n, p), scipy.stats.binom.isf(level / 2, n, p)
     return low.astype(np.int64), high.astype(np.int64)
 
 

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any, Self
 
+import numpy as np
+
+from xr_rankhist._arrays.rows import by_value
 from xr_rankhist._checks import choice, level, whole_number
 from xr_rankhist._stats.distances import L1, L2
 from xr_rankhist._stats.nulls import MAX_DRAWS, Recipe
@@ -61,11 +64,18 @@ class BinRule:
         self._afford(n, candidates, stops=monotone)
         gaps = {}
         for k in candidates:
-            critical = self.recipe.law(n, k).critical_value(self.alpha)
+            critical = self.recipe.distribution(n, k).critical_value(self.alpha)
             gaps[k] = round(abs(critical - self.threshold), 14)
             if monotone and critical <= self.threshold:
                 break
         return min(sorted(gaps), key=gaps.__getitem__)
+
+    def optimal_ks(self, sizes: np.ndarray) -> np.ndarray:
+        """The bin number for each of the ``sizes``, as a column; NaN for 0."""
+        out = np.full((len(sizes), 1), np.nan)
+        for n, cells in by_value(sizes):
+            out[cells] = self.optimal_k(n)
+        return out
 
     def _largest(self, n: int, candidates: range) -> int:
         """The first of the falling ``candidates`` that the eye rarely rejects."""
@@ -77,11 +87,11 @@ class BinRule:
             if proven is None:
                 open_ones.append(k)
         self._afford(n, open_ones, stops=True)
-        risks = ((k, self.recipe.law(n, k).exceeds(self.threshold)) for k in open_ones)
+        risks = ((k, self.recipe.distribution(n, k).exceeds(self.threshold)) for k in open_ones)
         return next((k for k, risk in risks if risk <= self.alpha), fallback)
 
     def _afford(self, n: int, ks: Iterable[int], stops: bool) -> None:
-        """Refuse a scan whose laws together exceed what a single one may take.
+        """Refuse a scan whose distributions together exceed what a single one may take.
 
         A scan that ``stops`` does so at the first k that the eye rarely rejects.
         """

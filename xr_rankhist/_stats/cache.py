@@ -1,24 +1,18 @@
-"""One bounded, thread-safe store for the laws of a process."""
+"""One bounded, thread-safe store for the null distributions of a process."""
 
 import os
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
-
-class _Sized(Protocol):
-    @property
-    def nbytes(self) -> int: ...
-
-
-Value = TypeVar("Value", bound=_Sized)
+Value = TypeVar("Value")
 
 _ENTRY_BYTES = 1024
 
 
 class Cache:
-    """Keeps the values last used, up to a size. Threads that want one value compute it once."""
+    """Keeps the values last used, up to ``limit`` of their ``nbytes``, and computes each once."""
 
     def __init__(self, limit: int) -> None:
         self.limit = limit
@@ -32,7 +26,7 @@ class Cache:
         self._pending: dict[Hashable, threading.Lock] = {}
 
     def get(self, key: Hashable, compute: Callable[[], Value]) -> Value:
-        """The value for ``key``, computed if it is not there."""
+        """The value for ``key``, computed if it is not there. Other threads wait for it."""
         with self._lock:
             turn = self._pending.setdefault(key, threading.Lock())
         try:
@@ -48,7 +42,7 @@ class Cache:
             with self._lock:
                 self._pending.pop(key, None)
 
-    def _store(self, key: Hashable, value: _Sized) -> None:
+    def _store(self, key: Hashable, value: Any) -> None:
         with self._lock:
             if key not in self._values:
                 self._values[key] = value
@@ -57,6 +51,6 @@ class Cache:
                 self.nbytes -= self._values.popitem(last=False)[1].nbytes + _ENTRY_BYTES
 
 
-LAWS = Cache(128 * 2**20)
+DISTRIBUTIONS = Cache(128 * 2**20)
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=LAWS.clear)
+    os.register_at_fork(after_in_child=DISTRIBUTIONS.clear)

@@ -1,18 +1,19 @@
 """Bounds on p-values that hold however the cases depend on each other within their spans.
 
-Starts that are all wrong alike show no scatter, so tests that rest on it lose their power just
-where a fault is gross. But the mean over a start varies no more than a single case, and the
-mean over T starts that overlap L - 1 others on each side no more than that of n = T / L
-independent cases. So Chernoff's bound for those n holds.
+Initializations that are all wrong alike show no variance, so tests that rest on it lose their
+power just where the miscalibration is gross. But the mean over an initialization varies no more
+than a single case, and the mean over T of them that overlap L - 1 others on each side no more
+than that of n = T / L independent cases. So Chernoff's bound for those n holds.
 """
 
 import functools
 
 import numpy as np
+import scipy
 
 from xr_rankhist._stats.covariance import contrasts
 
-# With more bins, the laws of the contrasts hardly change.
+# With more bins, the distributions of the contrasts hardly change.
 _MOST_BINS = 1000
 
 
@@ -24,10 +25,8 @@ def of_contrasts(means: np.ndarray, n: np.ndarray, k: int) -> np.ndarray:
 
 def of_distance(l2: np.ndarray, n: np.ndarray, k: int) -> np.ndarray:
     """For P(D >= l2), which takes a bin with a share of at least (1 + l2) / k."""
-    from scipy.special import rel_entr
-
     share = np.clip((1 + l2) / k, 1 / k, 1)
-    rate = rel_entr(share, 1 / k) + rel_entr(1 - share, 1 - 1 / k)
+    rate = scipy.special.rel_entr(share, 1 / k) + scipy.special.rel_entr(1 - share, 1 - 1 / k)
     return np.minimum(k * np.exp(-n * rate), 1)
 
 
@@ -47,11 +46,9 @@ def lowered(critical: np.ndarray, n: np.ndarray, k: int, alpha: float) -> np.nda
 @functools.lru_cache(16)
 def _rates(k: int) -> list[tuple[np.ndarray, np.ndarray]]:
     """For each contrast of a uniform bin, its means under tilting, and Cramer's rate at them."""
-    from scipy.special import rel_entr, softmax
-
     tilts, tables = np.sinh(np.linspace(-7, 7, 701))[:, None], []
     for contrast in contrasts(min(k, _MOST_BINS)):
-        chances = softmax(tilts * contrast, axis=1)
+        chances = scipy.special.softmax(tilts * contrast, axis=1)
         means = np.maximum.accumulate(chances @ contrast)
-        tables.append((means, rel_entr(chances, 1 / contrast.size).sum(axis=1)))
+        tables.append((means, scipy.special.rel_entr(chances, 1 / contrast.size).sum(axis=1)))
     return tables

@@ -1,16 +1,16 @@
 """Jolliffe and Primo's slope and convexity components of the chi-square statistic.
 
 A component gives each bin a whole number, and adds those up over the n cases. So its
-null law is an n-fold convolution, and its two-sided p-value is P(|S - E S| >= |s - E S|).
+null distribution is an n-fold convolution, and its two-sided p-value P(|S - E S| >= |s - E S|).
 """
 
-from dataclasses import dataclass
-
 import numpy as np
+import scipy
 
 from xr_rankhist import _kernels
-from xr_rankhist._stats.cache import LAWS
-from xr_rankhist._stats.histograms import as_whole_counts, by_size, in_batches
+from xr_rankhist._arrays.rows import by_value
+from xr_rankhist._stats.cache import DISTRIBUTIONS
+from xr_rankhist._stats.histograms import as_whole_counts, in_batches
 from xr_rankhist._stats.nulls import MAX_TESTED_BINS
 
 COMPONENTS = ("slope", "convexity")
@@ -23,8 +23,6 @@ _LONGEST = 5 * 10**7
 
 def components(rows: np.ndarray, method: str) -> np.ndarray:
     """Columns with the score of each component, and then with their p-values."""
-    from scipy.special import ndtr
-
     k = rows.shape[1]
     if k > MAX_TESTED_BINS and method != "asymptotic":
         raise ValueError(
@@ -40,13 +38,13 @@ def components(rows: np.ndarray, method: str) -> np.ndarray:
         return np.column_stack([np.einsum("ij,j->i", counts, weight) for weight in weights])
 
     sizes, *excesses = in_batches(weigh, rows).T
-    groups = list(by_size(sizes))
+    groups = list(by_value(sizes))
     scores, pvalues = np.full((2, len(rows), len(COMPONENTS)), np.nan)
     for column, (values, excess) in enumerate(zip(bin_values, excesses, strict=True)):
         spread = k * values.std() * np.sqrt(np.where(sizes > 0, sizes, np.nan))
         scores[:, column] = excess / spread
         if method == "asymptotic":
-            pvalues[:, column] = 2 * ndtr(-np.abs(scores[:, column]))
+            pvalues[:, column] = 2 * scipy.special.ndtr(-np.abs(scores[:, column]))
             continue
         for n, cells in groups:
             pvalues[cells, column] = _pvalues(np.abs(excess[cells]), n, values, column, method)
@@ -70,81 +68,62 @@ def _pvalues(
             f"method='exact' does not reach n = {n:,}, k = {k:,} for the {COMPONENTS[column]}. "
             "Use method='auto', whose saddlepoint approximation holds far into the tail."
         )
-    law: _Convolution | _Saddlepoint
+    null: _Convolution | _Saddlepoint
     if method == "exact" or work <= _CHEAP:
-        law = LAWS.get(("convolution", n, k, column), lambda: _convolve(n, values))
+        null = DISTRIBUTIONS.get(("convolution", n, k, column), lambda: _Convolution(n, values))
     else:
-        law = LAWS.get(("saddlepoint", k, column), lambda: _tilt(values))
+        null = DISTRIBUTIONS.get(("saddlepoint", k, column), lambda: _Saddlepoint(values))
     centre = n * float(values.sum())
     low, high = np.floor((centre - excess) / k), np.ceil((centre + excess) / k)
-    return np.where(excess > 0, np.minimum(law.outside(low, high, n), 1), 1)
+    return np.where(excess > 0, np.minimum(null.outside(low, high, n), 1), 1)
 
 
-@dataclass(frozen=True)
 class _Convolution:
     """``at_most[s + 1]`` is P(S <= s), and ``at_least[s]`` is P(S >= s)."""
 
-    at_most: np.ndarray
-    at_least: np.ndarray
-
-    @property
-    def nbytes(self) -> int:
-        return self.at_most.nbytes + self.at_least.nbytes
+    def __init__(self, n: int, values: np.ndarray) -> None:
+        """Sums of positive terms only: a Fourier transform would lose the tails to rounding."""
+        distinct, repeats = np.unique(values, return_counts=True)
+        pmf = np.ones(1)
+        for _ in range(n):
+            out = np.zeros(len(pmf) + distinct[-1])
+            _kernels.convolution.add_case(pmf, distinct, repeats / len(values), out)
+            out[out < 1e-290] = 0  # arithmetic on subnormal numbers is slow
+            pmf = out
+        self.at_most = np.append(0, pmf.cumsum())
+        self.at_least = np.append(pmf[::-1].cumsum()[::-1], 0)
+        self.nbytes = self.at_most.nbytes + self.at_least.nbytes
 
     def outside(self, low: np.ndarray, high: np.ndarray, n: int) -> np.ndarray:
         below = self.at_most.take(low.astype(np.int64) + 1, mode="clip")
         return below + self.at_least.take(high.astype(np.int64), mode="clip")
 
 
-def _convolve(n: int, values: np.ndarray) -> _Convolution:
-    """Sums of positive terms only: a Fourier transform would lose the tails to rounding."""
-    distinct, repeats = np.unique(values, return_counts=True)
-    pmf = np.ones(1)
-    for _ in range(n):
-        out = np.zeros(len(pmf) + distinct[-1])
-        _kernels.convolution.add_case(pmf, distinct, repeats / len(values), out)
-        out[out < 1e-290] = 0  # arithmetic on subnormal numbers is slow
-        pmf = out
-    return _Convolution(np.append(0, pmf.cumsum()), np.append(pmf[::-1].cumsum()[::-1], 0))
-
-
-@dataclass(frozen=True)
 class _Saddlepoint:
     """Barndorff-Nielsen's r* for a sum on a lattice, tabulated by the mean's shift for any n."""
 
-    mean: float
-    top: int
-    shifts: np.ndarray
-    roots_per_shift: np.ndarray
-    corrections: np.ndarray
-
-    @property
-    def nbytes(self) -> int:
-        return 3 * self.shifts.nbytes
+    def __init__(self, values: np.ndarray) -> None:
+        self.mean, self.top = values.mean(), int(values.max())
+        centred = values - self.mean
+        tilts = np.geomspace(0.01 / centred.std(), 20, 500)
+        rows = []
+        for tilt in np.concatenate([-tilts[::-1], tilts]):
+            peak = (tilt * centred).max()
+            weights = np.exp(tilt * centred - peak)
+            shift = np.average(centred, weights=weights)
+            variance = np.average((centred - shift) ** 2, weights=weights)
+            if variance > 1e-6:
+                root = np.sign(tilt) * np.sqrt(2 * (tilt * shift - peak - np.log(weights.mean())))
+                scaled_tilt = 2 * np.sinh(tilt / 2) * np.sqrt(variance)
+                rows.append((shift, root / shift, np.log(scaled_tilt / root) / root))
+        self.shifts, self.roots_per_shift, self.corrections = np.array(rows).T.copy()
+        self.nbytes = 3 * self.shifts.nbytes
 
     def outside(self, low: np.ndarray, high: np.ndarray, n: int) -> np.ndarray:
-        from scipy.special import ndtr
-
-        below = ndtr(self._r_star((low + 0.5) / n - self.mean, n)) * (low >= 0)
-        return below + ndtr(-self._r_star((high - 0.5) / n - self.mean, n)) * (high <= n * self.top)
+        below = scipy.special.ndtr(self._r_star((low + 0.5) / n - self.mean, n))
+        above = scipy.special.ndtr(-self._r_star((high - 0.5) / n - self.mean, n))
+        return below * (low >= 0) + above * (high <= n * self.top)
 
     def _r_star(self, shift: np.ndarray, n: int) -> np.ndarray:
         root = shift * np.interp(shift, self.shifts, self.roots_per_shift)
         return root * n**0.5 + np.interp(shift, self.shifts, self.corrections) / n**0.5
-
-
-def _tilt(values: np.ndarray) -> _Saddlepoint:
-    centred = values - values.mean()
-    tilts = np.geomspace(0.01 / centred.std(), 20, 500)
-    rows = []
-    for tilt in np.concatenate([-tilts[::-1], tilts]):
-        peak = (tilt * centred).max()
-        weights = np.exp(tilt * centred - peak)
-        shift = np.average(centred, weights=weights)
-        variance = np.average((centred - shift) ** 2, weights=weights)
-        if variance > 1e-6:
-            root = np.sign(tilt) * np.sqrt(2 * (tilt * shift - peak - np.log(weights.mean())))
-            scaled_tilt = 2 * np.sinh(tilt / 2) * np.sqrt(variance)
-            rows.append((shift, root / shift, np.log(scaled_tilt / root) / root))
-    shifts, roots_per_shift, corrections = np.array(rows).T.copy()
-    return _Saddlepoint(values.mean(), int(values.max()), shifts, roots_per_shift, corrections)

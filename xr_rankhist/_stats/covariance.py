@@ -1,8 +1,8 @@
-"""How the histograms of single starts scatter about their sum.
+"""The cluster covariance of a pooled histogram, with each initialization as a cluster.
 
-All is in shares of the total: start t has the histogram x_t of weight w_t, the x_t add up
-to p, and e_t = x_t - w_t p. The covariance of p is estimated by V, the sum of e_s e_t' over
-all pairs of starts that overlap, each start overlapping itself.
+All is in shares of the total: initialization t has the histogram x_t of weight w_t, the x_t add
+up to p, and e_t = x_t - w_t p. The covariance of p is estimated by V, the sum of e_s e_t' over
+all pairs of initializations that overlap, each overlapping itself.
 """
 
 import functools
@@ -12,23 +12,33 @@ from dataclasses import dataclass
 import numpy as np
 
 from xr_rankhist import _kernels
+from xr_rankhist._arrays.rows import batches
 
-# Degrees of freedom below which nothing is tested. Without overlap, that takes 3 starts.
+# Degrees of freedom below which nothing is tested. Without overlap, that takes 3 initializations.
 FEWEST_TESTED = 2
 
-_BATCH_VALUES = 2**17
 # The kernel holds a matrix of k^2 values.
 _MOST_KERNEL_BINS = 1024
 
 
 @dataclass(frozen=True)
 class Window:
-    """For starts in the order of time, the range of those that each one overlaps."""
+    """Initializations overlap where their sorted ``places`` differ by less than ``lead_steps``."""
 
-    begins: np.ndarray
-    ends: np.ndarray
+    places: np.ndarray
+    lead_steps: float
     # The least share of the errors' variance that anomalies leave, relative to the members'.
-    kept: float
+    kept: float = 1.0
+
+    @functools.cached_property
+    def begins(self) -> np.ndarray:
+        """The first initialization that each one overlaps."""
+        return np.searchsorted(self.places, self.places - self.lead_steps, side="right")
+
+    @functools.cached_property
+    def ends(self) -> np.ndarray:
+        """The first later initialization that each one does not overlap."""
+        return np.searchsorted(self.places, self.places + self.lead_steps)
 
     @property
     def slack(self) -> float:
@@ -40,7 +50,7 @@ class Window:
         return 0.0 if self.kept == 1 else 45**0.5 * (1 / 6 - math.asin(rho) / math.pi)
 
     def around(self, series: np.ndarray) -> np.ndarray:
-        """Along axis 1, the sum over the starts that each one overlaps."""
+        """Along axis 1, the sum over the initializations that each one overlaps."""
         if (self.ends - self.begins == 1).all():
             return series
         running = np.zeros((len(series), series.shape[1] + 1, *series.shape[2:]))
@@ -50,7 +60,7 @@ class Window:
 
 @dataclass(frozen=True)
 class Timeline:
-    """Each start's place in time and, if the ranks are of anomalies, its climatology."""
+    """Each initialization's place in time and, if the ranks are of anomalies, its climatology."""
 
     places: np.ndarray
     climatologies: np.ndarray | None = None
@@ -60,24 +70,22 @@ class Timeline:
         return series if (np.diff(self.places) > 0).all() else series[:, np.argsort(self.places)]
 
     def window(self, lead_steps: float) -> Window:
-        """Starts overlap where their places differ by less than ``lead_steps``."""
-        places = np.sort(self.places)
-        begins = np.searchsorted(places, places - lead_steps, side="right")
-        return Window(begins, np.searchsorted(places, places + lead_steps), self._kept(lead_steps))
+        """Which initializations overlap."""
+        return Window(np.sort(self.places, kind="stable"), lead_steps, self._kept(lead_steps))
 
     def _kept(self, lead_steps: float) -> float:
         """What anomalies leave of errors that last for ``lead_steps``.
 
         Errors that persist have a noisy mean, so anomalies take more of their variance than of
-        the members'. The loss is the mean correlation of two starts in one climatology, which
-        is largest if it falls linearly with their distance.
+        the members'. The loss is the mean correlation of two initializations in one climatology,
+        which is largest if it falls linearly with their distance.
         """
         if self.climatologies is None or lead_steps == 1:
             return 1.0
         lost = 0.0
         for group in np.unique(self.climatologies):
             places = np.sort(self.places[self.climatologies == group]).astype(np.float64)
-            first = np.searchsorted(places, places - lead_steps, side="right")
+            first = Window(places, lead_steps).begins
             earlier, running = np.arange(len(places)) - first, np.append(0, places.cumsum())
             distances = earlier * places - (running[:-1] - running[first])
             lost += 2 * (earlier - distances / lead_steps).sum() / max(len(places) - 1, 1)
@@ -86,12 +94,12 @@ class Timeline:
 
 @dataclass(frozen=True)
 class Sums:
-    """What the tests need of each series. ``own`` is over single starts, ``all`` over pairs."""
+    """What the tests need. ``own`` is over single initializations, and ``all`` over pairs."""
 
     total: np.ndarray
-    starts: np.ndarray
+    inits: np.ndarray
     pairs: np.ndarray
-    # Whether each start fills one bin, and all with the same weight.
+    # Whether each initialization fills one bin, and all with the same weight.
     single: np.ndarray
     weight_own: np.ndarray
     weight_all: np.ndarray
@@ -109,26 +117,26 @@ class Sums:
 
     @functools.cached_property
     def plain(self) -> np.ndarray:
-        """Whether the starts are independent single cases, for which the exact laws hold."""
-        return (self.single > 0) & (self.pairs == self.starts)
+        """Whether each initialization is one independent case, so that the exact tests hold."""
+        return (self.single > 0) & (self.pairs == self.inits)
 
     @functools.cached_property
     def spans(self) -> np.ndarray:
-        """T / L, with the mean number of starts that one overlaps as 2 L - 1."""
-        return 2 * self.starts**2 / np.maximum(self.starts + self.pairs, 1)
+        """T / L, with the mean number of initializations that one overlaps as 2 L - 1."""
+        return 2 * self.inits**2 / np.maximum(self.inits + self.pairs, 1)
 
     @functools.cached_property
     def dof(self) -> np.ndarray:
         """(T - 1) / (2 L - 1), less for unequal weights; NaN if that is too little for a test."""
         with np.errstate(invalid="ignore", divide="ignore"):
             dof = (1 - self.weight_own) / self.weight_all
-        enough = (self.starts - 1) * self.starts >= FEWEST_TESTED * self.pairs
-        return np.where(enough & (dof >= 1) & (self.starts > 0), dof, np.nan)
+        enough = (self.inits - 1) * self.inits >= FEWEST_TESTED * self.pairs
+        return np.where(enough & (dof >= 1) & (self.inits > 0), dof, np.nan)
 
     @functools.cached_property
     def apart(self) -> np.ndarray:
         """``spans``, less for unequal weights: the fewest independent cases there can be."""
-        return 2 / np.where(self.starts > 0, self.weight_own + self.weight_all, np.nan)
+        return 2 / np.where(self.inits > 0, self.weight_own + self.weight_all, np.nan)
 
     def variance(self, own: np.ndarray, paired: np.ndarray) -> np.ndarray:
         """A variance from sums of products, restoring what centring took. Overlap only adds."""
@@ -138,14 +146,14 @@ class Sums:
 
 @dataclass(frozen=True)
 class Series:
-    """Histograms on (series, start, bin), with the starts in the order of time."""
+    """Histograms on (series, init, bin), with the initializations in the order of time."""
 
     counts: np.ndarray
     window: Window
 
     @functools.cached_property
     def pooled(self) -> np.ndarray:
-        """The counts of all starts together."""
+        """The counts of all initializations together."""
         return self.counts.sum(axis=1)
 
     @functools.cached_property
@@ -160,11 +168,11 @@ class Series:
         return shares - shares.sum(axis=2, keepdims=True) * shares.sum(axis=1, keepdims=True)
 
     def products(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Along axis 1, the sum of squares and the sum of products of overlapping starts."""
+        """Along axis 1, the sum of squares and the sum of products of those that overlap."""
         return (values * values).sum(axis=1), (values * self.window.around(values)).sum(axis=1)
 
     def variance(self, values: np.ndarray) -> np.ndarray:
-        """The variance of the sum of each column of residuals, on (series, start, column)."""
+        """The variance of the sum of each column of residuals, on (series, init, column)."""
         own, paired = self.products(values)
         return self.sums.variance(own.T, paired.T).T
 
@@ -172,9 +180,9 @@ class Series:
     def sums(self) -> Sums:
         """All that the tests need."""
         e, totals = self.residuals, self.counts.sum(axis=2)
-        around, (_, starts, k) = self.window.around(e), e.shape
+        around, (_, inits, k) = self.window.around(e), e.shape
         # Both products have the eigenvalues of V, so take the smaller.
-        matrix = e.transpose(0, 2, 1) @ around if k <= starts else around @ e.transpose(0, 2, 1)
+        matrix = e.transpose(0, 2, 1) @ around if k <= inits else around @ e.transpose(0, 2, 1)
         heaviest = totals.max(axis=1, keepdims=True, initial=0)
         in_one_bin = (self.counts.max(axis=2) == heaviest) & (totals == heaviest)
         z = np.einsum("stk,ck->stc", self._shares, contrasts(k))
@@ -198,8 +206,8 @@ class Series:
 def of_cases(
     bins: np.ndarray, weights: np.ndarray | None, k: int, window: Window
 ) -> tuple[np.ndarray, Sums]:
-    """The pooled counts and the sums of cases on (series, start, case); a bin of -1 is none."""
-    size, starts, cases = bins.shape
+    """The pooled counts and the sums of cases on (series, init, case); a bin of -1 is none."""
+    size, inits, cases = bins.shape
     if cases == 1 and k <= _MOST_KERNEL_BINS and (window.ends - window.begins).max() <= 8 * k:
         counts, out = np.zeros((size, k)), np.empty((18, size))
         weights = None if weights is None else weights[..., 0]
@@ -209,9 +217,9 @@ def of_cases(
         return counts, Sums(*out[:10], *out[10:].reshape(4, 2, size))
 
     parts = []
-    for cut in batches(size, starts * k):
-        by_start = count(bins[cut], None if weights is None else weights[cut], k)
-        series = Series(by_start, window)
+    for cut in batches(size, inits * k):
+        by_init = count(bins[cut], None if weights is None else weights[cut], k)
+        series = Series(by_init, window)
         parts.append((series.pooled, *vars(series.sums).values()))
     pooled, *sums = zip(*parts, strict=True)
     return np.concatenate(pooled), Sums(*map(np.hstack, sums))
@@ -225,12 +233,6 @@ def count(bins: np.ndarray, weights: np.ndarray | None, k: int) -> np.ndarray:
         cells, bins.ravel(), None if weights is None else weights.ravel(), out.ravel()
     )
     return out
-
-
-def batches(series: int, values: int) -> list[slice]:
-    """Cuts of ``series`` with so many ``values`` each, that keep working arrays small."""
-    step = max(1, _BATCH_VALUES // max(values, 1))
-    return [slice(start, start + step) for start in range(0, series, step)]
 
 
 @functools.lru_cache(16)

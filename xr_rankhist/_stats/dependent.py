@@ -1,9 +1,10 @@
-"""Tests of flatness that take their uncertainty from the scatter of the starts.
+"""Tests of flatness that take their uncertainty from the cluster covariance.
 
-Where the starts turn out to be independent single cases, the exact laws serve instead.
+Where the initializations turn out to be independent single cases, the exact tests are used.
 """
 
 import numpy as np
+import scipy
 
 from xr_rankhist import _kernels
 from xr_rankhist._stats import chernoff
@@ -11,35 +12,35 @@ from xr_rankhist._stats import components as exact_components
 from xr_rankhist._stats.bin_numbers import BinRule
 from xr_rankhist._stats.covariance import Series, Sums
 from xr_rankhist._stats.distances import L1, L2
-from xr_rankhist._stats.histograms import by_size, uniformity_tests
+from xr_rankhist._stats.histograms import uniformity_tests
 from xr_rankhist._stats.nulls import Recipe
 
-# Scatter below this share of the squared weights is rounding.
-_NO_SCATTER = 1e-13
+# Variance below this share of the squared weights is rounding.
+_NO_VARIANCE = 1e-13
 
 
 def effective_n(sums: Sums) -> np.ndarray:
     """The number of independent cases whose histogram would vary as much.
 
-    Their shares would have variances that add up to (1 - sum of p^2) / n. Starts that are all
-    alike show nothing of the cases within them, and so count as one case each.
+    Their shares would have variances that add up to (1 - sum of p^2) / n. Initializations that
+    are all alike show nothing of the cases within them, and so count as one case each.
     """
     with np.errstate(invalid="ignore", divide="ignore"):
         size = 1 + (1 - sums.concentration) / sums.variance(sums.trace_own, sums.trace_all)
-    size = np.where(sums.trace_own > _NO_SCATTER * sums.weight_own, size, sums.apart)
-    return np.where(sums.plain, sums.starts, np.where(np.isnan(sums.dof), np.nan, size))
+    size = np.where(sums.trace_own > _NO_VARIANCE * sums.weight_own, size, sums.apart)
+    return np.where(sums.plain, sums.inits, np.where(np.isnan(sums.dof), np.nan, size))
 
 
 def directions(sums: Sums, k: int) -> np.ndarray:
     """In how many directions the histogram varies: tr(V)^2 / tr(V^2), within 1..k - 1.
 
     Noise in V makes that too small, and Huynh and Feldt's correction makes it too large
-    where the starts are few. This is the geometric mean of the two.
+    where the initializations are few. This is the geometric mean of the two.
     """
     most, dof = max(k - 1, 1), sums.dof
     with np.errstate(invalid="ignore", divide="ignore"):
         plain = np.maximum(sums.trace_all, 0) ** 2 / sums.trace_of_square
-        plain = np.where(sums.trace_own > _NO_SCATTER * sums.weight_own, plain, 1)
+        plain = np.where(sums.trace_own > _NO_VARIANCE * sums.weight_own, plain, 1)
         plain = np.fmin(np.fmax(plain, 1), most)
         corrected = ((dof + 1) * plain - 2) / np.maximum(dof - plain, 0)
     return np.sqrt(plain * np.fmin(np.fmax(corrected, plain), most))
@@ -56,7 +57,7 @@ def excused_distance(sums: Sums, slack: float) -> np.ndarray:
 
 
 def distance_pvalues(l2: np.ndarray, size: np.ndarray, sums: Sums, k: int) -> np.ndarray:
-    """P(D >= l2), where size D / (k - 1) is F(q, q dof): Rao and Scott's second-order law."""
+    """P(D >= l2), where size D / (k - 1) is F(q, q dof): Rao and Scott's second-order test."""
     q = directions(sums, k)
     pvalue = f_tail(q, q * sums.dof, size * np.maximum(l2, 0) / max(k - 1, 1))
     return np.minimum(pvalue, chernoff.of_distance(l2, sums.apart, k))
@@ -71,7 +72,7 @@ def scores(sums: Sums, k: int, slack: float) -> np.ndarray:
     with np.errstate(invalid="ignore", divide="ignore"):
         alone = sums.variance(sums.contrast_own, np.zeros(1))
         inflation = sums.variance(sums.contrast_own, sums.contrast_all) / alone
-        varies = sums.contrast_own > _NO_SCATTER * sums.weight_own
+        varies = sums.contrast_own > _NO_VARIANCE * sums.weight_own
         inflation = np.where(varies, inflation, 1 / (sums.apart * sums.weight_own))
         found = np.array([sums.contrast[0], excused(sums, slack)])
         found /= np.sqrt((sums.contrast_null + 1e-22 * sums.weight_own) * inflation)
@@ -99,7 +100,7 @@ def f_tail(above: np.ndarray, below: np.ndarray, value: np.ndarray) -> np.ndarra
 
 def whole_cases(pooled: np.ndarray, sums: Sums) -> np.ndarray:
     """The counts of the plain series, with each case as 1 whatever weight they share."""
-    per_weight = sums.starts / np.where(sums.total > 0, sums.total, 1)
+    per_weight = sums.inits / np.where(sums.total > 0, sums.total, 1)
     return np.rint(pooled[sums.plain] * per_weight[sums.plain, None])
 
 
@@ -109,13 +110,11 @@ def tests(series: Series, recipe: Recipe, alpha: float) -> np.ndarray:
     The p-value is that of L2 for every distance. The critical value of another distance is
     its value where a histogram of the same shape has the critical L2.
     """
-    from scipy.special import fdtri
-
     pooled, sums, k = series.pooled, series.sums, series.counts.shape[2]
     size, l2, statistic = effective_n(sums), L2.of(pooled), recipe.distance.of(pooled)
     q, spare = directions(sums, k), excused_distance(sums, series.window.slack)
     with np.errstate(invalid="ignore", divide="ignore"):
-        critical = fdtri(q, q * sums.dof, 1 - alpha) * (k - 1) / size
+        critical = scipy.special.fdtri(q, q * sums.dof, 1 - alpha) * (k - 1) / size
         critical = chernoff.lowered(critical, sums.apart, k, alpha) + spare
         # Near flatness L1 goes as the root of L2, and KL as half of it.
         power, usual = (0.5, (2 / np.pi) ** 0.5) if recipe.distance is L1 else (1, 0.5)
@@ -140,10 +139,7 @@ def components(series: Series, method: str) -> np.ndarray:
 
 def optimal_ks(series: Series, rule: BinRule) -> np.ndarray:
     """The bin number for each effective n, as a column."""
-    out = np.full((len(series.counts), 1), np.nan)
-    for n, cells in by_size(as_sizes(effective_n(series.sums))):
-        out[cells] = rule.optimal_k(n)
-    return out
+    return rule.optimal_ks(as_sizes(effective_n(series.sums)))
 
 
 def as_sizes(size: np.ndarray) -> np.ndarray:

@@ -3,27 +3,27 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from xr_rankhist._stats import covariance, dependent
 from xr_rankhist._stats.components import components
-from xr_rankhist._stats.covariance import Window
+from xr_rankhist._stats.covariance import Series, Sums, Window
 from xr_rankhist._stats.effects import Model
 from xr_rankhist._stats.flags import Diagnosis
 from xr_rankhist._stats.histograms import false_rejects, uniformity_tests
 from xr_rankhist._stats.nulls import DEFAULT_RECIPE
-from xr_rankhist._stats.series import Cases
 
-# The flag is `fault` if `diagnosis_pvalue` is a discovery, and else `innocent`.
+# The diagnosis is `flag` if `diagnosis_pvalue` is a discovery, and else `otherwise`.
 FIELDS = (
     "n", "n_effective", "statistic", "pvalue", "slope", "convexity", "false_reject_probability",
-    "bias", "spread_ratio", "diagnosis_pvalue", "fault", "innocent",
+    "bias", "spread_ratio", "diagnosis_pvalue", "flag", "otherwise",
 )  # fmt: skip
 
 # Bias alone piles the cases up at one end, which is convex too: up to sqrt(5 / 3) = 1.29
 # times the slope score. Only more convexity than that, with a margin, speaks of the spread.
 _CONVEXITY_OF_BIAS = 1.5
-# With fewer starts that do not overlap, passing the tests says nothing.
-_FEWEST_STARTS = 5
+# With fewer initializations that do not overlap, passing the tests says nothing.
+_FEWEST_INITS = 5
 
 
 @dataclass(frozen=True)
@@ -53,36 +53,33 @@ class CalibrationTests:
         """Examine independent cases, counted in the ``ks``."""
         return _table(self._exact(rows[:, -self.ranks :]), rows[:, : self.k])
 
-    def of_starts(self, series: covariance.Series) -> np.ndarray:
-        """Examine each start's counts in the ``ks``, which its number of cases may follow."""
+    def of_inits(self, series: Series) -> np.ndarray:
+        """Examine each initialization's counts in the ``ks``; its number of cases may follow."""
         stop = sum(self.ks)
-        ranks = covariance.Series(series.counts[..., stop - self.ranks : stop], series.window)
+        ranks = Series(series.counts[..., stop - self.ranks : stop], series.window)
         n = series.pooled[:, stop] if series.pooled.shape[1] > stop else ranks.sums.total
         return self._either(ranks.pooled, ranks.sums, n, series.pooled[:, : self.k], series.window)
 
-    def of_cases(self, cases: Cases) -> np.ndarray:
-        """Examine cases that are binned in the ``ks``."""
-        ranks, weights = cases.bins[-1], cases.weights
-        pooled, sums = covariance.of_cases(ranks, weights, self.ranks, cases.window)
+    def of_cases(
+        self, bins: list[np.ndarray], weights: np.ndarray | None, window: Window
+    ) -> np.ndarray:
+        """Examine cases on (series, init, case) that are binned in the ``ks``; -1 is no case."""
+        ranks = bins[-1]
+        pooled, sums = covariance.of_cases(ranks, weights, self.ranks, window)
         n = sums.total if weights is None else ((ranks >= 0) & (weights > 0)).sum(axis=(1, 2))
         flat = None if weights is None else weights.reshape(len(ranks), -1)
-        shown = covariance.count(cases.bins[0].reshape(len(ranks), -1), flat, self.k)
-        return self._either(pooled, sums, n, shown, cases.window)
+        shown = covariance.count(bins[0].reshape(len(ranks), -1), flat, self.k)
+        return self._either(pooled, sums, n, shown, window)
 
     def _either(
-        self,
-        pooled: np.ndarray,
-        sums: covariance.Sums,
-        n: np.ndarray,
-        shown: np.ndarray,
-        window: Window,
+        self, pooled: np.ndarray, sums: Sums, n: np.ndarray, shown: np.ndarray, window: Window
     ) -> np.ndarray:
-        """By the exact tests where they hold, and else by the scatter."""
+        """By the exact tests where they hold, and else by the cluster covariance."""
         plain = sums.plain
         if plain.all():
             table = _table(self._exact(dependent.whole_cases(pooled, sums)), shown)
         else:
-            table = _table(self._scattered(sums, window.slack), shown)
+            table = _table(self._clustered(sums, window.slack), shown)
             if plain.any():
                 exact = self._exact(dependent.whole_cases(pooled, sums))
                 table[plain] = _table(exact, shown[plain])
@@ -94,13 +91,11 @@ class CalibrationTests:
         both = components(rows, "auto").T.copy()
         scores, pvalues = both[:2], both[2:]
         least = np.fmin(*pvalues) if self.tests_slope else pvalues[1]
-        fault = self._fault(self._tests * least <= self.alpha, *scores)
+        flag = self._miscalibration(self._tests * least <= self.alpha, *scores)
         fields = [n, n, statistic, pvalue, *scores, false_rejects(n, self.k)]
-        return self._completed(fields, scores / np.sqrt(n), np.fmin(pvalue, least), fault, n)
+        return self._completed(fields, scores / np.sqrt(n), np.fmin(pvalue, least), flag, n)
 
-    def _scattered(self, sums: covariance.Sums, slack: float) -> list[np.ndarray]:
-        from scipy.special import ndtri
-
+    def _clustered(self, sums: Sums, slack: float) -> list[np.ndarray]:
         size, dof, empty = dependent.effective_n(sums), sums.dof, sums.total == 0
         statistic = np.where(empty, np.nan, np.maximum(self.ranks * sums.concentration - 1, 0))
         unexplained = statistic - dependent.excused_distance(sums, slack)
@@ -111,28 +106,32 @@ class CalibrationTests:
         least = np.fmin(dependent.score_pvalues(np.fmax(*tested), dof), np.fmin(*bounds))
 
         # These scores saturate, so the shape is read from the contrasts themselves. A component
-        # that the starts do not bear out gives way to one that they do.
+        # that the initializations do not bear out gives way to one that they do.
         level = self.alpha / self._tests
         borne_out = least <= level
         shape = np.array([sums.contrast[0], dependent.excused(sums, slack)])
         cells = np.flatnonzero(borne_out)
         own = np.minimum(dependent.score_pvalues(tested[:, cells], dof[cells]), bounds[:, cells])
         shape[:, cells] *= own <= level
-        # Few starts bear out neither, although the distance may show a fault of plain shape.
+        # Few initializations bear out neither, although the distance may show a plain shape.
         largest = np.fmax(*(np.abs(shape) + 0 * tested))
-        fault = self._fault(borne_out | (largest * np.sqrt(size) >= -ndtri(level / 2)), *shape)
+        flag = self._miscalibration(
+            borne_out | (largest * np.sqrt(size) >= -scipy.special.ndtri(level / 2)), *shape
+        )
 
         risk = false_rejects(dependent.as_sizes(size), self.k)
         fields = [sums.total, size, statistic, pvalue, *scores, risk]
         contrast, spans = np.where(empty, np.nan, sums.contrast), sums.spans * (dof > 0)
-        return self._completed(fields, contrast, np.fmin(pvalue, least), fault, spans)
+        return self._completed(fields, contrast, np.fmin(pvalue, least), flag, spans)
 
     @property
     def _tests(self) -> int:
         """Bonferroni's factor. Two bins have no convexity."""
         return 1 + self.tests_slope + (self.ranks > 2)
 
-    def _fault(self, has_shape: np.ndarray, slope: np.ndarray, convexity: np.ndarray) -> np.ndarray:
+    def _miscalibration(
+        self, has_shape: np.ndarray, slope: np.ndarray, convexity: np.ndarray
+    ) -> np.ndarray:
         size = np.abs(slope) if self.tests_slope else 0
         conditions = {
             Diagnosis.other: ~has_shape,
@@ -147,15 +146,15 @@ class CalibrationTests:
         fields: list[np.ndarray],
         contrast: np.ndarray,
         least_pvalue: np.ndarray,
-        fault: np.ndarray,
+        flag: np.ndarray,
         spans: np.ndarray,
     ) -> list[np.ndarray]:
         """All the ``FIELDS``, from the first ``fields``."""
-        few = spans < _FEWEST_STARTS
-        innocent = np.where(few, Diagnosis.too_few_cases, Diagnosis.consistent)
-        innocent[fields[0] == 0] = Diagnosis.no_data
+        few = spans < _FEWEST_INITS
+        otherwise = np.where(few, Diagnosis.too_few_cases, Diagnosis.consistent)
+        otherwise[fields[0] == 0] = Diagnosis.no_data
         effects = Model(self.ranks, self.ranks - 1).estimate(*contrast)
-        return [*fields, *effects, np.minimum(self._tests * least_pvalue, 1), fault, innocent]
+        return [*fields, *effects, np.minimum(self._tests * least_pvalue, 1), flag, otherwise]
 
 
 def _table(fields: list[np.ndarray], shown: np.ndarray) -> np.ndarray:
@@ -179,4 +178,4 @@ def evidence(table: np.ndarray) -> np.ndarray:
 def decide(table: np.ndarray, cutoff: float) -> np.ndarray:
     """The flag of each cell, from its ``FIELDS`` along the last axis."""
     found = evidence(table) <= cutoff
-    return np.where(found, field("fault", table), field("innocent", table)).astype(np.int8)
+    return np.where(found, field("flag", table), field("otherwise", table)).astype(np.int8)

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from xr_rankhist._stats.covariance import FEWEST_TESTED, Series, contrasts
 from xr_rankhist._stats.histograms import as_counts, in_batches
@@ -71,10 +72,8 @@ class Model:
 
     def estimate(self, slope: np.ndarray, convexity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The bias and the spread ratio of each histogram."""
-        from scipy.special import ndtri
-
         mean, variance = self.moments(slope, convexity)
-        bias, spread = self.solve(ndtri(mean), variance)
+        bias, spread = self.solve(scipy.special.ndtri(mean), variance)
         # Beside an endless spread, any bias fits.
         return np.where(np.isinf(spread), np.nan, bias), spread
 
@@ -99,11 +98,11 @@ def _spread_at_zero(mixing: np.ndarray) -> np.ndarray:
 @functools.cache
 def _corrections() -> np.ndarray:
     """The log of the spread, less that of ``_spread_at_zero``."""
-    from scipy.special import owens_t
-
     logs = np.linspace(-15, 7, 221)
     a, slopes = np.sqrt(_SQUARES)[:, None], 1 / np.sqrt(1 + 2 * np.exp(-2 * logs))
-    centred = np.log(_spread_at_zero(owens_t(a, slopes) / owens_t(a, 1)))
+    centred = np.log(
+        _spread_at_zero(scipy.special.owens_t(a, slopes) / scipy.special.owens_t(a, 1))
+    )
     return np.array([np.interp(_LOGS, row, logs - row) for row in centred])
 
 
@@ -111,10 +110,8 @@ def _solve_bins(
     size: np.ndarray, variance: np.ndarray, k: int, members: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """|a| and the spread for which the bins have these moments, by bisection in their table."""
-    from scipy.special import logit
-
     shifts, variances = _moments_of_bins(k, members)
-    wanted, row = logit(variance), (size, _SHIFTS)
+    wanted, row = scipy.special.logit(variance), (size, _SHIFTS)
     step = (_SPREADS[-1] - _SPREADS[0]) / 2
     logs = np.full(size.shape, _SPREADS[0] + step)
     for _ in range(18):
@@ -127,36 +124,39 @@ def _solve_bins(
 @functools.lru_cache(16)
 def _moments_of_bins(k: int, members: int) -> tuple[np.ndarray, np.ndarray]:
     """a and the logit of the variance, over the shift that the bins show and the spread."""
-    from scipy.special import bdtr, logit, ndtr, ndtri
-
     # The mean of each power of the position for each rank, and then for each place of the
     # observation in the members' distribution.
     edges, cuts = np.linspace(0, 1, k + 1), np.linspace(0, 1, members + 2)
     powers = [np.append(0, np.cumsum(np.linspace(0, 1, k) ** power) / k) for power in (1, 2)]
     by_rank = np.diff([np.interp(cuts, edges, power) for power in powers]).T * (members + 1)
     places = np.linspace(-7, 7, 561)
-    ranks = np.diff(bdtr(np.arange(members + 1), members, ndtr(places)[:, None]), prepend=0)
+    ranks = np.diff(
+        scipy.special.bdtr(np.arange(members + 1), members, scipy.special.ndtr(places)[:, None]),
+        prepend=0,
+    )
     by_place = ranks @ by_rank
     bounds = np.concatenate([[-np.inf], (places[1:] + places[:-1]) / 2, [np.inf]])
 
     columns = []
     for spread in np.exp(_SPREADS):
         # The lower half of the bins, where small shares keep their digits.
-        chances = np.diff(ndtr(bounds * spread + _SHIFTS[:, None] * np.hypot(1, spread)))
+        chances = np.diff(
+            scipy.special.ndtr(bounds * spread + _SHIFTS[:, None] * np.hypot(1, spread))
+        )
         mean, square = (chances @ by_place).T
-        shown = np.maximum.accumulate(-ndtri(mean))
+        shown = np.maximum.accumulate(-scipy.special.ndtri(mean))
         variance = np.clip((square - mean**2) / (mean - mean**2), 1e-12, 1 - 1e-12)
-        columns.append([np.interp(_SHIFTS, shown, value) for value in (_SHIFTS, logit(variance))])
+        columns.append(
+            [np.interp(_SHIFTS, shown, value) for value in (_SHIFTS, scipy.special.logit(variance))]
+        )
     shifts, variances = np.transpose(columns, (1, 2, 0))
     return shifts.copy(), variances.copy()
 
 
 def _look_up(table: np.ndarray, *axes: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
     """Interpolate at values on even grids, one pair for each axis. Beyond, the edge holds."""
-    from scipy.ndimage import map_coordinates
-
     at = [(np.clip(x, grid[0], grid[-1]) - grid[0]) / (grid[1] - grid[0]) for x, grid in axes]
-    return map_coordinates(table, at, order=1, mode="nearest")
+    return scipy.ndimage.map_coordinates(table, at, order=1, mode="nearest")
 
 
 def of_cases(rows: np.ndarray, model: Model, alpha: float) -> np.ndarray:
@@ -171,13 +171,13 @@ def of_cases(rows: np.ndarray, model: Model, alpha: float) -> np.ndarray:
     return in_batches(measure, rows)
 
 
-def of_starts(series: Series, model: Model, alpha: float) -> np.ndarray:
-    """The ``FIELDS`` of pooled histograms, with intervals from the scatter of their starts."""
+def of_inits(series: Series, model: Model, alpha: float) -> np.ndarray:
+    """The ``FIELDS`` of pooled histograms, with intervals from their cluster covariance."""
 
     def variance(weights: np.ndarray) -> np.ndarray:
         return series.variance(series.residuals @ weights)
 
-    # The starts' shares of extreme ranks are skewed, so their variance is less well known.
+    # An initialization's share of extreme ranks is skewed, so its variance is less well known.
     sums = series.sums
     dof = np.where(sums.plain, sums.dof, sums.dof / 2)
     table = _effects(series.pooled, model, alpha, variance, dof, sums.apart)
@@ -194,9 +194,7 @@ def _effects(
     apart: np.ndarray,
 ) -> np.ndarray:
     """``apart`` is a number of cases that are surely independent."""
-    from scipy.special import stdtrit
-
-    reach = stdtrit(dof, 1 - alpha / 2)
+    reach = scipy.special.stdtrit(dof, 1 - alpha / 2)
     with np.errstate(all="ignore"):
         shares = counts / counts.sum(axis=1, keepdims=True)
         columns = []
@@ -213,10 +211,8 @@ def _ranges(
     """The extremes of the bias and of the spread on the confidence ellipse of the moments.
 
     The mean is taken as a normal quantile and the variance as a logit. Where either is at
-    its limit the scatter is nil, and two flat cases are added to ``apart`` independent ones.
+    its limit the variance is 0, and two flat cases are added to ``apart`` independent ones.
     """
-    from scipy.special import expit, logit, ndtri
-
     mean, share = model.moments(*_shape(shares))
     edge = ~((share > 1e-12) & (share < 1 - 1e-12))
     softened = (shares * apart[:, None] + 2 / model.k) / (apart[:, None] + 2)
@@ -224,7 +220,7 @@ def _ranges(
     mean, share = (moment[:, None] for moment in model.moments(*_shape(shares)))
 
     # How each bin moves the two, and their sum, whose variance gives their correlation.
-    x, shift = model.positions, ndtri(mean)
+    x, shift = model.positions, scipy.special.ndtri(mean)
     first = x * np.sqrt(2 * np.pi) * np.exp(shift**2 / 2)
     second = (x**2 - x * (2 * mean + share * (1 - 2 * mean))) / (mean * (1 - mean))
     second /= share * (1 - share)
@@ -235,8 +231,8 @@ def _ranges(
 
     shifts = shift + reach[:, None] * np.sqrt(one) * np.cos(_ANGLES)
     turned = np.cos(_ANGLES - np.arccos(correlation))
-    logits = logit(share) + reach[:, None] * np.sqrt(other) * turned
-    around = model.solve(shifts, expit(logits))
+    logits = scipy.special.logit(share) + reach[:, None] * np.sqrt(other) * turned
+    around = model.solve(shifts, scipy.special.expit(logits))
     return [(np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)) for values in around]
 
 
@@ -252,7 +248,7 @@ def _outliers(
     share = np.minimum(np.einsum("ij,j->i", shares, outer), 1)
     own = variance(np.broadcast_to(outer[:, None], (*shares.shape, 1)))[:, 0]
     size = np.where(own > 1e-24, 1 + share * (1 - share) / own, apart)
-    # Ranks that are correlated by r within a start leave the ensemble together with a
+    # Ranks that are correlated by r within an initialization leave the ensemble together with a
     # correlation of some r^2 / 3 at least, even if the sample happens not to show it.
     line = np.broadcast_to(contrasts(model.k)[0][:, None], (*shares.shape, 1))
     correlation = (variance(line) / _multinomial(shares, line, apart))[:, 0].clip(max=1)
@@ -260,8 +256,8 @@ def _outliers(
     pull = reach**2 / size
     centre = (share + pull / 2) / (1 + pull)
     half = np.sqrt(pull * (share * (1 - share) + pull / 4)) / (1 + pull)
-    # A sample that lacks the worst starts also varies too little, so each limit is at least as
-    # far out as on the logit scale.
+    # A sample that lacks the worst initializations also varies too little, so each limit is at
+    # least as far out as on the logit scale.
     odds = np.exp(np.sqrt(pull / (share * (1 - share))))
     low, high = share / (share + (1 - share) * odds), share / (share + (1 - share) / odds)
     low, high = np.fmin(centre - half, low), np.fmax(centre + half, high)

@@ -15,14 +15,14 @@ _NEGLIGIBLE = 10.0**-_DIGITS
 _MOST_SHAPES = 3_000_000
 
 REACH = (
-    "The exact law reaches n and k of 2,000 for 'l2'; n of 2,000, k of 256 and n k of 60,000 "
+    "The exact method reaches n and k of 2,000 for 'l2'; n of 2,000, k of 256 and n k of 60,000 "
     f"for 'l1'; and for any distance {_MOST_SHAPES:,} partitions of n into k bins. "
-    "Under an alternative it serves 'l2' and 'l1' up to n = 400."
+    "Under an alternative it reaches 'l2' and 'l1' up to n = 400."
 )
 
 
 def is_cheap(n: int, k: int, distance: Distance) -> bool:
-    """Whether the exact null law costs about as much as a simulation, or less."""
+    """Whether the exact null distribution costs about as much as a simulation, or less."""
     if distance is L2 and n <= 250 and k <= 128:
         return True
     if distance is L1 and n * k <= 6000 and k <= 128:
@@ -31,11 +31,11 @@ def is_cheap(n: int, k: int, distance: Distance) -> bool:
 
 
 def is_in_reach(n: int, k: int, distance: Distance, uniform: bool) -> bool:
-    """Whether the exact law takes no more than seconds."""
+    """Whether the exact distribution takes no more than seconds."""
     return _recurs(n, k, distance, uniform) or (uniform and _shape_count(n, k) <= _MOST_SHAPES)
 
 
-def exact_law(
+def distribution(
     n: int, probabilities: np.ndarray, distance: Distance, uniform: bool
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Values of D, their probabilities, and the probability left unassigned."""
@@ -138,7 +138,7 @@ def window(n: int, p: float, digits: int) -> int:
 
 
 def binomial_rows(sizes: np.ndarray, p: float, digits: int) -> tuple[np.ndarray, np.ndarray]:
-    """The pmf of Binomial(size, p) near its mode for each size, and where each row starts."""
+    """The pmf of Binomial(size, p) near its mode for each size, and where each row begins."""
     if p in (0, 1):
         return np.ones((sizes.size, 1)), sizes * int(p)
     pmfs = np.zeros((sizes.size, window(int(sizes.max()), p, digits)))

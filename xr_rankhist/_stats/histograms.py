@@ -1,12 +1,13 @@
 """Checks, statistics and other bins of histograms, one in each row of an array."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
 from xr_rankhist import _kernels
 from xr_rankhist._arrays.hashing import add_keys
+from xr_rankhist._arrays.rows import batches, by_value
 from xr_rankhist._stats.bin_numbers import BinRule
 from xr_rankhist._stats.distances import DISTANCES, L2, row_sums
 from xr_rankhist._stats.nulls import DEFAULT_RECIPE, Recipe
@@ -39,32 +40,20 @@ def as_whole_counts(values: np.ndarray) -> np.ndarray:
     counts = as_counts(values)
     if values.dtype.kind == "f" and (fractional := counts != np.floor(counts)).any():
         raise ValueError(
-            f"Found the fractional count {counts[fractional][0]:g}, but the null law holds for "
-            "whole cases only: weighted counts, densities and randomize=False vary differently. "
-            "Keep the starts when counting and name them here with dim=, or count without "
-            "weights and with randomize=True."
+            f"Found the fractional count {counts[fractional][0]:g}, but the null distribution "
+            "holds for whole cases only: weighted counts, densities and randomize=False vary "
+            "differently. Keep the initializations when counting and name them here with dim=, "
+            "or count without weights and with randomize=True."
         )
     if counts.max(initial=0) > MAX_CASES:
         raise ValueError(f"Counts above {MAX_CASES:.0e} are not supported; found {counts.max():g}.")
     return counts
 
 
-def by_size(n: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-    """Each sample size above 0, largest first, with its positions in ``n``."""
-    if n.size and n.min() == n.max() > 0:
-        yield int(n[0]), np.arange(n.size)
-        return
-    order = np.argsort(-n, kind="stable")
-    for cells in np.split(order, np.flatnonzero(np.diff(n[order])) + 1):
-        if cells.size and n[cells[0]] > 0:
-            yield int(n[cells[0]]), cells
-
-
 def in_batches(function: Callable[[np.ndarray], np.ndarray], rows: np.ndarray) -> np.ndarray:
     """``function`` on a few rows at a time, so that its temporary arrays stay small."""
-    step = max(1, _BATCH_VALUES // rows.shape[1])
-    starts = range(0, max(len(rows), 1), step)
-    return np.concatenate([function(rows[start : start + step]) for start in starts])
+    cuts = batches(max(len(rows), 1), rows.shape[1], _BATCH_VALUES)
+    return np.concatenate([function(rows[cut]) for cut in cuts])
 
 
 def densities(rows: np.ndarray) -> np.ndarray:
@@ -88,11 +77,11 @@ def uniformity_tests(rows: np.ndarray, recipe: Recipe, alpha: float | None) -> n
 
     out = np.full((len(rows), 4), np.nan)
     out[:, :2] = in_batches(measure, rows)
-    for n, cells in by_size(out[:, 0]):
-        law = recipe.law(n, rows.shape[1])
-        out[cells, 2] = law.pvalue(out[cells, 1])
+    for n, cells in by_value(out[:, 0]):
+        null = recipe.distribution(n, rows.shape[1])
+        out[cells, 2] = null.pvalue(out[cells, 1])
         if alpha is not None:
-            out[cells, 3] = law.critical_value(alpha)
+            out[cells, 3] = null.critical_value(alpha)
     return out
 
 
@@ -104,15 +93,12 @@ def false_rejects(sizes: np.ndarray, k: int) -> np.ndarray:
 
 @functools.lru_cache(4096)
 def _false_reject(n: int, k: int) -> float:
-    return DEFAULT_RECIPE.law(n, k).exceeds(L2.thresholds["average"]) if n else np.nan
+    return DEFAULT_RECIPE.distribution(n, k).exceeds(L2.thresholds["average"]) if n else np.nan
 
 
 def optimal_ks(rows: np.ndarray, rule: BinRule) -> np.ndarray:
     """The bin number for each histogram's n, as a column."""
-    out = np.full((len(rows), 1), np.nan)
-    for n, cells in by_size(in_batches(lambda batch: as_whole_counts(batch).sum(axis=1), rows)):
-        out[cells] = rule.optimal_k(n)
-    return out
+    return rule.optimal_ks(in_batches(lambda batch: as_whole_counts(batch).sum(axis=1), rows))
 
 
 def rebin_block(
@@ -123,13 +109,13 @@ def rebin_block(
     bins = counts.shape[1]
     # The old and the new edges cut [0, 1] into pieces, in units of 1 / (bins k).
     edges = np.union1d(np.arange(bins + 1) * k, np.arange(k + 1) * bins)
-    starts, lengths = edges[:-1], np.diff(edges)
+    begins, lengths = edges[:-1], np.diff(edges)
     if randomize and bins % k:
-        shares = lengths / (k - starts % k)
-        pieces = _split(counts, starts // k, shares, add_keys(keys).reshape(-1))
+        shares = lengths / (k - begins % k)
+        pieces = _split(counts, begins // k, shares, add_keys(keys).reshape(-1))
     else:
-        pieces = counts[:, starts // k] * (lengths / k)
-    out = np.add.reduceat(pieces, np.flatnonzero(starts % bins == 0), axis=1)
+        pieces = counts[:, begins // k] * (lengths / k)
+    out = np.add.reduceat(pieces, np.flatnonzero(begins % bins == 0), axis=1)
     if values.dtype.kind == "f":
         out[np.isnan(values[..., 0]).reshape(-1)] = np.nan
     return out.reshape(*values.shape[:-1], k).astype(rebinned_dtype(values.dtype, randomize))

@@ -10,9 +10,8 @@ from xr_rankhist._arrays.hashing import seed_key
 from xr_rankhist._checks import choice, fits_in_memory, resolve_seed, whole_number
 from xr_rankhist._kernels.splitmix import GOLDEN_STEP
 from xr_rankhist._stats import exact
-from xr_rankhist._stats.cache import LAWS
+from xr_rankhist._stats.cache import DISTRIBUTIONS
 from xr_rankhist._stats.distances import DISTANCES, L2, Distance, named
-from xr_rankhist._stats.exact import binomial_rows, conditional_shares, window
 
 METHODS = ("auto", "exact", "monte-carlo", "asymptotic")
 
@@ -27,11 +26,11 @@ _DIGITS = 10
 
 
 @dataclass(frozen=True)
-class DiscreteLaw:
+class Tabulated:
     """The values that D takes, ascending, and the chance of each or a larger one.
 
     ``tails`` has one more entry, for what lies beyond the last value. ``samples`` is 0
-    for an exact law; a simulated one has the tails as numbers of samples.
+    for an exact distribution; a simulated one has the tails as numbers of samples.
     """
 
     values: np.ndarray
@@ -41,7 +40,7 @@ class DiscreteLaw:
 
     @property
     def nbytes(self) -> int:
-        """The memory that the law takes."""
+        """The memory that the table takes."""
         return self.values.nbytes + self.tails.nbytes
 
     def pvalue(self, statistic: np.ndarray) -> np.ndarray:
@@ -51,9 +50,8 @@ class DiscreteLaw:
     def exceeds(self, threshold: float) -> float:
         """P(D > threshold)."""
         edge = threshold * (1 + 2 * self.tolerance)
-        return float(self.tails[np.searchsorted(self.values, edge, side="right")]) / max(
-            self.samples, 1
-        )
+        tail = self.tails[np.searchsorted(self.values, edge, side="right")]
+        return float(tail) / max(self.samples, 1)
 
     def critical_value(self, alpha: float) -> float:
         """The smallest c with P(D > c) <= alpha."""
@@ -73,7 +71,7 @@ class DiscreteLaw:
 
 
 @dataclass(frozen=True)
-class ChiSquareLaw:
+class ChiSquareLimit:
     """The limit in which ``factor`` times D is chi-square."""
 
     factor: float
@@ -96,12 +94,9 @@ class ChiSquareLaw:
         return float(chdtri(self.dof, alpha)) / self.factor
 
 
-Law = DiscreteLaw | ChiSquareLaw
-
-
 @dataclass(frozen=True)
 class Recipe:
-    """How to find the law of a distance. Small and plain, so that it travels in a dask graph."""
+    """How to find the distribution of a distance. Small and plain, to travel in a dask graph."""
 
     distance_name: str
     method: str
@@ -114,8 +109,8 @@ class Recipe:
         chosen = named(distance)
         if choice(method, "method", METHODS) == "asymptotic" and not chosen.chi_square_factor:
             raise ValueError(
-                f"method='asymptotic' serves 'l2' and 'kl'; {distance!r} has no chi-square limit. "
-                "Use 'auto', 'exact' or 'monte-carlo'."
+                f"method='asymptotic' is valid for 'l2' and 'kl'; {distance!r} has no chi-square "
+                "limit. Use 'auto', 'exact' or 'monte-carlo'."
             )
         n_samples = whole_number(n_samples, "n_samples", high=MAX_SAMPLES)
         fits_in_memory(64 * n_samples, f"n_samples={n_samples:,}", "Use fewer samples.")
@@ -123,7 +118,7 @@ class Recipe:
 
     @property
     def distance(self) -> Distance:
-        """The distance whose law this gives."""
+        """The distance whose distribution this gives."""
         return DISTANCES[self.distance_name]
 
     @property
@@ -133,16 +128,15 @@ class Recipe:
         return {"distance": self.distance_name, **options}
 
     def method_for(self, n: int, k: int, uniform: bool = True) -> str:
-        """The method that serves n cases in k bins, or an error if the one asked for cannot."""
+        """The method for n cases in k bins, or an error if the one asked for is not valid."""
         if k == 1:
             return "exact"
         if self.method == "auto":
             if uniform and exact.is_cheap(n, k, self.distance):
                 return "exact"
-            has_limit = uniform and self.distance.chi_square_factor
-            return (
-                "asymptotic" if has_limit and n >= limit_from(k, self.distance) else "monte-carlo"
-            )
+            if uniform and self.distance.chi_square_factor and n >= limit_from(k, self.distance):
+                return "asymptotic"
+            return "monte-carlo"
         if self.method == "exact" and not exact.is_in_reach(n, k, self.distance, uniform):
             raise ValueError(
                 f"method='exact' does not reach n = {n:,}, k = {k:,} for {self.distance_name!r}. "
@@ -156,34 +150,35 @@ class Recipe:
         return self.method
 
     def draws(self, n: int, k: int) -> int:
-        """The work of the null law, in draws. An exact law counts as a default simulation."""
+        """The work of the distribution, in draws. An exact one counts as a default simulation."""
         samples = {"monte-carlo": self.n_samples, "exact": DEFAULT_RECIPE.n_samples}
         return k * samples.get(self.method_for(n, k), 0)
 
-    def law(self, n: int, k: int, probabilities: np.ndarray | None = None) -> Law:
-        """The law of D when the bins have these probabilities; None means equal ones."""
-        method, distance = self.method_for(n, k, probabilities is None), self.distance
+    def distribution(
+        self, n: int, k: int, probabilities: np.ndarray | None = None
+    ) -> Tabulated | ChiSquareLimit:
+        """The distribution of D when the bins have these probabilities; None means equal ones."""
+        uniform, distance = probabilities is None, self.distance
+        method = self.method_for(n, k, uniform)
         if method == "asymptotic" and distance.chi_square_factor:
-            return ChiSquareLaw(n * distance.chi_square_factor, k - 1)
+            return ChiSquareLimit(n * distance.chi_square_factor, k - 1)
         if method == "monte-carlo" and (k > MAX_TESTED_BINS or k * self.n_samples > MAX_DRAWS):
             raise ValueError(
-                f"The law of n = {n:,} cases in k = {k:,} bins must be simulated, which reaches "
-                f"k = {MAX_TESTED_BINS:,} and k times n_samples = {MAX_DRAWS:,}. Use fewer bins, "
-                f"as with .rankhist.rebin(k), or fewer samples than {self.n_samples:,}."
+                f"The distribution for n = {n:,} cases in k = {k:,} bins must be simulated, which "
+                f"reaches k = {MAX_TESTED_BINS:,} and k times n_samples = {MAX_DRAWS:,}. Use fewer "
+                f"bins, as with .rankhist.rebin(k), or fewer samples than {self.n_samples:,}."
             )
 
-        def compute() -> DiscreteLaw:
+        def compute() -> Tabulated:
             shares = np.ones(k) if probabilities is None else probabilities
             if method == "exact":
-                return _exact(
-                    *exact.exact_law(n, shares, distance, probabilities is None), distance
-                )
+                return _exact(*exact.distribution(n, shares, distance, uniform), distance)
             sample = sample_distances(n, shares, distance, self.n_samples, self.seed)
             return _simulated(*sample, distance)
 
         simulation = (self.n_samples, self.seed) if method == "monte-carlo" else None
         alternative = None if probabilities is None else probabilities.tobytes()
-        return LAWS.get((n, k, distance.name, simulation, alternative), compute)
+        return DISTRIBUTIONS.get((n, k, distance.name, simulation, alternative), compute)
 
 
 # The defaults of test(), with which verify() and the plots must agree.
@@ -200,13 +195,13 @@ def limit_from(k: int, distance: Distance) -> float:
 
 
 def _atoms(ordered: np.ndarray, distance: Distance) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct values, each raised above its own rounding, and where each starts and ends."""
+    """The distinct values, each raised above its own rounding, and where each begins and ends."""
     jumps = np.flatnonzero(ordered[1:] > ordered[:-1] * (1 + 2 * distance.tolerance)) + 1
     bounds = np.concatenate([[0], jumps, [ordered.size]])
     return ordered[bounds[1:] - 1] * (1 + distance.tolerance), bounds
 
 
-def _exact(values: np.ndarray, mass: np.ndarray, dropped: float, distance: Distance) -> DiscreteLaw:
+def _exact(values: np.ndarray, mass: np.ndarray, dropped: float, distance: Distance) -> Tabulated:
     order = np.argsort(values)
     atoms, bounds = _atoms(values[order], distance)
     tails = np.cumsum(np.append(mass[order], dropped)[::-1])[::-1][bounds]
@@ -214,14 +209,14 @@ def _exact(values: np.ndarray, mass: np.ndarray, dropped: float, distance: Dista
     # To 13 digits, so that a tail of exactly alpha compares equal to it.
     scale = 10.0 ** (12 - np.floor(np.log10(tails.clip(1e-9))))
     tails = np.where(tails > 1e-9, np.round(tails * scale) / scale, tails)
-    return DiscreteLaw(atoms, tails, 0, distance.tolerance)
+    return Tabulated(atoms, tails, 0, distance.tolerance)
 
 
-def _simulated(values: np.ndarray, frequencies: np.ndarray, distance: Distance) -> DiscreteLaw:
+def _simulated(values: np.ndarray, frequencies: np.ndarray, distance: Distance) -> Tabulated:
     atoms, bounds = _atoms(values, distance)
     samples = int(frequencies.sum())
     exceedances = samples - np.append(0, frequencies.cumsum())[bounds]
-    return DiscreteLaw(
+    return Tabulated(
         atoms, exceedances.astype(np.min_scalar_type(samples)), samples, distance.tolerance
     )
 
@@ -238,7 +233,7 @@ def sample_distances(
     k = len(probabilities)
     left, drawn = np.full(samples, n, np.int64), np.empty(samples, np.int64)
     totals = np.zeros(samples)
-    for position, share in enumerate(conditional_shares(probabilities).tolist()):
+    for position, share in enumerate(exact.conditional_shares(probabilities).tolist()):
         key = np.uint64(seed_key(seed, f"monte-carlo bin {position}"))
         _draw(left, share, key, drawn)
         fewest, most = int(drawn.min()), int(drawn.max())
@@ -262,8 +257,8 @@ def _draw(left: np.ndarray, share: float, key: np.uint64, out: np.ndarray) -> No
         np.multiply(left, int(share), out=out)
         return
     fewest, most = int(left.min()), int(left.max())
-    if most < 2**31 and 2 * (most - fewest + 1) * window(most, share, _DIGITS) <= left.size:
-        pmfs, first = binomial_rows(np.arange(fewest, most + 1), share, _DIGITS)
+    if most < 2**31 and 2 * (most - fewest + 1) * exact.window(most, share, _DIGITS) <= left.size:
+        pmfs, first = exact.binomial_rows(np.arange(fewest, most + 1), share, _DIGITS)
         table = np.empty((*pmfs.shape, 3), np.int32)
         _kernels.sampling.build_aliases(pmfs, first, table)
         _kernels.sampling.draw_from_aliases(left, fewest, table, key, out)

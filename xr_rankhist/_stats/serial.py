@@ -2,11 +2,16 @@
 
 import bisect
 import functools
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import chdtrc
 
 from xr_rankhist import _kernels
+from xr_rankhist._arrays.rows import batches
+from xr_rankhist._stats.covariance import Timeline, Window
+from xr_rankhist._stats.series import windows
 
 FIELDS = ("statistic", "pvalue", "dof", "n")
 
@@ -15,8 +20,7 @@ MAX_WIDTH = 1000
 # The most values in the table of polynomials, which is degree times ranks.
 MAX_TABLE = 5 * 10**6
 
-_BATCH_VALUES = 2**17
-# A series is short if a stratum has fewer cases than this for each step of lead and degree.
+# A series is short if a stratum has fewer cases than this for each of the lead steps and degrees.
 _LONG = 50
 # U counts as nearly singular if its least variance is within this many standard errors of 0.
 _CLEAR = 3
@@ -47,28 +51,12 @@ def serial_block(
 ) -> np.ndarray:
     """The ``FIELDS`` of each series of transformed ranks, which lie along the last axis."""
     cells, length = transformed.shape[:-1], transformed.shape[-1]
-    check_lead_steps(lead_steps)
-    steps = np.broadcast_to(lead_steps, cells).reshape(-1)
-    series = transformed.reshape(steps.size, length)
+    series = transformed.reshape(math.prod(cells), length)
     codes = np.broadcast_to(codes, transformed.shape).reshape(series.shape)
-    out = np.empty((steps.size, len(FIELDS)))
-    batch = max(1, _BATCH_VALUES // max(length, design.strata))
-    for step in np.unique(steps):
-        rows, ends = np.flatnonzero(steps == step), _ends(places.reshape(-1), step)
-        for start in range(0, rows.size, batch):
-            some = rows[start : start + batch]
-            out[some] = _test_batch(series[some], codes[some], ends, step, design)
+    out, timeline = np.empty((len(series), len(FIELDS))), Timeline(places.reshape(-1))
+    for rows, window in windows(lead_steps, cells, timeline, max(length, design.strata)):
+        out[rows] = _test_batch(series[rows], codes[rows], window, design)
     return out.reshape(*cells, len(FIELDS))
-
-
-def check_lead_steps(lead_steps: np.ndarray) -> None:
-    """Refuse anything but whole numbers from 1."""
-    good = (lead_steps >= 1) & (lead_steps == np.floor(lead_steps)) & np.isfinite(lead_steps)
-    if not good.all():
-        raise ValueError(
-            f"lead_steps must be whole numbers of at least 1; found {lead_steps[~good][0]:g}. "
-            "It is the lead over the time between starts, rounded up."
-        )
 
 
 def longest_lead(places: np.ndarray, design: Design) -> int:
@@ -76,20 +64,15 @@ def longest_lead(places: np.ndarray, design: Design) -> int:
     n, dof = np.array(places.size), np.array(design.degree)
 
     def is_too_long(step: int) -> bool:
-        pairs = (_ends(places, step) - np.arange(1, n + 1)).sum()
+        pairs = (Window(places, float(step)).ends - np.arange(1, n + 1)).sum()
         return not _could_reject(n, pairs, dof, design)
 
     span = int(places[-1] - places[0]) + 1 if n else 0
     return max(bisect.bisect(range(1, span + 1), False, key=is_too_long), 1)
 
 
-def _ends(places: np.ndarray, step: float) -> np.ndarray:
-    """For each case, where the later cases that it may depend on end."""
-    return np.searchsorted(places, places + float(step))
-
-
 def _test_batch(
-    series: np.ndarray, codes: np.ndarray, ends: np.ndarray, step: float, design: Design
+    series: np.ndarray, codes: np.ndarray, window: Window, design: Design
 ) -> np.ndarray:
     """Number each cell's own strata afresh: under a mask of regions it has only one."""
     if design.strata > 1:
@@ -99,17 +82,12 @@ def _test_batch(
         numbers = occurs.cumsum(axis=1)
         codes = np.take_along_axis(numbers, codes + 1, axis=1) - 1
         design = replace(design, strata=max(int(numbers.max()), 1))
-    batch = max(1, _BATCH_VALUES // (design.strata * design.degree) ** 2)
-    parts = (slice(start, start + batch) for start in range(0, len(series), batch))
-    return np.concatenate([_test(series[part], codes[part], ends, step, design) for part in parts])
+    cuts = batches(len(series), (design.strata * design.degree) ** 2)
+    return np.concatenate([_test(series[cut], codes[cut], window, design) for cut in cuts])
 
 
-def _test(
-    series: np.ndarray, codes: np.ndarray, ends: np.ndarray, step: float, design: Design
-) -> np.ndarray:
-    from scipy.special import chdtrc
-
-    sizes, pairs, d, squares, lagged = _sums(series, codes, ends, design)
+def _test(series: np.ndarray, codes: np.ndarray, window: Window, design: Design) -> np.ndarray:
+    sizes, pairs, d, squares, lagged = _sums(series, codes, window.ends, design)
     n, dof = sizes.sum(axis=1), design.degree * (sizes > 0).sum(axis=1)
     statistic, pvalue = np.full((2, len(series)), np.nan)
     able = np.flatnonzero(_could_reject(n, pairs, dof, design))
@@ -124,7 +102,7 @@ def _test(
     # U can come out nearly singular by chance, and in a short series a few cases in rare ranks
     # have heavier tails than chi-square. The cautious statistic is proof against both: it takes
     # the variance at lag 0 from the cases too, and lets none fall below that of independent ones.
-    is_short = ((sizes > 0) & (sizes < _LONG * float(step) * design.degree)).any(axis=1)
+    is_short = ((sizes > 0) & (sizes < _LONG * window.lead_steps * design.degree)).any(axis=1)
     is_unclear = least * n < _CLEAR * 2 * np.sqrt(pairs * dof)
     weak = np.flatnonzero((is_short | is_unclear) & (pvalue < 1 / _TRUST))
     variances, parts = _along_axes(d[weak], squares[weak] + lagged[weak])
@@ -160,10 +138,8 @@ def _along_axes(d: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, np.n
 def _could_reject(n: np.ndarray, pairs: np.ndarray, dof: np.ndarray, design: Design) -> np.ndarray:
     """Whether the test would reject if every observation lay above every member.
 
-    A fault inflates U as well as d, so the statistic stays below about n / (2 lead_steps - 2).
+    Miscalibration inflates U and d, so the statistic stays below about n / (2 lead_steps - 2).
     """
-    from scipy.special import chdtrc
-
     top, n = np.square(_contrasts(design.ranks, design.degree)[-1]).sum(), np.maximum(n, 1.0)
     plain, cautious = (chdtrc(dof, n**2 / (n / own + 2 * pairs)) for own in (top, 1))
     return (dof > 0) & (np.maximum(plain, cautious / _TRUST) <= _LEVEL)

@@ -3,14 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
-from xr_rankhist._stats import dependent
+from xr_rankhist._arrays.rows import by_value
+from xr_rankhist._stats import bands, dependent
 from xr_rankhist._stats.covariance import Series, contrasts
-from xr_rankhist._stats.histograms import as_counts, by_size, false_rejects, uniformity_tests
+from xr_rankhist._stats.histograms import as_counts, false_rejects, uniformity_tests
 from xr_rankhist._stats.nulls import DEFAULT_RECIPE
 
 # The columns of a summary. The counts, the band's low limits and its high ones follow.
-FIELDS = ("n", "n_effective", "pvalue", "false_reject_probability", "scatter")
+FIELDS = ("n", "n_effective", "pvalue", "false_reject_probability", "clustered")
 
 # The cumulative band of this many independent cases lends its level to dependent ones.
 _SMOOTH_N = 2000
@@ -30,14 +32,12 @@ def of_cases(rows: np.ndarray, kind: BandKind) -> np.ndarray:
 
     The last column of ``rows`` says whether a histogram is one of independent cases at all.
     """
-    from xr_rankhist._stats import bands
-
     counts = as_counts(rows[:, :-1])
     n, k = counts.sum(axis=1), counts.shape[1]
     whole = (rows[:, -1] > 0) & (counts == np.floor(counts)).all(axis=1)
     pvalue, limits = np.full(len(n), np.nan), np.full((len(n), 2, k), np.nan)
     pvalue[whole] = uniformity_tests(counts[whole], DEFAULT_RECIPE, None)[:, 2]
-    for size, cells in by_size(n * whole):
+    for size, cells in by_value(n * whole):
         if kind.cumulative:
             band = np.array(bands.cumulative_band(size, k, kind.alpha, kind.simultaneous))[:, 1:]
         else:
@@ -47,8 +47,8 @@ def of_cases(rows: np.ndarray, kind: BandKind) -> np.ndarray:
     return np.column_stack([*fields, counts, limits[:, 0], limits[:, 1]])
 
 
-def of_starts(series: Series, kind: BandKind) -> np.ndarray:
-    """Summaries from the scatter of the starts."""
+def of_inits(series: Series, kind: BandKind) -> np.ndarray:
+    """Summaries from the cluster covariance."""
     sums, k = series.sums, series.counts.shape[2]
     n, _, pvalue, _, size = dependent.tests(series, DEFAULT_RECIPE, kind.alpha).T
     risk = false_rejects(dependent.as_sizes(size), k)
@@ -57,7 +57,7 @@ def of_starts(series: Series, kind: BandKind) -> np.ndarray:
 
     cases = dependent.whole_cases(series.pooled, sums)
     exact = of_cases(np.column_stack([cases, np.ones(len(cases))]), kind)
-    weight = n[sums.plain] / np.maximum(sums.starts[sums.plain], 1)
+    weight = n[sums.plain] / np.maximum(sums.inits[sums.plain], 1)
     out[sums.plain, -2 * k :] = exact[:, -2 * k :] * weight[:, None]
     return out
 
@@ -68,10 +68,6 @@ def _band(series: Series, size: np.ndarray, kind: BandKind) -> np.ndarray:
     A bar that is low by chance also varies little. So each variance is averaged with that of
     the mirrored bin, and is at least that of ``size`` independent cases.
     """
-    from scipy.special import stdtrit
-
-    from xr_rankhist._stats import bands
-
     k, level, dof = series.counts.shape[2], kind.alpha, series.sums.dof
     dome = series.window.slack * contrasts(k)[1] / k
     if kind.cumulative:
@@ -85,5 +81,5 @@ def _band(series: Series, size: np.ndarray, kind: BandKind) -> np.ndarray:
     variance = series.variance(values)
     with np.errstate(invalid="ignore", divide="ignore"):
         variance = np.maximum((variance + variance[:, ::-1]) / 2, flat * (1 - flat) / size[:, None])
-    half = stdtrit(dof, 1 - level / 2)[:, None] * np.sqrt(variance)
+    half = scipy.special.stdtrit(dof, 1 - level / 2)[:, None] * np.sqrt(variance)
     return np.clip([flat - half - dome.clip(0), flat + half - dome.clip(max=0)], 0, 1)[..., -k:]

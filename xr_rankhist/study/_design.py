@@ -146,10 +146,8 @@ def require_numbers_in(design: xr.Dataset, numbers: Sequence[Any]) -> None:
 def _keep_unless_sheets(path: Path) -> None:
     if path.is_file() and not (is_empty(path) or is_sheets(path)):
         kept = shutil.copy2(path, free_name(path))
-        warn(
-            RankHistWarning,
-            f"{path.name!r} held something other than blank sheets, which is kept as {str(kept)!r}.",
-        )
+        cause = f"{path.name!r} held something other than blank sheets,"
+        warn(RankHistWarning, cause, f"which is kept as {str(kept)!r}.")
 
 
 def _heights(k: Any, distance: float, steps: int, seed: int, number: int) -> np.ndarray:

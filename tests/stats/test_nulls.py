@@ -1,4 +1,4 @@
-"""The laws of the distances, against enumeration, NumPy, SciPy and the reference tables."""
+"""The distributions of the distances, against enumeration, NumPy, SciPy and reference tables."""
 
 import threading
 import time
@@ -15,7 +15,7 @@ from support import all_histograms, as_counts, no_compute, plain_distance, share
 import xr_rankhist
 from xr_rankhist import critical_value, false_reject_probability, rejection_probability
 from xr_rankhist._stats import exact
-from xr_rankhist._stats.cache import LAWS, Cache
+from xr_rankhist._stats.cache import DISTRIBUTIONS, Cache
 from xr_rankhist._stats.distances import DISTANCES
 from xr_rankhist._stats.nulls import Recipe, limit_from
 
@@ -55,11 +55,11 @@ def test_what_the_recursion_drops_counts_towards_every_pvalue(distance):
     values, mass = exact._by_listing(n, k, chosen)
     order = np.argsort(values)
     tails = np.cumsum(mass[order][::-1])[::-1]
-    law = Recipe(distance, "exact", 1, 0).law(n, k)
-    assert law.values[-1] < values.max()
+    null = Recipe(distance, "exact", 1, 0).distribution(n, k)
+    assert null.values[-1] < values.max()
     distinct, first = np.unique(values[order], return_index=True)
-    assert (law.pvalue(distinct) >= tails[first] * (1 - 1e-9)).all()
-    assert 0 < law.pvalue(values.max()) < 1e-14
+    assert (null.pvalue(distinct) >= tails[first] * (1 - 1e-9)).all()
+    assert 0 < null.pvalue(values.max()) < 1e-14
 
 
 @pytest.mark.parametrize("alternative", DENSITIES)
@@ -80,9 +80,9 @@ def test_power_is_that_of_enumeration(alternative, distance, method):
 def test_simulation_agrees_with_numpy(n, k, distance, samples):
     counts = np.random.default_rng(0).multinomial(n, np.full(k, 1 / k), 40_000)
     drawn = DISTANCES[distance].of(counts.astype(float))
-    law = Recipe(distance, "monte-carlo", samples, 1).law(n, k)
+    null = Recipe(distance, "monte-carlo", samples, 1).distribution(n, k)
     gaps = [
-        law.exceeds(c) - (drawn > c * (1 + 1e-9)).mean()
+        null.exceeds(c) - (drawn > c * (1 + 1e-9)).mean()
         for c in np.quantile(drawn, np.arange(1, 20) / 20)
     ]
     assert np.abs(gaps).max() < 1.95 * np.sqrt(1 / samples + 1 / 40_000)  # Smirnov, at 0.001
@@ -125,7 +125,9 @@ def test_the_limit_is_accurate_where_auto_takes_it(distance, k):
         tail = lambda c: mass[values > c].sum()  # noqa: E731
     else:
         tail = (
-            Recipe(distance, "exact" if k == 2 else "monte-carlo", 2_000_000, 0).law(n, k).exceeds
+            Recipe(distance, "exact" if k == 2 else "monte-carlo", 2_000_000, 0)
+            .distribution(n, k)
+            .exceeds
         )
     for alpha in (0.05, 0.01, 0.001):
         assert tail(critical_value(n, k, alpha=alpha, distance=distance)) == pytest.approx(
@@ -144,7 +146,7 @@ def test_the_table_of_exact_null_values():
             assert found == pytest.approx(row[f"false_reject_{viewer}"], abs=1e-10)
 
 
-def test_the_authors_exact_l1_law():
+def test_the_authors_exact_l1_distribution():
     table = pd.read_csv(shared("reference/author_l1_exact_cdf.csv"))
     found = [
         false_reject_probability(
@@ -259,10 +261,12 @@ def test_a_bad_alternative(alternative, cause):
         rejection_probability(50, 5, alternative)
 
 
-def test_a_law_is_computed_once_however_many_cells_and_chunks(monkeypatch):
-    calls, compute = [], exact.exact_law
-    monkeypatch.setattr(exact, "exact_law", lambda n, *rest: calls.append(n) or compute(n, *rest))
-    LAWS.clear()
+def test_a_distribution_is_computed_once_however_many_cells_and_chunks(monkeypatch):
+    calls, compute = [], exact.distribution
+    monkeypatch.setattr(
+        exact, "distribution", lambda n, *rest: calls.append(n) or compute(n, *rest)
+    )
+    DISTRIBUTIONS.clear()
     counts = np.random.default_rng(0).multinomial([20, 21] * 500, [0.2] * 5)
     as_counts(counts).chunk(cell=50).rankhist.test().compute(scheduler="threads", num_workers=8)
     assert sorted(calls) == [20, 21]
@@ -277,10 +281,10 @@ def test_the_cache_is_bounded_and_threads_share_one_computation():
         return np.zeros(10)
 
     with ThreadPoolExecutor(8) as pool:
-        list(pool.map(lambda _: (together.wait(), cache.get("law", slowly)), range(8)))
+        list(pool.map(lambda _: (together.wait(), cache.get("key", slowly)), range(8)))
     assert len(calls) == 1
     for key in range(100):
         cache.get(key, lambda: np.zeros(1000))
     assert 50_000 < cache.nbytes <= 100_000
-    cache.get("law", slowly)
+    cache.get("key", slowly)
     assert len(calls) == 2
