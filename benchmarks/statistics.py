@@ -7,12 +7,12 @@ import xarray as xr
 
 import xr_rankhist
 from benchmarks.measure import fastest, table
-from xr_rankhist._stats.cache import LAWS
+from xr_rankhist._stats.cache import DISTRIBUTIONS
 
 
 def afresh(function, *arguments, **options):
     def job():
-        LAWS.clear()
+        DISTRIBUTIONS.clear()
         return function(*arguments, **options)
 
     return job

@@ -83,7 +83,7 @@ def test_pooled_cells_get_a_band_only_if_the_user_vouches_for_them(method):
     assert not drawn_bands()
     assert notes() == [
         "n = 480, k = 5, dependent cases",
-        "for a band, keep the starts and give dim=",
+        "for a band, keep the initializations and give dim=",
     ]
     plot(independent=True, figsize=(4, 3))
     assert len(drawn_bands()) == 1
@@ -93,7 +93,7 @@ def test_pooled_cells_get_a_band_only_if_the_user_vouches_for_them(method):
 @both_plots
 def test_too_few_starts_get_no_band(method):
     getattr(by_start(starts=2).rankhist, method)(dim="init")
-    assert (drawn_bands(), notes()[0]) == ([], "too few starts, k = 5")
+    assert (drawn_bands(), notes()[0]) == ([], "too few initializations, k = 5")
 
 
 def test_each_variable_and_each_hue_has_its_own_band():

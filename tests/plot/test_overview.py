@@ -151,7 +151,10 @@ def test_leads_without_data_and_off_the_scale_say_so():
 def test_two_starts_get_no_band_and_no_p_value():
     axes = sheet(findings(*pair(2, **GRID), GRID))
     bars = axes["Rank histograms"][0]
-    assert (notes(bars), drawn_bands(bars)) == (["too few cases", "no band: too few starts"], [])
+    assert (notes(bars), drawn_bands(bars)) == (
+        ["too few cases", "no band: too few initializations"],
+        [],
+    )
 
 
 def test_it_names_the_variables_left_out_and_opens_no_window(tmp_path):

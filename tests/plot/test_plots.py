@@ -130,7 +130,10 @@ def test_weighted_counts_get_no_band_and_no_p_value(method):
     counts = forecast.rankhist.histogram(obs, 3, weights=forecast.lat + 1)
     getattr(counts.rankhist, method)()
     assert not drawn_bands()
-    assert notes() == ["weighted counts, k = 3", "for a band, keep the starts and give dim="]
+    assert notes() == [
+        "weighted counts, k = 3",
+        "for a band, keep the initializations and give dim=",
+    ]
 
 
 @both_plots

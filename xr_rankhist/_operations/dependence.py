@@ -30,7 +30,7 @@ from xr_rankhist._messages import (
 from xr_rankhist._operations import records
 from xr_rankhist._stats import covariance, series
 from xr_rankhist._stats.covariance import Timeline
-from xr_rankhist._stats.serial import check_lead_steps
+from xr_rankhist._stats.series import check_lead_steps
 
 MAX_LEAD_STEPS = 10**9
 # Whole series are gathered in chunks of about this size.

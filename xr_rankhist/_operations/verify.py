@@ -124,7 +124,7 @@ class _Job:
             return self._from_cases(overlap, strata)
         within = tuple(each for each in self.pooled if each != dim)
         counts = self._counts(within, self.strata)
-        return map_series(self.tests.of_starts, counts, overlap, BIN, self.tests.width)
+        return map_series(self.tests.of_inits, counts, overlap, BIN, self.tests.width)
 
     def as_one(self) -> Any:
         """With all the pooled cases as those of one initialization."""
@@ -132,7 +132,7 @@ class _Job:
         schema = Schema.of(xr.DataArray([0], dims=_ONE_INIT))
         overlap = Overlap(Initializations(schema, _ONE_INIT), xr.Variable((), 1), {})
         counts = counts.set_dims((_ONE_INIT, *counts.dims))
-        return map_series(self.tests.of_starts, counts, overlap, BIN, self.tests.width)
+        return map_series(self.tests.of_inits, counts, overlap, BIN, self.tests.width)
 
     def _count(self, pooled: tuple[Hashable, ...], strata: Strata | None, with_cases: bool) -> Any:
         ks = self.tests.ks
@@ -153,7 +153,7 @@ class _Job:
         *cells, _, width = counts.shape
         dims = (*counts.dims[:-1], overlap.dim, BIN)
         counts = xr.Variable(dims, counts.data.reshape(*cells, strata, count, width))
-        table = map_series(self.tests.of_starts, counts, overlap, BIN, self.tests.width)
+        table = map_series(self.tests.of_inits, counts, overlap, BIN, self.tests.width)
         return table[..., 0, :] if self.strata is None else table
 
     def _from_cases(self, overlap: Overlap, strata: int) -> Any:

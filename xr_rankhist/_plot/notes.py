@@ -121,7 +121,7 @@ class Histogram:
         sizes = [f"n = {counts.sum():,.0f}"] if summary["of_cases"] else []
         if reason:
             return cls(counts, sizes, None, np.nan, np.nan, *REASONS[reason])
-        if is_effective := bool(summary["scatter"] or not sizes):
+        if is_effective := bool(summary["clustered"] or not sizes):
             sizes.append(f"effective n = {float(summary['n_effective']):,.0f}")
         band = np.array([summary["low"].values, summary["high"].values])
         chances = float(summary["pvalue"]), float(summary["false_reject_probability"])
