@@ -91,9 +91,8 @@ def tally_adjacent_members(
                 vector = wet(lanes.load_wide(values, begin + last), dry)
                 below, equal, above = _count(vector, obs[case], last_lanes)
                 for j in range(0, last, WIDE_LANES):
-                    more = _count(
-                        wet(lanes.load_wide(values, begin + j), dry), obs[case], all_lanes
-                    )
+                    vector = wet(lanes.load_wide(values, begin + j), dry)
+                    more = _count(vector, obs[case], all_lanes)
                     below, equal, above = below + more[0], equal + more[1], above + more[2]
                 out[case] += below | equal << bits | above << 2 * bits
             else:  # a full load would run past the end of the array

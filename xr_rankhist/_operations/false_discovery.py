@@ -1,4 +1,4 @@
-"""Control false discoveries over a map of p-values."""
+"""Benjamini and Hochberg's control of false discoveries over a map. A NaN is no test."""
 
 import math
 from functools import partial
@@ -13,7 +13,6 @@ from xr_rankhist._labelled.blocks import flatten
 from xr_rankhist._labelled.dims import Dims, known_dims, refuse_counts, require_numbers
 from xr_rankhist._labelled.labels import collect, label_cells
 from xr_rankhist._labelled.options import Data
-from xr_rankhist._stats import false_discovery
 
 
 def fdr(data: Data, alpha: float, dim: Dims) -> xr.Dataset:
@@ -59,15 +58,27 @@ def _adjust(pvalues: xr.DataArray, alpha: float, dim: Dims) -> xr.Dataset:
 
 
 def _adjust_block(family_axes: int, block: np.ndarray) -> np.ndarray:
+    """The adjusted p-values, where the last axes hold one family of tests."""
     split = block.ndim - family_axes
-    rows = block.reshape(math.prod(block.shape[:split]), math.prod(block.shape[split:]))
-    return false_discovery.adjusted_pvalues(rows).reshape(block.shape)
+    size = math.prod(block.shape[split:])
+    pvalues = block.reshape(math.prod(block.shape[:split]), size).astype(np.float64)
+    if (outside := (pvalues < 0) | (pvalues > 1)).any():
+        raise ValueError(
+            f"fdr() takes p-values, in [0, 1], but found {pvalues[outside][0]:g}. "
+            "Call it on counts.rankhist.test().pvalue."
+        )
+    order = np.argsort(pvalues, axis=1)
+    ordered = np.take_along_axis(pvalues, order, axis=1)
+    ordered *= (~np.isnan(pvalues)).sum(axis=1, keepdims=True) / np.arange(1, size + 1)
+    ordered = np.fmin.accumulate(ordered[:, ::-1], axis=1)[:, ::-1]
+    np.put_along_axis(pvalues, order, np.minimum(ordered, 1), axis=1)
+    return pvalues.reshape(block.shape)
 
 
 def cutoff(pvalues: Any, alpha: float) -> Any:
     """The largest p-value of a bare array that is a discovery, without gathering its chunks."""
     if not hasattr(pvalues, "dask"):
-        return false_discovery.cutoff(false_discovery.census(pvalues, alpha), alpha)
+        return float(_cutoff(alpha, _census(alpha, pvalues)))
 
     import dask.array as da
 
@@ -83,13 +94,28 @@ def cutoff(pvalues: Any, alpha: float) -> Any:
     )
 
 
-def _census(alpha: float, block: np.ndarray, **_: Any) -> np.ndarray:
-    return false_discovery.census(block, alpha)
+def _census(alpha: float, pvalues: np.ndarray, **_: Any) -> np.ndarray:
+    """Two rows: the distinct p-values, with all above alpha as 1, and how often each occurs.
+
+    That is all that the cutoff depends on, and it stays small however large the map.
+    """
+    tested = pvalues[~np.isnan(pvalues)]
+    return np.array(np.unique(np.where(tested <= alpha, tested, 1), return_counts=True))
 
 
-def _merge(blocks: Any, computing_meta: bool = False, **_: Any) -> np.ndarray:
-    return blocks if computing_meta else false_discovery.merge_censuses(flatten(blocks))
+def _merge(censuses: Any, computing_meta: bool = False, **_: Any) -> np.ndarray:
+    """The census of several blocks together, which come in nested lists."""
+    if computing_meta or not isinstance(censuses, list):
+        return censuses
+    pvalues, frequencies = np.hstack(flatten(censuses))
+    distinct, inverse = np.unique(pvalues, return_inverse=True)
+    return np.array([distinct, np.bincount(inverse, frequencies)])
 
 
-def _cutoff(alpha: float, blocks: Any, computing_meta: bool = False, **_: Any) -> np.ndarray:
-    return blocks if computing_meta else np.array(false_discovery.cutoff(_merge(blocks), alpha))
+def _cutoff(alpha: float, censuses: Any, computing_meta: bool = False, **_: Any) -> np.ndarray:
+    """The largest p-value that is a discovery; -1 if none is."""
+    if computing_meta:
+        return censuses
+    pvalues, frequencies = _merge(censuses)
+    discoveries = pvalues * (frequencies.sum() / frequencies.cumsum()) <= alpha
+    return np.array(pvalues[discoveries].max(initial=-1))
