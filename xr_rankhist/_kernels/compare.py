@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from xr_rankhist._kernels import lanes
 from xr_rankhist._kernels.jit import helper, kernel
-from xr_rankhist._kernels.lanes import LANES, WIDE_LANES, flagged, load, ones, store, wet, where
+from xr_rankhist._kernels.lanes import LANES, flagged, ones, store, stream, wet, where
 
+_MEMBER_LANES = 32
 # This many members stream in at once: fewer leave the memory bus idle, and more evict
 # one another from the first-level cache.
 _MEMBERS_PER_PASS = 9
@@ -54,9 +54,9 @@ def tally_adjacent_cases(
         for turn in range(passes):
             group = members[turn * len(members) // passes : (turn + 1) * len(members) // passes]
             for i in range(0, whole, LANES):
-                observed, votes = load(obs, first + i, LANES), load(out, first + i, LANES)
-                for offset in group:
-                    member = wet(load(values, begin + i + offset, LANES), dry)
+                observed, votes = stream(obs, first + i, LANES, 0), stream(out, first + i, LANES, 0)
+                for j in range(len(group)):
+                    member = wet(stream(values, begin + i + group[j], LANES, 1), dry)
                     votes = where(member < observed, votes + 1, votes)
                     votes = where(member == observed, votes + (1 << bits), votes)
                     votes = where(member > observed, votes + (1 << 2 * bits), votes)
@@ -81,17 +81,17 @@ def tally_adjacent_members(
     out: np.ndarray,
 ) -> None:
     """Add to ``out`` where members are neighbours in memory and cases lie ``step`` apart."""
-    last = (members - 1) // WIDE_LANES * WIDE_LANES
-    last_lanes, all_lanes = (1 << members - last) - 1, (1 << WIDE_LANES) - 1
+    last = (members - 1) // _MEMBER_LANES * _MEMBER_LANES
+    last_lanes, all_lanes = (1 << members - last) - 1, (1 << _MEMBER_LANES) - 1
     for row in range(len(rows)):
         first = rows[row]
         for i in range(width):
             case, begin = np.uint64(row * width + i), first + i * step
-            if begin + last + WIDE_LANES <= len(values):
-                vector = wet(lanes.load_wide(values, begin + last), dry)
+            if begin + last + _MEMBER_LANES <= len(values):
+                vector = wet(stream(values, begin + last, _MEMBER_LANES, 8), dry)
                 below, equal, above = _count(vector, obs[case], last_lanes)
-                for j in range(0, last, WIDE_LANES):
-                    vector = wet(lanes.load_wide(values, begin + j), dry)
+                for j in range(0, last, _MEMBER_LANES):
+                    vector = wet(stream(values, begin + j, _MEMBER_LANES, 8), dry)
                     more = _count(vector, obs[case], all_lanes)
                     below, equal, above = below + more[0], equal + more[1], above + more[2]
                 out[case] += below | equal << bits | above << 2 * bits

@@ -15,7 +15,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from xr_rankhist._kernels.jit import helper
 
-LANES, WIDE_LANES = 16, 32
+LANES = 16
 
 _PREFETCH_BYTES = 512
 _I32 = ir.IntType(32)
@@ -54,14 +54,18 @@ def load(_: Any, array: Any, index: Any, left: Any) -> Any:
     return Lanes(array.dtype)(array, types.intp, types.intp), generate
 
 
-@intrinsic
-def load_wide(_: Any, array: Any, index: Any) -> Any:
-    """``WIDE_LANES`` values from ``array[index]`` on, all of which must lie in the array."""
+@intrinsic(prefer_literal=True)
+def stream(_: Any, array: Any, index: Any, count: Any, reach: Any) -> Any:
+    """``count`` values from ``array[index]`` on, which must all lie in the array.
+
+    It prefetches ``reach`` times ``_PREFETCH_BYTES`` ahead. Both numbers must be constants.
+    """
+    lanes = count.literal_value
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return load_ahead(context, builder, array, args[0], args[1], WIDE_LANES, reach=8)
+        return load_ahead(context, builder, array, args[0], args[1], lanes, reach.literal_value)
 
-    return Lanes(array.dtype, WIDE_LANES)(array, types.intp), generate
+    return Lanes(array.dtype, lanes)(array, types.intp, count, reach), generate
 
 
 @intrinsic
@@ -214,12 +218,12 @@ def address(context: Any, builder: Any, kind: Any, array: Any, index: Any, lanes
 def load_ahead(
     context: Any, builder: Any, kind: Any, array: Any, index: Any, lanes: int, reach: int = 1
 ) -> Any:
-    """Load a vector and prefetch a later one. A prefetch beyond the array is harmless."""
+    """Load a vector and, unless ``reach`` is 0, prefetch a later one, even beyond the array."""
     place = address(context, builder, kind, array, index, lanes)
     byte = builder.bitcast(place, cgutils.voidptr_t)
     signature = ir.FunctionType(ir.VoidType(), [byte.type, _I32, _I32, _I32])
     prefetch = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
-    for line in range(0, lanes * kind.dtype.bitwidth // 8, 64):
+    for line in range(0, lanes * kind.dtype.bitwidth // 8 if reach else 0, 64):
         ahead = builder.gep(byte, [_I32(reach * _PREFETCH_BYTES + line)])
         builder.call(prefetch, [ahead, _I32(0), _I32(3), _I32(1)])  # read, keep close, data
     return builder.load(place, align=1)
