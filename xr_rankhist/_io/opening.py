@@ -20,18 +20,19 @@ def open_dataset(
 ) -> xr.Dataset:
     """Open forecasts or observations, as they were downloaded, as one lazy Dataset.
 
-    Files are joined by their labels, in any order, along starts, members, leads, times and
-    levels. What no file holds is NaN, so the ensemble may change its size. Only headers and
-    coordinates are read, and nothing is written. :doc:`/sources` gives the layout of each source.
+    Files are joined by their labels, in any order, along initializations, members, lead times,
+    valid times and levels. What no file holds is NaN, so the ensemble may change its size. Only
+    headers and coordinates are read, and nothing is written. :doc:`/sources` gives the layout of
+    each source.
 
     Parameters
     ----------
     paths : path, pattern, or a list of them
         NetCDF files, GRIB files or Zarr stores. In a pattern, ``**`` matches any folders.
     chunks : dict, int or "auto", optional
-        Dask's chunks, by the dims of the result. By default a chunk holds the starts of one file
-        with all their members, and is split to fit dask's ``array.chunk-size``. A single Zarr
-        store keeps its own.
+        Dask's chunks, by the dims of the result. By default a chunk holds the initializations of
+        one file with all their members, and is split to fit dask's ``array.chunk-size``. A single
+        Zarr store keeps its own.
     preprocess : callable, optional
         Changes each file's Dataset before the join. ``ds.encoding["source"]`` is its path. A GRIB
         file gives one for each variable.
@@ -73,16 +74,15 @@ def open_dataset(
                 data.encoding["source"] = path
                 changed = data if preprocess is None else _preprocessed(data, preprocess)
                 parts.append(Part(path, sources.apply("mend", changed)))
-        whole = note_bounds(join(sources.apply("arrange", parts), chunks))
+        whole = join(sources.apply("arrange", parts), chunks)
+        whole = note_bounds(sources.apply("complete", whole))
         whole.set_close(opened.pop_all().close)
     return whole
 
 
 def _preprocessed(data: xr.Dataset, preprocess: Callable[[xr.Dataset], xr.Dataset]) -> xr.Dataset:
     """Without dask, arithmetic would read the values at once."""
-    numbers = {
-        name: each for name, each in data.data_vars.variables.items() if each.dtype.kind in "biuf"
-    }
+    numbers = {n: v for n, v in data.data_vars.variables.items() if v.dtype.kind in "biuf"}
     lazy = data.assign({name: each.chunk("auto") for name, each in numbers.items() if each.size})
     if not isinstance(changed := preprocess(lazy), xr.Dataset):
         raise TypeError(f"preprocess must give a Dataset, not {type(changed).__name__}.")

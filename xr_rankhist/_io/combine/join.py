@@ -2,8 +2,9 @@
 
 import collections
 import math
+import re
 import uuid
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from xr_rankhist._cf.bounds import UNCHANGED, kept_encoding
 from xr_rankhist._cf.criteria import Role, geographic
 from xr_rankhist._checks import fits_in_memory
 from xr_rankhist._io.combine.layout import Layout, same_labels
-from xr_rankhist._io.combine.parts import Part, bounds_names, role
-from xr_rankhist._io.combine.tiles import EMPTY, Mosaic, Tile
+from xr_rankhist._io.combine.parts import Part, role, stated
+from xr_rankhist._io.combine.tiles import EMPTY, Tile, TiledArray
+from xr_rankhist._labelled.labels import as_text
 from xr_rankhist._messages import listing
 
 
@@ -23,193 +25,180 @@ def join(parts: list[Part], chunks: Any) -> xr.Dataset:
     if not parts:
         raise ValueError("The files hold no variable.")
     layout = Layout.of(parts)
+    _check_chunks(chunks, parts, layout)
     coords = dict.fromkeys(name for part in parts for name in part.data.coords)
-    helpers = {name for part in parts for name in bounds_names(part.data)}
+    variables = _variables(parts, layout, {*coords, *_descriptions(parts)}, chunks)
+    labels = {name: variables.pop(name) for name in coords if name in variables}
+    whole = xr.Dataset(variables, labels, _agreed(part.data.attrs for part in parts))
+    if len({part.source for part in parts}) == 1:
+        whole.encoding["source"] = parts[0].source
+    return whole
+
+
+def _check_chunks(chunks: Any, parts: list[Part], layout: Layout) -> None:
+    dims = {*layout.labels, *(dim for part in parts for dim in part.data.dims)}
+    if isinstance(chunks, Mapping) and (unknown := set(chunks) - dims):
+        raise ValueError(f"chunks names {listing(unknown)}, but the dims are {listing(dims)}.")
+
+
+def _descriptions(parts: list[Part]) -> Iterator[str]:
+    """The names of bounds (CF 7.1, 7.4) and of grid mappings, also as in "crs: x y" (CF 5.6)."""
+    for variable in (each for part in parts for each in part.data.variables.values()):
+        for key in ("bounds", "climatology", "grid_mapping"):
+            if text := stated(variable, key):
+                yield from re.findall(r"(\S+):", text) or [text]
+
+
+def _variables(
+    parts: list[Part], layout: Layout, labels: set[Hashable], chunks: Any
+) -> dict[Hashable, xr.Variable]:
+    """Each variable joined, in the order of the files. All but the ``labels`` are fields."""
     holders: dict[Hashable, list[Part]] = collections.defaultdict(list)
     for part in parts:
         for name in part.data.variables:
             holders[name].append(part)
-    fields = [name for name in holders if name not in coords and name not in helpers]
-    if isinstance(chunks, Mapping):
-        dims = {*layout.labels, *(dim for part in parts for dim in part.data.dims)}
-        if unknown := set(chunks) - dims:
-            raise ValueError(f"chunks names {listing(unknown)}, but the dims are {listing(dims)}.")
-
-    variables = {name: _field(name, holders[name], layout, chunks) for name in fields}
+    fields = {
+        n: _field(n, among, layout, chunks) for n, among in holders.items() if n not in labels
+    }
+    variables = fields | layout.labels
     for name, among in holders.items():
-        if name in layout.labels:
-            variables[name] = layout.labels[name]
-        elif name not in variables and not _set_aside(name, fields, holders, variables):
+        if name not in variables and not _set_aside(name, fields, holders):
             variables[name] = _coordinate(name, among, layout)
-    data = {name: variables[name] for name in holders if name in variables and name not in coords}
-    labels = {name: variables[name] for name in coords if name in variables}
-    whole = xr.Dataset(data, labels, _agreed(part.data.attrs for part in parts))
-    if len({part.source for part in parts}) == 1:
-        whole.encoding["source"] = parts[0].source
-    return _with_valid_times(whole)
+    return {name: variables[name] for name in holders if name in variables}
 
 
 def _field(name: Hashable, parts: list[Part], layout: Layout, chunks: Any) -> xr.Variable:
-    variables = [part.data.variables[name] for part in parts]
-    stated: dict[str, tuple[Any, str]] = {}
-    for part, variable in zip(parts, variables, strict=True):
-        for key in ("units", "scale_factor", "add_offset"):  # the last two if left packed
-            if key not in variable.attrs:
-                continue
-            known, source = stated.setdefault(key, (variable.attrs[key], part.source))
-            if _spelling(known) != _spelling(variable.attrs[key]):
+    attrs = _agreed(part[name].attrs for part in parts)
+    for key in ("units", "scale_factor", "add_offset"):  # the last two if left packed
+        said = [(part[name].attrs[key], part.source) for part in parts if key in part[name].attrs]
+        for value, source in said:
+            attrs[key], first_source = said[0]
+            if _spelling(value) != _spelling(attrs[key]):
                 raise ValueError(
-                    f"{name!r} has the {key} '{known}' in {source!r} but '{variable.attrs[key]}' "
-                    f"in {part.source!r}. Convert one of them."
+                    f"{name!r} has the {key} '{attrs[key]}' in {first_source!r} but '{value}' "
+                    f"in {source!r}. Convert one of them."
                 )
-    mosaic = _mosaic(name, parts, layout, layout.dims_of(name, parts), strict=True)
+    tiled = _tiled(name, parts, layout, layout.dims_of(name, parts), strict=True)
     token = uuid.uuid4().hex  # a file may have changed since it was last opened
-    values = mosaic.chunked(chunks, layout.outer_dims(parts[0]), f"open_dataset-{name}-{token}")
-    attrs = _agreed(variable.attrs for variable in variables)
-    attrs.update({key: value for key, (value, _) in stated.items()})
-    return xr.Variable(mosaic.dims, values, attrs, _encoding(variables, mosaic))
+    values = tiled.chunked(chunks, layout.outer_dims(parts[0]), f"open_dataset-{name}-{token}")
+    return xr.Variable(tiled.dims, values, attrs, _encoding([p[name] for p in parts], tiled.shape))
 
 
 def _spelling(units: object) -> str:
     return "".join(str(units).replace("**", "").replace("^", "").split())
 
 
-def _encoding(variables: list[xr.Variable], mosaic: Mosaic) -> dict[Any, Any]:
+def _encoding(variables: list[xr.Variable], shape: tuple[int, ...]) -> dict[Any, Any]:
     """How the values were stored, where that holds for them all and is safe to write again."""
     first = variables[0]
-    if len(variables) > 1 or mosaic.shape != first.shape:
+    if len(variables) > 1 or shape != first.shape:
         return kept_encoding(first) if all(UNCHANGED in v.encoding for v in variables) else {}
     return {key: value for key, value in first.encoding.items() if key != "coordinates"}
 
 
-def _mosaic(
+def _tiled(
     name: Hashable, parts: list[Part], layout: Layout, joined: Sequence[Hashable], strict: bool
-) -> Mosaic:
+) -> TiledArray:
     """A variable's tiles. If ``strict``, two of them may not hold the same forecast."""
-    first = parts[0].data.variables[name]
-    grid = {dim: size for dim, size in first.sizes.items() if dim not in joined}
-    shape = [layout.labels[dim].size for dim in joined]
-    what = f"Joining {name!r} along {listing(joined)}"
-    fits_in_memory(4 * math.prod(shape), what, "Open files that share their leads and members.")
-    owners = np.full(shape, EMPTY, np.int32)
+    _check_extents(name, parts, layout, joined)
+    sizes = {dim: layout.labels[dim].size for dim in joined}
+    cure = "Open files that share their lead times and members."
+    fits_in_memory(4 * math.prod(sizes.values()), f"Joining {name!r} along {listing(joined)}", cure)
+    owners = np.full([*sizes.values()], EMPTY, np.int32)
     tiles: list[Tile] = []
     for part in parts:
-        variable = part.data.variables[name]
+        places = {dim: layout.places[part][dim] for dim in joined}
+        taken = owners[region := np.ix_(*places.values())]
+        if strict and (taken != EMPTY).any() and layout.tells_apart(part, joined):
+            at = np.unravel_index(np.argmax(taken != EMPTY), taken.shape)
+            labels = {d: layout.labels[d][places[d][i]] for d, i in zip(joined, at, strict=True)}
+            raise _repeat(name, parts[taken[at]], part, labels)
+        owners[region] = np.where(taken == EMPTY, len(tiles), taken)
+        tiles.append(Tile(part[name].to_base_variable(), places))
+    widest = max((tile.variable.sizes for tile in tiles), key=len)
+    order = {dim: sizes[dim] for dim in joined if dim not in widest} | dict(widest)
+    return TiledArray(tiles, order | sizes, xr.Variable(joined, owners))
+
+
+def _check_extents(
+    name: Hashable, parts: list[Part], layout: Layout, joined: Sequence[Hashable]
+) -> None:
+    """Each part needs a place along the ``joined`` dims, and the same size along the others."""
+    grids = [{d: size for d, size in p[name].sizes.items() if d not in joined} for p in parts]
+    for part, grid in zip(parts, grids, strict=True):
         lacking = [dim for dim in joined if dim not in layout.places[part]]
-        if lacking or grid != {d: size for d, size in variable.sizes.items() if d not in joined}:
+        if lacking or grid != grids[0]:
             other = next((p for p in parts if lacking and lacking[0] in layout.places[p]), parts[0])
             raise ValueError(
                 f"{name!r} has {_extent(name, other, joined)} in {other.source!r} but "
                 f"{_extent(name, part, joined)} in {part.source!r}. Give files of one layout."
             )
-        places = {dim: layout.places[part][dim] for dim in joined}
-        region = np.ix_(*places.values())
-        taken = owners[region]
-        if (taken != EMPTY).any():
-            if strict and layout.tells_apart(part, joined):
-                at = np.unravel_index(np.argmax(taken != EMPTY), taken.shape)
-                where = {dim: places[dim][i] for dim, i in zip(joined, at, strict=True)}
-                raise _repeat(name, parts[taken[at]], part, layout, where)
-            owners[region] = np.where(taken == EMPTY, len(tiles), taken)
-        else:
-            owners[region] = len(tiles)
-        tiles.append(Tile(variable.to_base_variable(), places))
-    widest = max((tile.variable.dims for tile in tiles), key=len)
-    dims = [*(dim for dim in joined if dim not in widest), *widest]
-    sizes = {dim: layout.labels[dim].size if dim in joined else grid[dim] for dim in dims}
-    return Mosaic(tiles, sizes, xr.Variable(joined, owners))
 
 
 def _extent(name: Hashable, part: Part, joined: Sequence[Hashable]) -> str:
-    sizes = {dim: 1 for dim in joined if dim in part.data.coords} | part.data.variables[name].sizes
+    sizes = {dim: 1 for dim in joined if dim in part.data.coords} | part[name].sizes
     return "the dims (" + ", ".join(f"{dim}: {size}" for dim, size in sizes.items()) + ")"
 
 
-def _repeat(
-    name: Hashable, one: Part, other: Part, layout: Layout, where: Mapping[Hashable, int]
-) -> ValueError:
-    labels = {dim: layout.labels[dim].values[place] for dim, place in where.items()}
-    for start in other.named(Role.INIT) or other.named(Role.TIME):
-        labels = {start: other.data.variables[start].values.ravel()[0], **labels}
-    text = ", ".join(f"{dim} {_shown(label)}" for dim, label in labels.items())
+def _repeat(name: Hashable, one: Part, other: Part, labels: dict[Hashable, Any]) -> ValueError:
+    for init in other.named(Role.INIT) or other.named(Role.TIME):
+        labels = {init: other[init][(0,) * other[init].ndim], **labels}
+    text = ", ".join(f"{dim} {as_text(label)}" for dim, label in labels.items())
     return ValueError(
-        f"{one.source!r} and {other.source!r} both hold {name!r}{text and ' for '}{text}. "
-        "Leave one out or, if they are different members or starts, label them with a coordinate."
+        f"{one.source!r} and {other.source!r} both hold {name!r}{text and ' for '}{text}. Leave "
+        "one out or, if they are different members or initializations, label them with a coordinate."
     )
 
 
-def _shown(label: Any) -> str:
-    if isinstance(label, np.datetime64):
-        return np.datetime_as_string(label, "auto")
-    if isinstance(label, np.timedelta64):
-        return f"{label / np.timedelta64(1, 'h'):g} h"
-    return str(label)
-
-
 def _set_aside(
-    name: Hashable,
-    fields: list[Hashable],
-    holders: Mapping[Hashable, list[Part]],
-    variables: Mapping[Hashable, xr.Variable],
+    name: Hashable, fields: dict[Hashable, xr.Variable], holders: dict[Hashable, list[Part]]
 ) -> bool:
     """Make a lone level an attribute of its variables, where it does not hold for them all."""
-    among = holders[name]
-    labels = {part: part.data.variables[name] for part in among}
-    first = labels[among[0]]
+    labels = {part: part[name] for part in holders[name]}
+    first = holders[name][0][name]
     if any(label.ndim for label in labels.values()) or role(name, first) != Role.VERTICAL:
         return False
-    own = {field: labels.get(holders[field][0]) for field in fields}
-    if all(label is not None and same_labels(label, first) for label in own.values()):
+    own = {field: labels[holders[field][0]] for field in fields if holders[field][0] in labels}
+    if len(own) == len(fields) and all(same_labels(label, first) for label in own.values()):
         return False
     for field, label in own.items():
-        if label is not None:
-            variables[field].attrs[name] = label.values[()]
+        fields[field].attrs[name] = label.values[()]
     return True
 
 
 def _coordinate(name: Hashable, parts: list[Part], layout: Layout) -> xr.Variable:
-    """Labels or bounds. Those of places must be the same in every file."""
-    variables = [part.data.variables[name] for part in parts]
-    first = variables[0]
-    timed = role(name, first) is not None or not (first.ndim or geographic(name, first))
-    if not any(dim in layout.labels for variable in variables for dim in variable.dims):
-        odd = (p for p, v in zip(parts, variables, strict=True) if not same_labels(first, v))
-        if (part := next(odd, None)) is None:
-            return first.load() if name in parts[0].data.coords or first.ndim < 3 else first.chunk()
-        if not timed:
-            raise ValueError(
-                f"{parts[0].source!r} and {part.source!r} are on different grids: they differ in "
-                f"{name!r}. Open them apart, and regrid one."
-            )
-    joined = [dim for dim in layout.labels if all(dim in layout.places[part] for part in parts)]
-    joined = [
-        dim
-        for dim in joined
-        if any(dim in v.dims for v in variables)
-        or all(len(layout.places[part][dim]) == 1 for part in parts)
-    ]
-    mosaic = _mosaic(name, parts, layout, joined, strict=False)
-    whole = xr.Variable(mosaic.dims, mosaic[()], _agreed(v.attrs for v in variables))
-    held = mosaic.owners != EMPTY
-    for dim in reversed(joined):
-        if not any(dim in variable.dims for variable in variables):
-            # It keeps a dim that the files did not give it only if it varies along that.
-            some = held.argmax(str(dim))
-            one = whole.isel({dim: some})
-            if ((whole == one) | ~held | whole.isnull()).all():
-                whole, held = one, held.any([dim])
-    return whole
+    """Labels or bounds, along their own dims and those along which they vary."""
+    first, own = parts[0][name], {dim for part in parts for dim in part[name].dims}
+    if own.isdisjoint(layout.labels) and _is_shared(name, parts):
+        return first.load() if name in parts[0].data.coords or first.ndim < 3 else first.chunk()
+    joined = []
+    for dim in layout.labels:
+        counts = {len(layout.places[part].get(dim, ())) for part in parts}
+        if counts == {1} or (dim in own and 0 not in counts):
+            joined.append(dim)
+    tiled = _tiled(name, parts, layout, joined, strict=False)
+    whole = xr.Variable(tiled.dims, tiled[()], _agreed(part[name].attrs for part in parts))
+    return _squeezed(whole, tiled.owners != EMPTY, [dim for dim in joined if dim not in own])
 
 
-def _with_valid_times(whole: xr.Dataset) -> xr.Dataset:
-    """cfgrib's valid times, also for the pairs of start and step that no file holds."""
-    variables = whole.variables
-    if {"time", "step", "valid_time"} <= set(whole.coords):
-        time, step, valid = (variables[name] for name in ("time", "step", "valid_time"))
-        if step.dtype.kind == "m" and time.dtype.kind == valid.dtype.kind == "M":
-            added = time.to_base_variable() + step.to_base_variable()
-            if ((valid == added) | valid.isnull()).all() and not valid.equals(added):
-                return whole.assign_coords(valid_time=(added.dims, added.values, valid.attrs))
+def _is_shared(name: Hashable, parts: list[Part]) -> bool:
+    """Whether all the files have the same labels, as they must for places."""
+    first = parts[0][name]
+    odd = next((part for part in parts if not same_labels(first, part[name])), None)
+    if odd is not None and role(name, first) is None and (first.ndim or geographic(name, first)):
+        raise ValueError(
+            f"{parts[0].source!r} and {odd.source!r} are on different grids: they differ in "
+            f"{name!r}. Open them apart, and regrid one."
+        )
+    return odd is None
+
+
+def _squeezed(whole: xr.Variable, held: xr.Variable, dims: list[Hashable]) -> xr.Variable:
+    """Without those of the ``dims`` along which the labels that are ``held`` do not vary."""
+    for dim in reversed(dims):
+        one = whole.isel({dim: held.argmax(str(dim))})
+        if ((whole == one) | ~held | whole.isnull()).all():
+            whole, held = one, held.any([dim])
     return whole
 
 

@@ -1,5 +1,6 @@
 """Find the dims along which files differ, and each file's place along them."""
 
+import collections
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -9,10 +10,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_rankhist._cf.criteria import Role
+from xr_rankhist._cf.criteria import SUREST, Role, evidence_of, kind_of
 from xr_rankhist._io.combine.parts import Part, role
 
+# The labels that each part has under one name.
+Held = dict[Part, xr.Variable]
+
 _ORDER: tuple[Role, ...] = (Role.INIT, Role.TIME, Role.LEAD, Role.VERTICAL, Role.MEMBER)
+# A lone level of these is part of a variable's name, as 2 m is of t2m.
+_HEIGHTS = ("heightAboveGround", "height")
 
 
 @dataclass(frozen=True)
@@ -25,40 +31,23 @@ class Layout:
 
     @classmethod
     def of(cls, parts: list[Part]) -> Self:
-        """Join along what has a role and differs. A scalar counts where no dim has its role."""
-        own = {part: _axes(part) for part in parts}
-        found: dict[Hashable, dict[Part, xr.Variable]] = {}
-        for part, axes in own.items():
-            for name, labels in axes.items():
-                found.setdefault(name, {})[part] = labels
-        roles = {
-            name: played
-            for name, held in found.items()
-            if (played := role(name, next(iter(held.values())))) is not None
-        }
-        dims = {name for name in roles if any(labels.ndim for labels in found[name].values())}
-        differing = [name for name in roles if _differs(found[name], roles[name], name in dims)]
-        joined = [name for name in differing if name in dims]
-        for wanted in (Role.INIT, Role.MEMBER, Role.LEAD, Role.TIME, Role.VERTICAL):
-            taken = {roles[name] for name in joined}
-            scalars = [name for name in differing if roles[name] == wanted and name not in dims]
-            if wanted == Role.VERTICAL:
-                joined += scalars
-            elif wanted not in taken and not (
-                wanted == Role.TIME and {Role.INIT, Role.LEAD} <= taken
-            ):
-                joined += _best(scalars, wanted, found, joined, roles)
-        joined.sort(key=lambda name: _ORDER.index(roles[name]))
-        layout = cls({}, {name: roles[name] for name in joined}, {part: {} for part in parts})
-        for name in joined:
+        """Join along what has a role and differs."""
+        found: dict[Hashable, Held] = collections.defaultdict(dict)
+        for part in parts:
+            for name, labels in _axes(part).items():
+                found[name][part] = labels
+        firsts = ((name, role(name, next(iter(held.values())))) for name, held in found.items())
+        roles = {name: played for name, played in firsts if played is not None}
+        layout = cls({}, _joined(found, roles), {part: {} for part in parts})
+        for name in layout.roles:
             layout._add(name, found[name])
         return layout
 
-    def _add(self, name: Hashable, held: dict[Part, xr.Variable]) -> None:
+    def _add(self, name: Hashable, held: Held) -> None:
         first, first_labels = next(iter(held.items()))
         values = [np.atleast_1d(labels.values) for labels in held.values()]
-        for part, labels, own in zip(held, held.values(), values, strict=True):
-            if (kind := _kind(own, labels)) != (usual := _kind(values[0], first_labels)):
+        for part, own in zip(held, values, strict=True):
+            if (kind := _kind(held[part])) != (usual := _kind(first_labels)):
                 raise ValueError(
                     f"{name!r} holds {usual} in {first.source!r} but {kind} in {part.source!r}. "
                     "Give files of one layout."
@@ -69,7 +58,7 @@ class Layout:
         order = np.arange(len(union))
         if isinstance(union[0], str):
             order = np.array(sorted(order, key=lambda at: _natural(union[at])))
-        elif first_labels.attrs.get("stored_direction") == "decreasing":
+        elif first_labels.attrs.get("stored_direction") == "decreasing":  # cfgrib's COORD_ATTRS
             order = order[::-1]
         places = np.argsort(order)[places]
         stored = first_labels.encoding
@@ -84,19 +73,16 @@ class Layout:
 
     def dims_of(self, name: Hashable, parts: list[Part]) -> list[Hashable]:
         """The joined dims that a variable gets: its own, and those that label its files."""
-        own = {dim for part in parts for dim in part.data.variables[name].dims}
+        own = {dim for part in parts for dim in part[name].dims}
+        of_files = {dim for part in parts for dim in part.data.dims}
         dims = []
         for dim, played in self.roles.items():
             places = [self.places[part][dim] for part in parts if dim in self.places[part]]
-            if dim in own:
-                dims.append(dim)
-            elif not places or any(len(each) > 1 for each in places):
-                continue
-            elif played in (Role.MEMBER, Role.VERTICAL) and any(
-                dim in part.data.dims for part in parts
-            ):
-                continue  # observations or surface fields, beside an ensemble or upper air
-            elif not _is_height(dim) or len({each[0] for each in places}) > 1:
+            has_one_each = {len(each) for each in places} == {1}
+            # Observations or surface fields, beside an ensemble or upper air.
+            is_beside = played in (Role.MEMBER, Role.VERTICAL) and dim in of_files
+            is_named = dim in _HEIGHTS and len({each[0] for each in places}) == 1
+            if dim in own or (has_one_each and not is_beside and not is_named):
                 dims.append(dim)
         return dims
 
@@ -105,10 +91,9 @@ class Layout:
         return all(dim in dims for dim in self.places[part] if self.roles[dim] != Role.VERTICAL)
 
     def outer_dims(self, part: Part) -> list[Hashable]:
-        """The dims to split into chunks first: the starts, and the members last."""
+        """The dims to split into chunks first: the initializations, and the members last."""
         roles = {name: role(name, labels) for name, labels in _axes(part).items()} | self.roles
-        first = [name for wanted in _ORDER[:-1] for name in roles if roles[name] == wanted]
-        return [*first, *(name for name in roles if roles[name] == Role.MEMBER)]
+        return [name for wanted in _ORDER for name in roles if roles[name] == wanted]
 
 
 def same_labels(one: xr.Variable, other: xr.Variable) -> bool:
@@ -132,68 +117,69 @@ def same_labels(one: xr.Variable, other: xr.Variable) -> bool:
 
 def _axes(part: Part) -> dict[Hashable, xr.Variable]:
     """A part's scalars and the labels of its dims. Members without labels count from 0."""
-    variables = part.data.variables
-    axes = {name: variables[name] for name in part.data.coords}
-    axes = {name: labels for name, labels in axes.items() if labels.dims in ((), (name,))}
-    for dim, size in part.data.sizes.items():
-        if (
-            dim not in axes
-            and role(dim, counted := xr.Variable(dim, np.arange(size))) is Role.MEMBER
-        ):
-            axes[dim] = counted
-    return axes
+    axes = {name: part[name] for name in part.data.coords if part[name].dims in ((), (name,))}
+    counted = {d: xr.Variable(d, np.arange(n)) for d, n in part.data.sizes.items() if d not in axes}
+    return axes | {dim: each for dim, each in counted.items() if role(dim, each) is Role.MEMBER}
 
 
-def _differs(held: dict[Part, xr.Variable], played: Role, is_dim: bool) -> bool:
+def _joined(found: dict[Hashable, Held], roles: dict[Hashable, Role]) -> dict[Hashable, Role]:
+    """What differs between the parts, in order. A scalar counts where no dim has its role."""
+    dims = {name for name in roles if any(labels.ndim for labels in found[name].values())}
+    differing = [name for name in roles if _differs(found[name], roles[name], name in dims)]
+    joined = {n: roles[n] for n in differing if n in dims or roles[n] == Role.VERTICAL}
+    for wanted in (Role.INIT, Role.MEMBER, Role.LEAD, Role.TIME):
+        scalars = [name for name in differing if roles[name] == wanted]
+        if scalars and wanted not in joined.values():
+            # A reforecast's own date outranks the model version's, and any date a valid time.
+            name = (min if wanted == Role.TIME else max)(scalars, key=_is_sure)
+            if wanted != Role.TIME or not _is_implied(name, found, joined, roles):
+                joined[name] = wanted
+    order = sorted(joined, key=lambda name: (_ORDER.index(roles[name]), name not in dims))
+    return {name: roles[name] for name in order}
+
+
+def _differs(held: Held, played: Role, is_dim: bool) -> bool:
     """Whether parts differ in a label. Lone levels count only within one variable."""
     groups: dict[Hashable, list[xr.Variable]] = {}
     for part, labels in held.items():
         for name in part.data.data_vars if played == Role.VERTICAL and not is_dim else [None]:
             groups.setdefault(name, []).append(labels)
-    return any(not _identical(first, other) for first, *rest in groups.values() for other in rest)
+    return not all(
+        same_labels(first, other) and first.attrs.get("units") == other.attrs.get("units")
+        for first, *rest in groups.values()
+        for other in rest
+    )
 
 
-def _identical(one: xr.Variable, other: xr.Variable) -> bool:
-    return same_labels(one, other) and one.attrs.get("units") == other.attrs.get("units")
+def _is_sure(name: Hashable) -> bool:
+    """Whether the name alone settles the role, as ``hdate`` and ``valid_time`` do."""
+    return any(sign.rank <= SUREST for sign in evidence_of(name, None))
 
 
-def _best(
-    scalars: list[Hashable],
-    wanted: Role,
-    found: dict[Hashable, dict[Part, xr.Variable]],
-    joined: list[Hashable],
-    roles: dict[Hashable, Role],
-) -> list[Hashable]:
-    """The one of several scalars to make a dim, unless the dims so far imply it."""
-    scalars = sorted(scalars, key=lambda name: (name != "hdate", name == "valid_time"))
-    is_start = scalars[:1] != ["valid_time"] and Role.INIT not in roles.values()  # a bare time
-    if wanted != Role.TIME or is_start:
-        return scalars[:1]
-    clocks = [name for name in joined if roles[name] in (Role.INIT, Role.LEAD)]
-    for name in scalars[:1]:
-        implied: dict[Any, str] = {}
-        for part, labels in found[name].items():
-            key = tuple(str(found[dim][part].values) for dim in clocks if part in found[dim])
-            if implied.setdefault(key, str(labels.values)) != str(labels.values):
-                return [name]
-    return []
+def _is_implied(
+    time: Hashable, found: dict[Hashable, Held], joined: dict, roles: dict[Hashable, Role]
+) -> bool:
+    """Whether a scalar time follows from the joined initializations and lead times."""
+    if {Role.INIT, Role.LEAD} <= {*joined.values()}:
+        return True
+    if not _is_sure(time) and Role.INIT not in roles.values():
+        return False  # a bare time is the initialization
+    known = [found[name] for name in joined if roles[name] in (Role.INIT, Role.LEAD)]
+    keys = [tuple(str(held[part].values) for held in known if part in held) for part in found[time]]
+    dates = [str(labels.values) for labels in found[time].values()]
+    return len(set(zip(keys, dates, strict=True))) == len(set(keys))
 
 
-def _kind(values: np.ndarray, labels: xr.Variable) -> str:
+def _kind(labels: xr.Variable) -> str:
     """What labels are, in words."""
-    if calendar := getattr(values[0], "calendar", None):
+    if calendar := getattr(labels.values.flat[0], "calendar", None):
         return f"dates of the calendar {calendar}"
-    if values.dtype.kind in "iuf":
-        units = labels.attrs.get("units", "1")
-        return "numbers" if units in ("1", "unitless", "") else f"numbers in {units}"
-    return {"M": "dates", "m": "time spans"}.get(values.dtype.kind, "text")
+    kind, units = kind_of(labels), labels.attrs.get("units", "1")
+    return (
+        f"{kind} in {units}" if kind == "numbers" and units not in ("1", "unitless", "") else kind
+    )
 
 
 def _natural(label: str) -> list[Any]:
     """Sorts r2 before r10."""
     return [int(word) if at % 2 else word for at, word in enumerate(re.split(r"(\d+)", label))]
-
-
-def _is_height(dim: Hashable) -> bool:
-    """Whether a lone level is part of a variable's name, as 2 m is of t2m."""
-    return dim in ("heightAboveGround", "height")

@@ -2,26 +2,24 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._io.combine.parts import values_of
+from xr_rankhist._labelled.labels import in_memory
 
 EMPTY = -1
 
 
-@dataclass(frozen=True)
-class Tile:
+class Tile(NamedTuple):
     """A file's lazy variable, and where its labels stand along each joined dim."""
 
     variable: xr.Variable
     places: Mapping[Hashable, np.ndarray]
 
 
-class Mosaic:
+class TiledArray:
     """Tiles on a common grid, and NaN between them. Slicing reads only what it selects.
 
     ``owners`` has the joined dims, and gives the tile that holds each place, or ``EMPTY``.
@@ -33,9 +31,9 @@ class Mosaic:
         self.tiles, self.owners = tiles, owners
         self.dims, self.shape, self.ndim = tuple(sizes), tuple(sizes.values()), len(sizes)
         self.dtype = np.result_type(*{tile.variable.dtype for tile in tiles})
-        self.blank: Any = None
-        if (owners.values == EMPTY).any():
-            self.dtype, self.blank = _with_blank(self.dtype)
+        if (owners.values == EMPTY).any() and self.dtype.kind not in "mM":  # room for NaN
+            is_number = self.dtype.kind in "biufc"
+            self.dtype = np.promote_types(self.dtype, np.float32) if is_number else np.dtype(object)
 
     def __getitem__(self, key: Any) -> np.ndarray:
         key = key if isinstance(key, tuple) else (key,)
@@ -57,13 +55,12 @@ class Mosaic:
             return self._share(self.tiles[numbers[0]], wanted)[1].astype(self.dtype, copy=False)
         block = np.empty(shape, self.dtype)
         if numbers[0] == EMPTY:
-            block[...] = self.blank
+            block[...] = "NaT" if self.dtype.kind in "mM" else np.nan
         for number in numbers[numbers != EMPTY]:
             targets, values = self._share(self.tiles[number], wanted)
             slices = tuple(map(_as_slice, targets))
-            block[slices if all(isinstance(s, slice) for s in slices) else np.ix_(*targets)] = (
-                values
-            )
+            is_box = all(isinstance(each, slice) for each in slices)
+            block[slices if is_box else np.ix_(*targets)] = values
         return block
 
     def _share(
@@ -79,12 +76,12 @@ class Mosaic:
             targets.append(np.flatnonzero(positions != EMPTY))
             if dim in tile.variable.dims:
                 sources[dim] = _as_slice(positions[targets[-1]])
-        read = tile.variable.isel(sources)
+        read = in_memory(tile.variable.isel(sources))
         order = [read.dims.index(dim) for dim in self.dims if dim in read.dims]
-        return targets, values_of(read).transpose(order).reshape([len(t) for t in targets])
+        return targets, read.values.transpose(order).reshape([len(t) for t in targets])
 
     def chunked(self, chunks: Any, outer: Sequence[Hashable], name: str) -> Any:
-        """As a dask array. ``outer`` gives the dims to split first, the starts foremost."""
+        """As a dask array. ``outer`` gives the dims to split first."""
         import dask.array
 
         own = self._own_chunks(outer)
@@ -131,12 +128,3 @@ def _as_slice(positions: np.ndarray) -> slice | np.ndarray:
     if (np.diff(positions) == 1).all():
         return slice(int(positions[0]), int(positions[-1]) + 1)
     return positions
-
-
-def _with_blank(dtype: np.dtype) -> tuple[np.dtype, Any]:
-    """A dtype that can hold a missing value, and that value."""
-    if dtype.kind in "mM":
-        return dtype, np.array("NaT", dtype)
-    if dtype.kind in "biufc":
-        return np.promote_types(dtype, np.float32), np.nan
-    return np.dtype(object), np.nan

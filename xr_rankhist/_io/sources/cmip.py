@@ -3,17 +3,9 @@
 import re
 from typing import Any
 
-import numpy as np
-
 from xr_rankhist._cf.criteria import Role
-from xr_rankhist._io.combine.parts import (
-    Part,
-    clock,
-    first_months,
-    lead_dims,
-    months_covered,
-    unfolded,
-)
+from xr_rankhist._cf.time.calendars import MONTH
+from xr_rankhist._io.combine.parts import Part, months_covered
 
 
 def arrange(parts: list[Part]) -> list[Part]:
@@ -24,10 +16,8 @@ def arrange(parts: list[Part]) -> list[Part]:
         return parts
     covered = months_covered(parts)
     runs = list(zip(parts, years, strict=True))
-    first = min(12, *(first_months(part, covered).min() - 12 * year for part, year in runs))
-    return [
-        unfolded(part, _first_of_month(12 * year + first, part), covered) for part, year in runs
-    ]
+    first = min(12, *(part.first_months(covered).min() - 12 * year for part, year in runs))
+    return [run.on_lead_times(_first_of_month(12 * y + first, run), covered) for run, y in runs]
 
 
 def _with_variants(parts: list[Part]) -> list[Part]:
@@ -43,26 +33,21 @@ def _with_variants(parts: list[Part]) -> list[Part]:
         raise ValueError(
             f"{here!r} is from the model {one} and {there!r} from {other}. Open one at a time."
         )
-    attrs = {"standard_name": "realization"}
-    return [
-        Part(
-            p.source,
-            p.data.drop_vars(p.named(Role.MEMBER)).assign_coords(member=((), label, attrs)),
-        )
-        for p, label in zip(parts, labels, strict=True)
-    ]
+    labelled = []
+    for part, label in zip(parts, labels, strict=True):
+        data = part.data.drop_vars(part.named(Role.MEMBER))
+        member = ((), label, {"standard_name": "realization"})
+        labelled.append(Part(part.source, data.assign_coords(member=member)))
+    return labelled
 
 
 def _decadal_year(part: Part) -> int | None:
     found = re.fullmatch(r"s(\d{4})", str(part.data.attrs.get("sub_experiment_id")))
-    is_run = found and clock(part) == "time" and not part.named(Role.INIT, 1)
-    return int(found[1]) if found and is_run and not lead_dims(part) else None
+    is_run = found and part.time == "time" and not part.named(Role.INIT, 1)
+    return int(found[1]) if found and is_run and not part.has_lead_dim else None
 
 
 def _first_of_month(month: int, part: Part) -> Any:
     """A month since the year 0, in the calendar of the part."""
-    like = part.data.variables["time"].values
-    if like.dtype.kind == "M":
-        return np.datetime64(int(month) - 1970 * 12, "M").astype(like.dtype)
-    midnight = dict.fromkeys(("hour", "minute", "second", "microsecond"), 0)
-    return like[0].replace(year=month // 12, month=month % 12 + 1, day=1, **midnight)
+    like, date = part["time"].values, part.dates[:1].floor(MONTH)
+    return date.plus(month - date.month).like(like).astype(like.dtype)[0]

@@ -8,8 +8,8 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from xr_rankhist._io.combine.parts import values_of
 from xr_rankhist._io.sources.grib import MONTHLY_STEP_TYPES
+from xr_rankhist._labelled.labels import in_memory
 
 # ERA5's final data, then ERA5T, which stands in for the latest months.
 _RELEASES = ["1", "5"]
@@ -27,9 +27,9 @@ class _FirstPresent(BackendArray):
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
 
     def _read(self, key: tuple[Any, ...]) -> np.ndarray:
-        values = values_of(self.first[key])
+        values = in_memory(self.first[key]).values
         gaps = pd.isna(values)
-        return np.where(gaps, values_of(self.second[key]), values) if gaps.any() else values
+        return np.where(gaps, in_memory(self.second[key]).values, values) if gaps.any() else values
 
 
 def mend(data: xr.Dataset) -> xr.Dataset:

@@ -4,12 +4,14 @@ import collections
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
+import xarray as xr
+
 from xr_rankhist._cf.bounds import UNCHANGED
 from xr_rankhist._cf.time.grib import CLOCK_RANGES, STEP_RANGES
 from xr_rankhist._io.combine.parts import Part
 
-# ecCodes' kinds of step (grib1/stepType.def) for
-# ERA5's monthly means of daily means, and of daily sums.
+# ERA5's monthly means of daily means, and of daily sums: the time range indicators 113, 123, 124,
+# 128, 130 and 133 (grib1/localConcepts/ecmf/stepType.def in ecCodes).
 MONTHLY_STEP_TYPES = {"avgua", "avgia", "avgid", "avgad", "avgas", "avgfc", "avgd"}
 _HOURS_OF_MONTHS = {24.0 * days for days in range(28, 32)}
 
@@ -33,22 +35,30 @@ class Kind:
 
 def arrange(parts: list[Part]) -> list[Part]:
     """Where a name has several kinds of level, step or data, it gains them: ``t_surface``."""
-    kinds: dict[Hashable, list[Kind]] = collections.defaultdict(list)
-    for part in parts:
-        for name, kind in _kinds(part).items():
-            kinds[name].append(kind)
-    words = {name: [{*each} - {None} for each in zip(*map(_words, among), strict=True)]
-             for name, among in kinds.items()}  # fmt: skip
+    words: dict[tuple[Hashable, int], set[str]] = collections.defaultdict(set)
+    for name, kind in (each for part in parts for each in _kinds(part).items()):
+        for aspect, word in _words(kind).items():
+            words[name, aspect].add(word)
     named = []
     for part in parts:
         names = {}
         for name, kind in _kinds(part).items():
-            own = zip(_words(kind), words[name], strict=True)
-            if added := [word for word, others in own if word and len(others) > 1]:
+            if added := [w for at, w in _words(kind).items() if w and len(words[name, at]) > 1]:
                 names[name] = "_".join([str(name), *added])
         named.append(Part(part.source, part.data.rename_vars(names)) if names else part)
     _describe_steps(named)
     return named
+
+
+def complete(data: xr.Dataset) -> xr.Dataset:
+    """cfgrib's valid times (cfmessage.build_valid_time), also where no file holds the step."""
+    if {"time", "step", "valid_time"} <= set(data.coords):
+        time, step, valid = (data.variables[name] for name in ("time", "step", "valid_time"))
+        if step.dtype.kind == "m" and time.dtype.kind == valid.dtype.kind == "M":
+            added = time.to_base_variable() + step.to_base_variable()
+            if ((valid == added) | valid.isnull()).all() and not valid.equals(added):
+                return data.assign_coords(valid_time=(added.dims, added.values, valid.attrs))
+    return data
 
 
 def _kinds(part: Part) -> dict[Hashable, Kind]:
@@ -56,9 +66,10 @@ def _kinds(part: Part) -> dict[Hashable, Kind]:
     return {name: each.encoding["kind"] for name, each in variables if "kind" in each.encoding}
 
 
-def _words(kind: Kind) -> tuple[str | None, ...]:
+def _words(kind: Kind) -> dict[int, str]:
     step = "monthly" if kind.step_type in MONTHLY_STEP_TYPES else kind.step_type
-    return kind.level_type, None if kind.is_initial else step, kind.data_type
+    words = kind.level_type, None if kind.is_initial else step, kind.data_type
+    return {aspect: word for aspect, word in enumerate(words) if word is not None}
 
 
 def _describe_steps(parts: list[Part]) -> None:
@@ -66,9 +77,8 @@ def _describe_steps(parts: list[Part]) -> None:
     fields = collections.defaultdict(list)
     for part in parts:
         for name in _kinds(part):
-            variable = part.data.variables[name]
-            variable.encoding[UNCHANGED] = 1
-            fields[name].append((variable.encoding.pop("kind"), variable.attrs))
+            part[name].encoding[UNCHANGED] = 1
+            fields[name].append((part[name].encoding.pop("kind"), part[name].attrs))
     for among in fields.values():
         kinds = [kind for kind, _ in among]
         shared = {

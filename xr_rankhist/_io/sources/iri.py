@@ -10,11 +10,12 @@ from xr_rankhist._cf.criteria import Role
 from xr_rankhist._io.combine.parts import role
 
 _MONTHS = re.compile(r"\s*months?\s+since\s+(\d{1,4})-(\d{1,2})(?:-0?1(?!\d)|\s*$)", re.IGNORECASE)
+# The names of CF 4.4.2.
 _CF_NAMES = {"360": "360_day", "365": "noleap", "366": "all_leap"}
 
 
 class DateDecoder(xr.coders.CFDatetimeCoder):
-    """xarray's decoder, and "months since" as months of the real calendar."""
+    """xarray's decoder, and "months since" as calendar months, unlike those of CF 4.4.1."""
 
     def decode(self, variable: xr.Variable, name: Hashable = None) -> xr.Variable:
         calendar = str(variable.attrs.get("calendar", "")).strip()
@@ -42,7 +43,7 @@ def months_after(first: np.datetime64, months: np.ndarray) -> np.ndarray:
 
 
 def mend(data: xr.Dataset) -> xr.Dataset:
-    """The IRI's ``pointwidth``, the months that a label is the middle of, as CF bounds."""
+    """The IRI's ``pointwidth``, the months that a label is the middle of, as bounds (CF 7.1)."""
     for name in list(data.coords):
         labels = data.variables[name]
         width = labels.attrs.get("pointwidth")

@@ -1,59 +1,40 @@
 """Files that each hold one run along its valid times, as those of Delft-FEWS and iris do."""
 
-from collections.abc import Hashable
-
 import xarray as xr
 
 from xr_rankhist._cf.criteria import Role, is_dated
-from xr_rankhist._io.combine.parts import (
-    Part,
-    clock,
-    edges,
-    lead_dims,
-    months_covered,
-    role,
-    unfolded,
-)
+from xr_rankhist._io.combine.parts import Part, months_covered, role
 
 
 def mend(data: xr.Dataset) -> xr.Dataset:
     """A file's own initialization or member as a scalar coordinate, however it is stored."""
-    used = {dim for variable in data.data_vars.variables.values() for dim in variable.dims}
-    idle = [
-        d
-        for d in data.xindexes
-        if data.sizes.get(d) == 1 and d not in used and role(d, data.variables[d]) is Role.INIT
-    ]
-    lone = [
-        name
-        for name, variable in data.data_vars.variables.items()
-        if not variable.ndim and role(name, variable) in (Role.INIT, Role.MEMBER)
-    ]
+    fields = data.data_vars.variables
+    used = {dim for variable in fields.values() for dim in variable.dims}
+    idle = [dim for dim in data.xindexes if data.sizes.get(dim) == 1 and dim not in used]
+    idle = [dim for dim in idle if role(dim, data.variables[dim]) is Role.INIT]
+    scalars = [name for name in fields if not fields[name].ndim]
+    lone = [name for name in scalars if role(name, fields[name]) in (Role.INIT, Role.MEMBER)]
     data = data.squeeze(idle) if idle else data
-    return data.set_coords(lone) if 0 < len(lone) < len(data.data_vars) else data
+    return data.set_coords(lone) if 0 < len(lone) < len(fields) else data
 
 
 def arrange(parts: list[Part]) -> list[Part]:
     """Ensembles of different initializations, on a dim of lead times."""
-    names = [part.named(Role.INIT) for part in parts]
-    if len(parts) == 1 or not all(map(_is_one_run, parts, names)):
+    if len(parts) == 1 or not all(map(_is_one_run, parts)):
         return parts
-    runs = [
-        (Part(part.source, part.data.squeeze(part.data.variables[name].dims)), name)
-        for part, (name,) in zip(parts, names, strict=True)
-    ]
-    dates = [run.data.variables[name] for run, name in runs]
-    if not all(clock(run) for run, _ in runs) or all(date.equals(dates[0]) for date in dates):
+    names = [part.named(Role.INIT)[0] for part in parts]
+    runs = {Part(p.source, p.data.squeeze(p[n].dims)): n for p, n in zip(parts, names, strict=True)}
+    inits = [run[name] for run, name in runs.items()]
+    if not all(run.time for run in runs) or all(init.equals(inits[0]) for init in inits):
         return parts
-    # A lead dim is kept, unless it measures months in days, which differ from run to run.
-    covered = months_covered([run for run, _ in runs])
-    if any(map(lead_dims, parts)) and not (
-        covered and all(edges(run) is not None for run, _ in runs)
-    ):
+    # A dim of lead times is kept, unless it measures months in days, which differ between runs.
+    covered = months_covered(list(runs))
+    is_monthly = covered and all(run.edges is not None for run in runs)
+    if any(part.has_lead_dim for part in parts) and not is_monthly:
         return parts
-    return [unfolded(run, run.data.variables[name].values[()], covered, name) for run, name in runs]
+    return [run.on_lead_times(run[name].values[()], covered, name) for run, name in runs.items()]
 
 
-def _is_one_run(part: Part, names: list[Hashable]) -> bool:
-    dates = [part.data.variables[name] for name in names]
-    return bool(part.named(Role.MEMBER)) and len(dates) == 1 == dates[0].size and is_dated(dates[0])
+def _is_one_run(part: Part) -> bool:
+    inits = [part[name] for name in part.named(Role.INIT)]
+    return bool(part.named(Role.MEMBER)) and len(inits) == 1 == inits[0].size and is_dated(inits[0])
