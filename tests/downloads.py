@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 LAT, LON = [51.0, 50.0], [10.0, 11.0]
-START = {"standard_name": "forecast_reference_time"}
+INIT = {"standard_name": "forecast_reference_time"}
 LEGACY = {"Conventions": "CF-1.6", "history": "2020-09-30 12:13:58 GMT by grib_to_netcdf-2.16.0"}
 _PACKED = {"dtype": "i2", "scale_factor": 0.002, "add_offset": 280.0, "_FillValue": -32767}
 _SINCE_1900 = {"units": "hours since 1900-01-01", "calendar": "gregorian", "dtype": "i4"}
@@ -73,12 +73,12 @@ def write_grib(path, fields, edition=1, **common):
     eccodes.codes_release(message)
 
 
-def seasonal_grib(path, weather, starts, size=4, leads=3, lagged=False, indexed=True):
-    """Monthly means, whose step reaches the month's end. Lagged members start 8 days apart."""
+def seasonal_grib(path, weather, inits, size=4, leads=3, lagged=False, indexed=True):
+    """Monthly means, whose step reaches the month's end. Lagged members begin 8 days apart."""
 
     def fields():
-        for start in starts:
-            valid = months(start, leads + 1)
+        for init in inits:
+            valid = months(init, leads + 1)
             values = weather.members(valid[:-1], size)
             for lead, member in np.ndindex(leads, size):
                 began = valid[0] - np.timedelta64(8 * (member // 2) * lagged, "D")
@@ -94,14 +94,14 @@ def seasonal_grib(path, weather, starts, size=4, leads=3, lagged=False, indexed=
     write_grib(path, fields(), localDefinitionNumber=definition, **marks)
 
 
-def reforecast_grib(paths, weather, starts, size=4, steps=(1, 2, 7)):
+def reforecast_grib(paths, weather, inits, size=4, steps=(1, 2, 7)):
     """ECMWF's reforecasts: the control in the first file and the others in the last."""
-    valid = np.add.outer(np.array(starts, "M8[D]"), np.array(steps, "m8[D]"))
+    valid = np.add.outer(np.array(inits, "M8[D]"), np.array(steps, "m8[D]"))
     values = weather.members(valid, size)
     for path, kind, members in ((paths[0], "cf", [0]), (paths[-1], "pf", range(1, size))):
         fields = (
-            ({"dataDate": number(start), "step": 24 * step, "number": m}, values[m, i, j])
-            for i, start in enumerate(starts)
+            ({"dataDate": number(init), "step": 24 * step, "number": m}, values[m, i, j])
+            for i, init in enumerate(inits)
             for j, step in enumerate(steps)
             for m in members
         )
@@ -126,12 +126,12 @@ def _write_legacy(data, path):
     data.assign_attrs(LEGACY).to_netcdf(path, format="NETCDF3_64BIT", encoding=encoding)
 
 
-def seasonal_netcdf(path, weather, starts, size=4, leads=3, start="forecast_reference_time"):
+def seasonal_netcdf(path, weather, inits, size=4, leads=3, init="forecast_reference_time"):
     """From the Climate Data Store since 2024. Lagged systems have ``indexing_time``."""
-    valid = np.array([months(first, leads) for first in starts])
+    valid = np.array([months(first, leads) for first in inits])
     coords = {
         "number": ("number", range(size), {"standard_name": "realization"}),
-        start: (start, valid[:, 0], START),
+        init: (init, valid[:, 0], INIT),
         "forecastMonth": ("forecastMonth", np.arange(leads) + 1, {"units": "1"}),
     }
     attrs = {"GRIB_dataType": "fcmean", "GRIB_stepType": "instant"}
@@ -178,11 +178,11 @@ def _since_1960(times):
 _IRI_MONTHS = {"units": "months since 1960-01-01", "calendar": "360"}
 
 
-def nmme(path, weather, starts, size=4, leads=3):
-    valid = np.array([months(first, leads) for first in starts])
+def nmme(path, weather, inits, size=4, leads=3):
+    valid = np.array([months(first, leads) for first in inits])
     lead = {"standard_name": "forecast_period", "units": "months", "pointwidth": 1.0}
     coords = {
-        "S": ("S", _since_1960(valid[:, 0]), START | _IRI_MONTHS | {"pointwidth": 0}),
+        "S": ("S", _since_1960(valid[:, 0]), INIT | _IRI_MONTHS | {"pointwidth": 0}),
         "M": ("M", np.arange(size, dtype="f4") + 1, {"standard_name": "realization"}),
         "L": ("L", np.arange(leads, dtype="f4") + 0.5, lead),
     }
@@ -195,7 +195,7 @@ def iri_observed(path, weather, times, width=1.0):
 
 
 def dcpp(weather, years, size=4, first="11", spans=((0, 3),), calendar="standard", bounds=True):
-    """A file for each start, member and span of months. Gives their names."""
+    """A file for each initialization, member and span of months. Gives their names."""
     paths = []
     for year in years:
         for begin, end in spans:
@@ -225,13 +225,13 @@ def observed(path, weather, times, name="tas"):
     _gridded(weather.observed(times), name, ("lat", "lon"), time=times).to_netcdf(path)
 
 
-def weatherbench(forecast_path, truth_path, weather, starts, size=4, steps=(1, 2, 7)):
+def weatherbench(forecast_path, truth_path, weather, inits, size=4, steps=(1, 2, 7)):
     steps = np.array(steps, "m8[D]").astype("m8[ns]")
     name, order = "2m_temperature", (..., "longitude", "latitude")
-    values = weather.members(np.add.outer(starts, steps), size).swapaxes(0, 1)
-    forecast = _gridded(values, name, time=starts, number=range(size), prediction_timedelta=steps)
+    values = weather.members(np.add.outer(inits, steps), size).swapaxes(0, 1)
+    forecast = _gridded(values, name, time=inits, number=range(size), prediction_timedelta=steps)
     forecast.transpose(*order).chunk(time=8).to_zarr(forecast_path, zarr_format=2)
-    times = pd.date_range(starts[0], starts[-1] + steps[-1], freq="12h").values
+    times = pd.date_range(inits[0], inits[-1] + steps[-1], freq="12h").values
     at_noon = (times != times.astype("M8[D]"))[:, None, None]
     truth = _gridded(weather.observed(times) + 5 * at_noon, name, time=times)
     truth.transpose(*order).chunk(time=500).to_zarr(truth_path, zarr_format=2)

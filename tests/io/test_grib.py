@@ -35,8 +35,8 @@ def test_the_real_lagged_ensemble_is_28_members_by_3_months():
 
 @pytest.mark.parametrize("paths", [["both.grib"], ["cf.grib", "pf.grib"]])
 def test_control_and_perturbed_members_leave_no_index(paths):
-    weather, starts = Weather("D"), days("2001-01-04", 3)
-    reforecast_grib(paths, weather, starts)
+    weather, inits = Weather("D"), days("2001-01-04", 3)
+    reforecast_grib(paths, weather, inits)
     opened = open_dataset(paths).t2m.transpose("number", "time", "step", ...)
     assert (opened.valid_time == opened.time + opened.step).all()
     np.testing.assert_allclose(opened, weather.members(opened.valid_time.values, 4), atol=1e-3)
@@ -44,12 +44,12 @@ def test_control_and_perturbed_members_leave_no_index(paths):
 
 
 @pytest.mark.parametrize(("lagged", "indexed"), [(False, False), (True, True), (True, False)])
-def test_monthly_means_lie_on_nominal_starts_and_months(lagged, indexed):
+def test_monthly_means_lie_on_nominal_inits_and_months(lagged, indexed):
     weather = Weather()
     seasonal_grib("a.grib", weather, ["2001-02", "2000-02"], lagged=lagged, indexed=indexed)
     seasonal_grib("b.grib", weather, ["2000-12"], size=6, lagged=lagged, indexed=indexed)
     opened = open_dataset("?.grib").t2m.transpose("number", "time", "forecastMonth", ...)
-    valid = np.array([months(start, 3) for start in ("2000-02", "2000-12", "2001-02")])
+    valid = np.array([months(init, 3) for init in ("2000-02", "2000-12", "2001-02")])
     expected = weather.members(valid, 6)
     expected[4:, [0, 2]] = np.nan
     np.testing.assert_array_equal(opened.time, valid[:, 0])
@@ -57,7 +57,7 @@ def test_monthly_means_lie_on_nominal_starts_and_months(lagged, indexed):
     np.testing.assert_allclose(opened, expected, atol=1e-3)
 
 
-def test_a_file_for_each_start_and_step_with_one_missing():
+def test_a_file_for_each_init_and_step_with_one_missing():
     for day, step in [(1, 24), (1, 48), (2, 24)]:
         members(f"{day}_{step}.grib", 100 * day + step, dataDate=20200100 + day, step=step)
     opened = open_dataset("*.grib").t.sel(number=1, latitude=50, longitude=10)

@@ -33,18 +33,18 @@ from xr_rankhist import open_dataset
 
 CONSISTENT, UNDERDISPERSED = 1, 4
 MONTHLY, DAILY = Weather("M"), Weather("D")
-STARTS = ["1999-11", "2000-02", "2000-11"]
+INITS = ["1999-11", "2000-02", "2000-11"]
 MONTHS, DAYS = months("1998-01", 48), days("1999-10-01", 500)
 
 
 def legacy(path):
-    for start in ("1999-11", "1999-12", "2000-11"):
-        legacy_netcdf(f"{path}{start}", MONTHLY, months(start, 3))
+    for init in ("1999-11", "1999-12", "2000-11"):
+        legacy_netcdf(f"{path}{init}", MONTHLY, months(init, 3))
 
 
 def legacy_daily(path):
-    for start in ("1999-11-02", "1999-11-03", "2000-11-02"):
-        legacy_netcdf(f"{path}{start}", DAILY, days(start, 3))
+    for init in ("1999-11-02", "1999-11-03", "2000-11-02"):
+        legacy_netcdf(f"{path}{init}", DAILY, days(init, 3))
 
 
 def decadal(path, **options):
@@ -64,12 +64,12 @@ def daily_means(path):
 
 
 FORECASTS = {
-    "burst GRIB": lambda path: seasonal_grib(path, MONTHLY, STARTS),
-    "lagged GRIB": lambda path: seasonal_grib(path, MONTHLY, STARTS, lagged=True),
-    "NetCDF": lambda path: seasonal_netcdf(path, MONTHLY, STARTS),
-    "lagged NetCDF": lambda path: seasonal_netcdf(path, MONTHLY, STARTS, start="indexing_time"),
+    "burst GRIB": lambda path: seasonal_grib(path, MONTHLY, INITS),
+    "lagged GRIB": lambda path: seasonal_grib(path, MONTHLY, INITS, lagged=True),
+    "NetCDF": lambda path: seasonal_netcdf(path, MONTHLY, INITS),
+    "lagged NetCDF": lambda path: seasonal_netcdf(path, MONTHLY, INITS, init="indexing_time"),
     "legacy NetCDF": legacy,
-    "NMME": lambda path: nmme(path, MONTHLY, STARTS),
+    "NMME": lambda path: nmme(path, MONTHLY, INITS),
     "DCPP": decadal,
     "DCPP 360": lambda path: decadal(path, first="01", calendar="360_day", bounds=False),
     "reforecast": lambda path: reforecast_grib([path], DAILY, DAYS[[40, 47, 400]]),
@@ -117,8 +117,8 @@ def test_every_case_gets_the_middle_rank(forecast, obs):
 
 def copernicus(monthly, _):
     for first, size in ((1993, 7), (2005, 9)):
-        starts = [f"{year}-11" for year in range(first, first + 12)]
-        seasonal_grib(f"seas5_{first}.grib", monthly, starts, size, leads=2)
+        inits = [f"{year}-11" for year in range(first, first + 12)]
+        seasonal_grib(f"seas5_{first}.grib", monthly, inits, size, leads=2)
     era5_netcdf("era5_monthly.nc", monthly, months("1993-01", 300))
 
 
@@ -128,9 +128,9 @@ def iri(monthly, _):
 
 
 def reforecasts(_, daily):
-    starts = np.array([f"{year}-01-04" for year in range(2004, 2024)], "M8[ns]")
-    reforecast_grib(["reforecast_cf.grib", "reforecast_pf.grib"], daily, starts, 7, (1, 7))
-    era5_grib("era5_00utc.grib", daily, np.concatenate([days(start, 8) for start in starts]))
+    inits = np.array([f"{year}-01-04" for year in range(2004, 2024)], "M8[ns]")
+    reforecast_grib(["reforecast_cf.grib", "reforecast_pf.grib"], daily, inits, 7, (1, 7))
+    era5_grib("era5_00utc.grib", daily, np.concatenate([days(init, 8) for init in inits]))
 
 
 def weatherbench_stores(_, daily):

@@ -1,12 +1,14 @@
 """Each centre's files open in the layout that the manual gives."""
 
+import sys
+
 import dask
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from downloads import (
-    START,
+    INIT,
     Weather,
     days,
     dcpp,
@@ -20,6 +22,7 @@ from downloads import (
 from support import shared
 
 from xr_rankhist import open_dataset
+from xr_rankhist._io import sources
 
 MONTHLY, DAILY = Weather("M"), Weather("D")
 
@@ -77,13 +80,13 @@ def test_days_of_a_calendar_360():
     assert open_dataset("a.nc")["T"].item().strftime("%m-%d") == "02-30"
 
 
-def runs(starts, length=3, of=months):
-    return np.array([of(start, length) for start in starts])
+def runs(inits, length=3, of=months):
+    return np.array([of(init, length) for init in inits])
 
 
-def assert_runs(forecast, weather, valid, start="time", member="number"):
-    forecast = forecast.transpose(member, start, "lead", ...)
-    assert [str(date)[:10] for date in forecast[start].values] == [str(d)[:10] for d in valid[:, 0]]
+def assert_runs(forecast, weather, valid, init="time", member="number"):
+    forecast = forecast.transpose(member, init, "lead", ...)
+    assert [str(date)[:10] for date in forecast[init].values] == [str(d)[:10] for d in valid[:, 0]]
     np.testing.assert_allclose(forecast, weather.members(valid, forecast.shape[0]), atol=0.002)
 
 
@@ -97,12 +100,12 @@ def assert_runs(forecast, weather, valid, start="time", member="number"):
         [["2000-11", "2001-11"], ["2000-12", "2001-12"]],
     ],
 )
-def test_runs_of_legacy_copernicus_files_become_starts(files):
-    for at, starts in enumerate(files):
-        legacy_netcdf(f"{at}.nc", MONTHLY, runs(starts).ravel())
+def test_runs_of_legacy_copernicus_files_become_inits(files):
+    for at, inits in enumerate(files):
+        legacy_netcdf(f"{at}.nc", MONTHLY, runs(inits).ravel())
     opened = open_dataset("*.nc").t2m
     assert (opened.lead.values.tolist(), opened.lead.units) == ([0, 1, 2], "months")
-    assert_runs(opened, MONTHLY, runs(sorted(start for starts in files for start in starts)))
+    assert_runs(opened, MONTHLY, runs(sorted(init for inits in files for init in inits)))
 
 
 def test_daily_legacy_runs_that_overlap():
@@ -134,23 +137,23 @@ def test_the_real_legacy_file_is_left_as_it_is():
     ("first", "calendar", "bounds"),
     [("11", "standard", True), ("01", "360_day", True), ("10", "noleap", False)],
 )
-def test_dcpp_gets_starts_members_and_leads(first, calendar, bounds):
+def test_dcpp_gets_inits_members_and_lead_times(first, calendar, bounds):
     paths = dcpp(MONTHLY, [1961, 1960], 2, first, [(1, 3), (0, 1)], calendar, bounds)
     opened = open_dataset(paths)
-    starts = [f"{year + (first == '01')}-{first}" for year in (1960, 1961)]
-    assert_runs(opened.tas, MONTHLY, runs(starts), "init", "member")
+    inits = [f"{year + (first == '01')}-{first}" for year in (1960, 1961)]
+    assert_runs(opened.tas, MONTHLY, runs(inits), "init", "member")
     assert (opened.lead.values.tolist(), opened.lead.units) == ([0, 1, 2], "months")
     assert set(opened.data_vars) == ({"tas", "lat_bnds"} if bounds else {"tas"})
     assert opened.height == 2
 
 
-def test_later_dcpp_files_keep_their_lead_and_members_sort_by_number():
+def test_later_dcpp_files_keep_their_lead_times_and_members_sort_by_number():
     opened = open_dataset(dcpp(MONTHLY, [1960], 10, "01", [(12, 14)]))
     assert (str(opened.init.values)[:7], opened.lead.values.tolist()) == ("1961-01", [12, 13])
     assert opened.member.values.tolist() == [f"r{n}i1p1f1" for n in range(1, 11)]
 
 
-def test_annual_dcpp_means_meet_their_years():
+def test_annual_dcpp_means_are_verified_against_their_years():
     for year in (1960, 1961):
         time = np.array([f"{year + lead}-07-02" for lead in (1, 2)], "M8[ns]")
         attrs = {"sub_experiment_id": f"s{year}", "variant_label": "r1i1p1f1", "frequency": "yr"}
@@ -180,13 +183,13 @@ def test_two_models_are_no_ensemble():
         open_dataset(paths)
 
 
-def own_starts(freq, stamp, bounds=True, early=0):
+def own_inits(freq, stamp, bounds=True, early=0):
     """Two runs along valid time, stamped at a fraction of each interval."""
     for year in (2000, 2001):
         edges = pd.date_range(f"{year}-01-01", periods=4, freq=freq).values
         time = ("time", edges[:-1] + np.diff(edges) * stamp, {"bounds": "edges"} if bounds else {})
         data = xr.Dataset({"tas": ("time", year + np.arange(3.0))}, {"time": time})
-        data = data.assign(reftime=((), edges[0], START), realization=1)
+        data = data.assign(reftime=((), edges[0], INIT), realization=1)
         if bounds:
             data["edges"] = ("time", "bnds"), np.stack([edges[:-1], edges[1:] - early], 1)
         data.to_netcdf(f"{year}.nc", encoding={"time": {"units": "hours since 2000-01-01"}})
@@ -201,36 +204,68 @@ def own_starts(freq, stamp, bounds=True, early=0):
     [("MS", [0, 1, 2], "months"), ("YS", [0, 1, 2], "years"), ("D", [0.5, 1.5, 2.5], "days")],
 )
 @pytest.mark.parametrize("stamp", [0.5, 1])
-def test_bounds_give_the_leads_of_files_with_their_own_start(freq, leads, units, stamp):
-    lead = own_starts(freq, stamp).lead
+def test_bounds_give_the_lead_times_of_files_with_their_own_init(freq, leads, units, stamp):
+    lead = own_inits(freq, stamp).lead
     assert (lead.values.tolist(), lead.units) == (leads, units)
 
 
 @pytest.mark.parametrize(("freq", "length"), [("YS-NOV", 12), ("QS-DEC", 3)])
 def test_other_runs_of_months_get_bounds(freq, length):
     edges = length * np.array([[0, 1], [1, 2], [2, 3]])
-    np.testing.assert_array_equal(own_starts(freq, 1).lead_bnds, edges)
+    np.testing.assert_array_equal(own_inits(freq, 1).lead_bnds, edges)
 
 
 def test_bounds_may_close_a_month_with_its_last_day():
-    lead = own_starts("MS", 0.5, early=np.timedelta64(1, "D")).lead
+    lead = own_inits("MS", 0.5, early=np.timedelta64(1, "D")).lead
     assert (lead.values.tolist(), lead.units) == ([0, 1, 2], "months")
 
 
 def test_thirty_days_are_no_month():
-    assert own_starts("30D", 1).lead.dtype.kind == "m"
+    assert own_inits("30D", 1).lead.dtype.kind == "m"
 
 
 def test_other_intervals_keep_their_bounds_and_instants_have_none():
     hour = np.timedelta64(1, "h")
-    assert (own_starts("6h", 1).lead_bnds / hour).values.tolist() == [[0, 6], [6, 12], [12, 18]]
-    assert (own_starts("6h", 1, bounds=False).lead / hour).values.tolist() == [6, 12, 18]
+    assert (own_inits("6h", 1).lead_bnds / hour).values.tolist() == [[0, 6], [6, 12], [12, 18]]
+    assert (own_inits("6h", 1, bounds=False).lead / hour).values.tolist() == [6, 12, 18]
 
 
-def test_a_start_may_be_a_dim_of_one_label():
-    for start in months("2000-01", 2):
+def test_an_init_may_be_a_dim_of_one_label():
+    for init in months("2000-01", 2):
         data = xr.DataArray(
-            np.ones((1, 2, 3)), {"init": [start], "member": [0, 1], "time": days(start, 3)}
+            np.ones((1, 2, 3)), {"init": [init], "member": [0, 1], "time": days(init, 3)}
         )
-        data.to_netcdf(f"{start.astype('M8[M]')}.nc")
+        data.to_netcdf(f"{init.astype('M8[M]')}.nc")
     assert open_dataset("*.nc").sizes == {"init": 2, "member": 2, "lead": 3}
+
+
+NEW_SOURCE = {
+    "mend": """
+def mend(data):
+    return data.assign_coords(member=data.attrs["run"])
+""",
+    "arrange": """
+from dataclasses import replace
+
+def arrange(parts):
+    return [replace(p, data=p.data.assign_coords(member=p.data.attrs["run"])) for p in parts]
+""",
+}
+
+
+@pytest.mark.parametrize("step", NEW_SOURCE)
+def test_a_new_source_is_one_module(step, tmp_path, monkeypatch):
+    for run in (7, 3):
+        xr.Dataset({"t2m": ("site", [run, run])}, attrs={"run": run}).to_netcdf(f"{run}.nc")
+    with pytest.raises(ValueError, match="both hold"):
+        open_dataset("*.nc")
+
+    (folder := tmp_path / "sources").mkdir()
+    (folder / "centre.py").write_text(NEW_SOURCE[step])
+    monkeypatch.setattr(sources, "__path__", [*sources.__path__, str(folder)])
+    try:
+        opened = open_dataset("*.nc")
+    finally:
+        sys.modules.pop(f"{sources.__name__}.centre", None)
+        vars(sources).pop("centre", None)
+    assert opened.t2m.isel(site=0).to_series().to_dict() == {3: 3, 7: 7}

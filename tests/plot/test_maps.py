@@ -19,7 +19,7 @@ def result():
     return forecast.temperature.rankhist.verify(forecast.rankhist.match(obs), dim="init")
 
 
-def test_each_lead_gets_a_panel_in_the_colours_of_the_legend(result):
+def test_each_lead_time_gets_a_panel_in_the_colours_of_the_legend(result):
     grid = result.rankhist.plot_diagnosis()
     names = [text.get_text().replace(" ", "_") for text in grid.figlegend.get_texts()]
     assert names == result.diagnosis.flag_meanings.split()

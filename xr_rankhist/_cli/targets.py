@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Self
 
 from xr_rankhist._align.variables import join
+from xr_rankhist._io import formats
 from xr_rankhist._io.write import recognition
 from xr_rankhist._io.write.files import free_name, require_replaceable, scratch_beside
-from xr_rankhist._io.write.results import Groups, holds_groups, rehearse, require_backend, write
+from xr_rankhist._io.write.results import Groups, rehearse, write
 from xr_rankhist._messages import RankHistWarning, warn
 from xr_rankhist._plot.report.findings import Findings
 from xr_rankhist._report import text
@@ -33,7 +34,8 @@ class Targets:
         output, figure = options.output, None
         if output is not None:
             _require_place(output, inputs, may_be_store=output.suffix == ".zarr")
-            require_backend(output)
+            if output.suffix == ".zarr":  # NetCDF can always be written, with SciPy
+                formats.require_backend("Zarr", output)
         if not options.no_figure:
             from xr_rankhist._plot.saving import require_format
 
@@ -72,7 +74,8 @@ class Targets:
     def save_figure(self, jobs: Jobs) -> None:
         """Draw the figure, if it is wanted."""
         if self.figure is not None:
-            from xr_rankhist._plot.report.sheet import save_overview
+            from xr_rankhist._plot.report.sheet import draw_overview
+            from xr_rankhist._plot.saving import save_figure
 
             findings = {}
             for name, job in jobs.items():
@@ -80,7 +83,7 @@ class Targets:
                 regional = job.results.get("regional", cells)
                 findings[name] = Findings(cells, regional, counts, job.start, text.note(job))
             path = self._still_free(self.figure, recognition.is_figure)
-            save_overview(findings, path)
+            save_figure(draw_overview(findings), path)
             print(f"Saved the figure in {path}")
 
     def _may_replace(self, path: Path, is_ours: Callable[[Path], bool]) -> bool:
@@ -99,23 +102,21 @@ class Targets:
 def _groups(jobs: Jobs, path: Path) -> Groups:
     """The Datasets that the accessor would give: the cells at the root, the regions beside."""
     groups: Groups = {}
+    holds_groups = path.suffix == ".zarr" or formats.has_backend("NetCDF-4")  # NetCDF-3 has none
     for group, part in ((None, "cells"), (recognition.REGIONS, "regional")):
         results = {name: job.results[part] for name, job in jobs.items() if part in job.results}
-        if results and group and not holds_groups(path):
-            warn(
-                RankHistWarning,
-                "The regions are not saved: that needs the package netCDF4, or a .zarr --output.",
-            )
+        if results and group and not holds_groups:
+            cure = "that needs the package netCDF4, or a .zarr --output."
+            warn(RankHistWarning, "The regions are not saved:", cure)
         elif results:
             first, *others = results.values()
             groups[group] = together = join(results) if len(jobs) > 1 else first.copy()
             # Where the variables were treated differently, only their own attrs can say how.
-            alike = [
-                key
+            together.attrs = {
+                key: value
                 for key, value in first.attrs.items()
                 if all(value == each.attrs.get(key) for each in others)
-            ]
-            together.attrs = {key: first.attrs[key] for key in alike}
+            }
     return groups
 
 

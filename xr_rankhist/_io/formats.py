@@ -11,7 +11,7 @@ import xarray as xr
 from xr_rankhist._io import truncation
 from xr_rankhist._io.sources.iri import DateDecoder
 
-# The packages that serve each format, any one of which will do, and the extra that has one.
+# The packages that read each format, any one of which will do, and the extra that has one.
 _BACKENDS = {
     "Zarr": (("zarr",), "zarr"),
     "GRIB": (("cfgrib",), "grib"),
@@ -20,8 +20,8 @@ _BACKENDS = {
 _SIGNATURES = {b"GRIB": "GRIB", b"\x89HDF": "NetCDF-4", b"CDF": "NetCDF-3"}
 _ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b", b"BZh")
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
-# These are cfgrib's, and the other formats have no use for them.
-GRIB_OPTIONS = (
+# These are cfgrib's (xarray_plugin.CfGribBackend), and the other formats have no use for them.
+_CFGRIB_OPTIONS = (
     "filter_by_keys", "time_dims", "read_keys", "extra_coords", "coords_as_attributes", "squeeze",
     "encode_cf", "values_dtype", "indexpath", "errors",
 )  # fmt: skip
@@ -33,7 +33,7 @@ def read(path: str, options: Mapping[str, Any]) -> list[xr.Dataset]:
     if kind in _BACKENDS:
         require_backend(kind, path)
     options = {**options, **(options.get("backend_kwargs") or {}), "backend_kwargs": None}
-    for_grib = {name: options.pop(name) for name in GRIB_OPTIONS if name in options}
+    for_grib = {name: options.pop(name) for name in _CFGRIB_OPTIONS if name in options}
     options = {"cache": False, **options}
     try:
         if kind == "GRIB":
@@ -61,10 +61,15 @@ def is_address(path: str) -> bool:
     return "://" in path
 
 
+def has_backend(kind: str) -> bool:
+    """Whether a package for this format is installed."""
+    return any(map(importlib.util.find_spec, _BACKENDS[kind][0]))
+
+
 def require_backend(kind: str, path: str | os.PathLike[str]) -> None:
     """Refuse a format for which no package is installed."""
     packages, extra = _BACKENDS[kind]
-    if not any(importlib.util.find_spec(package) for package in packages):
+    if not has_backend(kind):
         raise ImportError(
             f"{str(path)!r} is {kind}, which needs the package {packages[0]}. Install it, or "
             f"this project's extra [{extra}]."
@@ -86,15 +91,15 @@ def _kind(path: str, engine: object) -> str | None:
     if not place.is_file():
         raise ValueError(f"{path!r} is a pipe or a device. Save its data in a file.")
     with place.open("rb") as file:
-        start = file.read(1024)
-    if not start:
+        head = file.read(1024)
+    if not head:
         raise OSError(f"{path!r} is empty. Fetch it again.")
     for signature, kind in _SIGNATURES.items():
-        if start.startswith(signature):
+        if head.startswith(signature):
             return kind
     if engine not in (None, "cfgrib"):
         return None
-    if start.startswith(_ARCHIVES):
+    if head.startswith(_ARCHIVES):
         raise ValueError(f"{path!r} is an archive, whatever its name says. Unpack it first.")
     # A bulletin's heading may come before the first message.
     if engine or place.suffix.lower().startswith((".grib", ".grb")):

@@ -19,16 +19,17 @@ from xr_rankhist._io.sources.grib import Kind
 
 Header = dict[str, Any]
 
-_UNDEFINED = "undef"
-# Fields that differ in one of these do not fit in one of cfgrib's variables.
+_UNDEFINED = "undef"  # for a key that a message lacks (cfgrib.messages)
+# Fields that differ in one of these do not fit in one variable (dataset.enforce_unique_attributes).
 _KIND = (
     *cfgrib.dataset.GLOBAL_ATTRIBUTES_KEYS, *cfgrib.dataset.DATA_ATTRIBUTES_KEYS, "md5GridSection",
 )  # fmt: skip
-_PLACE = ("number", "level:float", "directionNumber", "frequencyNumber")
+_PLACE = ("number", "level:float", "directionNumber", "frequencyNumber")  # cfgrib's other dims
 _BY_STEP, _BY_MONTH = ("time", "step"), ("indexing_time", "forecastMonth")
 _BY_VALID_TIME = ("valid_time",)
 _HOURS_OF_MONTH = 720  # as ecCodes converts them
-_REANALYSES = {"ea", "e5", "l5", "ei", "e4"}  # MARS classes
+_REANALYSES = {"ea", "l5", "ei", "e4"}  # ERA5, ERA5-Land, ERA-Interim, ERA-40 (mars/class.table)
+# Kinds of data, in mars/type.table and GRIB2 code table 1.4.
 _MEMBERS = {"cf", "pf", "cp"}  # control, perturbed, and either
 _STATISTICS = {"em", "es", "ep"}  # of the ensemble: its mean, spread and probabilities
 
@@ -98,13 +99,13 @@ class _Store(CfGribDataStore):
                 variable.data.index = type(index)(index.fieldset, [])
 
 
-def _nominal_start(field: Mapping[str, Any]) -> int:
-    """The start that the members of a monthly ensemble share, in seconds.
+def _nominal_init(field: Mapping[str, Any]) -> int:
+    """The initialization that the members of a monthly ensemble share, in seconds.
 
-    Lagged members begin in the weeks before it. Without an indexing date, it is the next first of
-    a month.
+    Lagged members begin in the weeks before it. Without an indexing date
+    (grib1/local.98.12.def), it is the next first of a month.
     """
-    field["verifyingMonth"]  # only monthly means have one
+    field["verifyingMonth"]  # only monthly means have one (grib1/local.98.16.def)
     try:
         seconds = cfgrib.cfmessage.COMPUTED_KEYS["indexing_time"][0](field)
     except (KeyError, ValueError):
@@ -114,10 +115,10 @@ def _nominal_start(field: Mapping[str, Any]) -> int:
 
 
 def _forecast_month(field: Mapping[str, Any]) -> int:
-    """The month of a monthly mean, where 1 is that of the nominal start."""
+    """The month of a monthly mean, where 1 is that of the nominal initialization."""
     seconds = np.array([field["verifying_time"], field["indexing_time"]])
-    verifying, start = seconds.astype("M8[s]").astype("M8[M]").astype(np.int64)
-    return int(verifying - start) + 1
+    verifying, init = seconds.astype("M8[s]").astype("M8[M]").astype(np.int64)
+    return int(verifying - init) + 1
 
 
 def _begin(field: Mapping[str, Any]) -> float:
@@ -138,7 +139,7 @@ def _valid_time(field: Mapping[str, Any]) -> int:
 
 
 _OWN_KEYS = {
-    "indexing_time": _nominal_start,
+    "indexing_time": _nominal_init,
     "forecastMonth": _forecast_month,
     "valid_time": _valid_time,
     "begin": _begin,
@@ -159,7 +160,7 @@ def _time_dims(kinds: Sequence[list[Header]]) -> tuple[str, ...]:
 
 
 def _repeated(fields: list[Header], time_dims: Sequence[str]) -> Header | None:
-    """A field that another would hide: cfgrib reads the first, in silence."""
+    """A field that another would hide: cfgrib's OnDiskArray reads the first, in silence."""
     seen = set()
     for field in fields:
         if (place := tuple(field[key] for key in (*_PLACE, *time_dims))) in seen:
@@ -174,19 +175,19 @@ def _check(fields: list[Header], time_dims: Sequence[str]) -> None:
             f"it holds {_described(twice)} twice, perhaps from two systems or model versions. "
             "Split it with grib_copy."
         )
-    start, lead, last = time_dims[0], time_dims[-1], fields[-1]
-    by_start = collections.defaultdict(list)
+    init, step, last = time_dims[0], time_dims[-1], fields[-1]
+    by_init = collections.defaultdict(list)
     for field in fields:
-        by_start[field[start]].append((field["number"], (field[lead], field["level:float"])))
-    stopped = [when for when, table in by_start.items() if truncation.stops_midway(table)]
-    if stopped == [last[start]] and len({field["number"] for field in fields}) > 1:
+        by_init[field[init]].append((field["number"], (field[step], field["level:float"])))
+    stopped = [when for when, table in by_init.items() if truncation.stops_midway(table)]
+    if stopped == [last[init]] and len({field["number"] for field in fields}) > 1:
         raise EOFError(f"it is cut short after {_described(last)}. Fetch it again.")
 
 
 def _described(field: Header) -> str:
     member = "" if field["number"] == _UNDEFINED else f", member {field['number']}"
-    start = np.datetime64(field["time"], "s").astype("M8[m]")
-    return f"parameter {field['paramId']} (start {start}, step {field['step']:g} h{member})"
+    init = np.datetime64(field["time"], "s").astype("M8[m]")
+    return f"parameter {field['paramId']} (initialized {init}, step {field['step']:g} h{member})"
 
 
 def _labelled(data: xr.Dataset, name: str, headers: list[Header]) -> xr.Dataset:
@@ -208,14 +209,13 @@ def _labelled(data: xr.Dataset, name: str, headers: list[Header]) -> xr.Dataset:
     }
     if "step" in data.coords and all(header["in_months"] == 1 for header in headers):
         data, spans = _by_months(data, {end - begin for _, begin, end in spans}), set()
+    is_by_valid_time = "valid_time" in data.coords and "step" not in data.coords
     data.variables[name].encoding["kind"] = Kind(
         field.attrs.get("GRIB_typeOfLevel"),
         field.attrs.get("GRIB_stepType"),
         "" if "number" in data.coords and kind in _MEMBERS else kind,
         frozenset(span[1:] for span in spans),
-        None
-        if "step" in data.coords or "valid_time" not in data.coords
-        else frozenset(map(_on_the_clock, spans)),
+        frozenset(map(_on_the_clock, spans)) if is_by_valid_time else None,
     )
     return data
 
@@ -230,18 +230,10 @@ def _on_the_clock(span: tuple[float, float, float]) -> tuple[float, float]:
 def _by_months(data: xr.Dataset, lengths: set[float]) -> xr.Dataset:
     """With each step as the first calendar month of its range."""
     if len(lengths) > 1:
-        raise ValueError(
-            "its ranges are in months and of several lengths. Split it with grib_copy."
-        )
+        raise ValueError("its ranges in months have several lengths. Split it with grib_copy.")
     months, step = max(int(max(lengths)) // _HOURS_OF_MONTH, 1), data.variables["step"]
     hours = step.values / np.timedelta64(1, "h") if step.dtype.kind == "m" else step.values
-    attrs = {
-        **step.attrs,
-        "units": "months",
-        "cell_length": f"{months} months",
-        "cell_stamp": "start",
-    }
+    attrs = step.attrs | {"units": "months", "cell_length": f"{months} months"}
     first = ((hours - max(lengths)) // _HOURS_OF_MONTH).astype(np.int64)
-    return data.drop_vars("valid_time", errors="ignore").assign_coords(
-        step=(step.dims, first, attrs)
-    )
+    labels = (step.dims, first, attrs | {"cell_stamp": "start"})
+    return data.drop_vars("valid_time", errors="ignore").assign_coords(step=labels)

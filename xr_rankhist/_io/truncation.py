@@ -98,7 +98,7 @@ def check_grib_end(path: str) -> None:
 
 
 def stops_midway(fields: Sequence[tuple[object, object]]) -> bool:
-    """Whether (member, lead) pairs, in the order written, fill a table up to part of a row.
+    """Whether (member, step) pairs, in the order written, fill a table up to part of a row.
 
     A file that was cut between two messages has no other sign of it.
     """

@@ -19,7 +19,7 @@ _HUES = (
     "#882255", "#999999",
 )  # fmt: skip
 
-# In the order of the flags' numbers. Faults are strong colours, and the rest is pale.
+# In the order of the flags' numbers. Miscalibration has strong colours, and the rest is pale.
 FLAGS = {
     "no data": "#FFFFFF",
     "consistent": "#D4D4D4",

@@ -10,7 +10,6 @@ import xarray as xr
 from xr_rankhist._labelled.options import Data
 from xr_rankhist._messages import listing
 from xr_rankhist._plot import colours, maps, text, ticks
-from xr_rankhist._plot.maps import find_plane, refuse_half_a_map
 from xr_rankhist._plot.panels import VARIABLE, Layout, Panels, lead_among, stack_variables
 from xr_rankhist._stats.flags import Diagnosis
 
@@ -32,11 +31,11 @@ def plot_diagnosis(
 ) -> Any:
     """A map where the flags lie on one, and else a scorecard."""
     flags = _flags(data)
-    if plane := find_plane(flags, x, y):
+    if plane := maps.find_plane(flags, x, y):
         panels, drawn = maps.plot(flags, layout, plane, coastlines, artist)
     else:
         if x is None and y is None:
-            refuse_half_a_map(flags)
+            maps.refuse_half_a_map(flags)
         panels, drawn = _scorecard(flags, layout, x, y, artist)
     if add_legend:
         panels.legend(*colours.flag_legend(len(_meanings(flags) or Diagnosis)))
@@ -71,7 +70,7 @@ def _flags(data: Data) -> xr.DataArray:
 def _scorecard(
     flags: xr.DataArray, layout: Layout, x: Hashable | None, y: Hashable | None, artist: dict
 ) -> tuple[Panels, Any]:
-    """Leads across, and regions, seasons or variables down."""
+    """Lead times across, and regions, seasons or variables down."""
     x, y = table_dims(flags, layout.facets, x, y)
     if VARIABLE in flags.dims and VARIABLE not in (x, y):
         layout = layout.with_facet(VARIABLE)
@@ -104,9 +103,8 @@ def table_dims(
         x = lead_among(flags, free)
     if x is None:  # names read best down the side
         numeric = [dim for dim in free if flags[dim].dtype.kind in "iufmM"]
-        names = sorted(
-            (dim for dim in free if dim != VARIABLE), key=lambda dim: _longest(flags[dim])
-        )
+        names = [dim for dim in free if dim != VARIABLE]
+        names.sort(key=lambda dim: _longest(flags[dim]))
         x = next(iter(numeric or (names if len(free) > 1 or y is not None else [])), None)
     if y is None:
         y = next((dim for dim in free if dim != x), None)
@@ -127,10 +125,8 @@ def draw_scorecard(
     mesh = ax.pcolormesh(across, down, table, **colours.of_flags() | artist)
     ax.set(xlim=across[[0, -1]], ylim=down[[-1, 0]])
     room = text.Room.across(ax, "medium").points
-    for axis, dim, edges, rule in (
-        (ax.xaxis, x, across, ax.axvline),
-        (ax.yaxis, y, down, ax.axhline),
-    ):
+    sides = (ax.xaxis, x, across, ax.axvline), (ax.yaxis, y, down, ax.axhline)
+    for axis, dim, edges, rule in sides:
         if dim is None:
             axis.set_ticks([])
             continue

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -12,19 +12,20 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import StrMethodFormatter
 
+from xr_rankhist._align.variables import has_any_of
 from xr_rankhist._checks import choice, level
-from xr_rankhist._labelled.dims import BIN_DIMS
+from xr_rankhist._labelled.dims import BIN_DIMS, holds_numbers, in_bin_order
 from xr_rankhist._labelled.options import Data
 from xr_rankhist._messages import each_warning_once
 from xr_rankhist._operations.dependence import Dependence
+from xr_rankhist._operations.summary import REASONS, summarize
 from xr_rankhist._plot import colours, notes, text, ticks
-from xr_rankhist._plot.notes import Histogram
-from xr_rankhist._plot.panels import VARIABLE, Layout, Panels
+from xr_rankhist._plot.panels import VARIABLE, Layout, Panels, stack_variables
 
 _BANDS = ("simultaneous", "pointwise")
 _CURE = (
-    "Give them to row=, col= or hue=, choose one label with .sel(), pool the starts with dim=, "
-    "or pool cells with .sum()."
+    "Give them to row=, col= or hue=, choose one label with .sel(), pool the initializations "
+    "with dim=, or pool cells with .sum()."
 )
 
 
@@ -59,7 +60,55 @@ class Style:
 
 
 @dataclass(frozen=True)
-class Drawn:
+class Histogram:
+    """One histogram in a panel. If it has no ``band``, ``obstacle`` says why."""
+
+    counts: np.ndarray
+    sizes: list[str]
+    band: np.ndarray | None
+    pvalue: float
+    false_rejects: float
+    obstacle: str
+    cure: str
+    # Whether the band rests on an effective number of cases, the last of the ``sizes``.
+    is_effective: bool = False
+
+    @classmethod
+    def of(cls, summary: xr.Dataset) -> Self:
+        """Read one histogram of the ``summaries``."""
+        counts, reason = summary["counts"].values, int(summary["reason"])
+        if not counts.sum():
+            return cls(counts, [], None, np.nan, np.nan, "no data", "")
+        sizes = [f"n = {counts.sum():,.0f}"] if summary["of_cases"] else []
+        if reason:
+            return cls(counts, sizes, None, np.nan, np.nan, *REASONS[reason])
+        if is_effective := bool(summary["clustered"] or not sizes):
+            sizes.append(f"effective n = {float(summary['n_effective']):,.0f}")
+        band = np.array([summary["low"].values, summary["high"].values])
+        chances = float(summary["pvalue"]), float(summary["false_reject_probability"])
+        return cls(counts, sizes, band, *chances, "", "", is_effective)
+
+    @property
+    def facts(self) -> str:
+        """All that it rests on, in a line."""
+        if not self.total:
+            return self.obstacle
+        k, last = f"k = {len(self.counts)}", self.obstacle or notes.pvalue(self.pvalue)
+        return ", ".join([*self.sizes, k, last] if self.sizes else [last, k])
+
+    @property
+    def total(self) -> float:
+        """The number of cases, or their weight."""
+        return float(self.counts.sum())
+
+    def has_band_of(self, other: Self) -> bool:
+        """Whether one line for flat, and one band, are valid for both."""
+        if self.band is None or other.band is None:
+            return self.band is other.band and self.total == other.total
+        return self.total == other.total and np.array_equal(self.band, other.band)
+
+
+class Drawn(NamedTuple):
     """A panel with its histograms, their artists, and the heights that those span."""
 
     ax: Any
@@ -67,6 +116,21 @@ class Drawn:
     artists: list[Any]
     bottom: float
     top: float
+
+
+def summaries(data: Data, dependence: Dependence, **options: Any) -> xr.Dataset:
+    """The summary of each histogram, still lazy. A Dataset's variables are stacked."""
+    if isinstance(data, xr.DataArray):
+        # The total of weights or of densities is no number of cases.
+        of_cases = not (data.attrs.get("weighted") or data.attrs.get("normalized"))
+        return summarize(in_bin_order(data), dependence, **options).assign(of_cases=of_cases)
+    has_bins = has_any_of(BIN_DIMS)
+    named = {str(name): a for name, a in data.items() if has_bins(a) and holds_numbers(a)}
+    if not named:
+        raise ValueError(
+            "The Dataset holds no counts. Call forecast.rankhist.histogram(obs) first."
+        )
+    return stack_variables({name: summaries(a, dependence, **options) for name, a in named.items()})
 
 
 def plot_bars(
@@ -151,16 +215,11 @@ def too_many_bins(histograms: Sequence[Histogram], alpha: float) -> list[str]:
 
 
 def _plot(
-    data: Data,
-    dependence: Dependence,
-    layout: Layout,
-    style: Style,
-    draw: Callable[[Any, Sequence[Histogram], Style], Drawn],
-    ylabel: str,
+    data: Data, dependence: Dependence, layout: Layout, style: Style, draw: Callable, ylabel: str
 ) -> tuple[Panels, list[Any]]:
     cumulative, simultaneous = draw is draw_curves, style.band != "pointwise"
     with each_warning_once():
-        table = notes.table(
+        table = summaries(
             data, dependence, alpha=style.alpha, cumulative=cumulative, simultaneous=simultaneous
         )
     if isinstance(data, xr.Dataset) and VARIABLE in table.dims and style.hue != VARIABLE:

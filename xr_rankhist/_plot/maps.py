@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -21,8 +21,7 @@ _ACROSS, _UP = (Role.LONGITUDE, Role.X), (Role.LATITUDE, Role.Y)
 _CURE = "Give them to row= or col=, or choose one label with .sel()."
 
 
-@dataclass(frozen=True)
-class Plane:
+class Plane(NamedTuple):
     """The coordinates along x and y of a map, and the dims that they span."""
 
     x: Hashable
@@ -31,23 +30,19 @@ class Plane:
     has_longitudes: bool
     is_on_earth: bool
 
-    def stretch(self, data: xr.DataArray) -> float:
-        """How much longer a unit of y is than one of x, in the middle of the map."""
-        middle = (data[self.y].max() + data[self.y].min()) / 2 if self.is_on_earth else 0
-        return 1 / max(float(np.cos(np.radians(middle))), 0.2)
-
     def shape(self, data: xr.DataArray) -> float:
         """The true height of the map, over its width."""
         east, north = data[self.x].values, data[self.y].values
         east = in_one_piece(east) if self.has_longitudes else east
         width, height = (float(np.nanmax(side) - np.nanmin(side)) or 1.0 for side in (east, north))
-        return self.stretch(data) * height / width
+        middle = (np.nanmax(north) + np.nanmin(north)) / 2 if self.is_on_earth else 0
+        return height / (width * max(float(np.cos(np.radians(middle))), 0.2))
 
 
 def plot(
     flags: xr.DataArray, layout: Layout, plane: Plane, coasts: bool, artist: dict[str, Any]
 ) -> tuple[Panels, Any]:
-    """A map for each lead and variable."""
+    """A map for each lead time and variable."""
     layout = _with_usual_facets(layout, flags, plane)
     flags = layout.fit(flags, plane.dims, _CURE)
     height = 0.9 + min(max(3.6 * plane.shape(flags), 1.4), 3.6)
@@ -79,7 +74,7 @@ def draw(ax: Any, flags: xr.DataArray, plane: Plane, coasts: bool, artist: dict[
 
 
 def _with_usual_facets(layout: Layout, flags: xr.DataArray, plane: Plane) -> Layout:
-    """Leads across the columns and variables down the rows, unless the caller placed them."""
+    """Lead times across the columns and variables down the rows, unless the caller placed them."""
     free = [dim for dim in flags.dims if dim not in plane.dims and flags.sizes[dim] > 1]
     for dim in (lead_among(flags, free), VARIABLE):
         if dim in free and flags.sizes[dim] <= _MOST_AUTOMATIC_PANELS:
@@ -96,27 +91,21 @@ def _cells(ax: Any, flags: xr.DataArray, plane: Plane, keywords: dict[str, Any])
         east = east.copy(data=in_one_piece(east.values))
     if flags.ndim == 2 and east.ndim == north.ndim == 1:
         rows, columns = np.argsort(north.values), np.argsort(east.values)
-        edges = map(cell_edges, (east.values[columns], north.values[rows]))
+        edges = map(_edges, (east.values[columns], north.values[rows]))
         return ax.pcolormesh(*edges, flags.values[np.ix_(rows, columns)], **keywords)
 
     xs, ys = (coord.variable.set_dims(flags.sizes).values for coord in (east, north))
     if flags.ndim == 2 and min(flags.shape) > 1 and np.isfinite(xs + ys).all():
-        mesh = unwrapped(xs) if plane.has_longitudes else xs
+        mesh = _unwrapped(xs) if plane.has_longitudes else xs
         if mesh is not None:
-            return ax.pcolormesh(*map(_corners, (mesh, ys)), flags.values, **keywords)
+            return ax.pcolormesh(_edges(mesh), _edges(ys), flags.values, **keywords)
     values = flags.values.ravel()
-    is_fault = (values > Diagnosis.consistent) & (values <= Diagnosis.other)
-    order = np.lexsort((values, is_fault))  # faults on top
+    is_flagged = (values > Diagnosis.consistent) & (values <= Diagnosis.other)
+    order = np.lexsort((values, is_flagged))  # miscalibrated places on top
     size = float(np.clip(12_000 / flags.size, 3, 40))
     rims = np.where(values[order] == Diagnosis.no_data, "0.85", "0.3").tolist()
     dots = {"s": size, "edgecolors": rims, "linewidths": 0.3 if size > 3 else 0}
     return ax.scatter(xs.ravel()[order], ys.ravel()[order], c=values[order], **dots | keywords)
-
-
-def _corners(centres: np.ndarray) -> np.ndarray:
-    for axis in (0, 1):
-        centres = np.apply_along_axis(cell_edges, axis, centres)
-    return centres
 
 
 def find_plane(data: xr.DataArray, x: Hashable = None, y: Hashable = None) -> Plane | None:
@@ -149,7 +138,7 @@ def _find_axis(schema: Schema, roles: tuple[Role, Role], given: Hashable | None)
     return found if found is not None and schema.data[found].dtype.kind in "iuf" else None
 
 
-def unwrapped(longitudes: np.ndarray) -> np.ndarray | None:
+def _unwrapped(longitudes: np.ndarray) -> np.ndarray | None:
     """A mesh of longitudes without jumps; None if it has holes or goes round a pole."""
     mesh = longitudes.astype(np.float64)
     mesh[:, 0] = np.unwrap(mesh[:, 0], period=360)
@@ -159,9 +148,11 @@ def unwrapped(longitudes: np.ndarray) -> np.ndarray | None:
     return mesh - 360 * (mesh.min() > 180)
 
 
-def cell_edges(centres: np.ndarray) -> np.ndarray:
-    """Edges halfway between centres, and as far again beyond the outer ones."""
+def _edges(centres: np.ndarray) -> np.ndarray:
+    """Edges or corners halfway between centres, and as far again beyond the outer ones."""
     if centres.size == 1:
         return centres + np.array([-0.5, 0.5])
-    padded = np.pad(centres.astype(np.float64), 1, mode="reflect", reflect_type="odd")
-    return (padded[1:] + padded[:-1]) / 2
+    edges = np.pad(centres.astype(np.float64), 1, mode="reflect", reflect_type="odd")
+    for _ in range(edges.ndim):
+        edges = ((edges[1:] + edges[:-1]) / 2).T
+    return edges

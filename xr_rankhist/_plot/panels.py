@@ -1,5 +1,6 @@
 """Lay data out in panels as xarray does, with their titles and legend."""
 
+import itertools
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeVar
@@ -14,7 +15,7 @@ from xarray.plot import FacetGrid
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._labelled.labels import as_text
 from xr_rankhist._messages import listing
-from xr_rankhist._plot.text import PLAIN, Room, labels, width
+from xr_rankhist._plot.text import PLAIN, Room, labels, legend, width
 
 VARIABLE = "variable"
 
@@ -102,27 +103,24 @@ class Panels:
         positions = list(np.ndindex(*(self._data.sizes[dim] for dim in facets)))
         for unused in self._axes.flat[len(positions) :]:
             unused.set_visible(False)
-        titles = self._titles(Room.across(self._axes.flat[0], "medium"), positions)
+        titles = self._titles(Room.across(self._axes.flat[0], "medium"))
         self._grow(0.17 * len(self._axes) * max(title.count("\n") for title in titles))
         for ax, position, title in zip(self._axes.flat, positions, titles, strict=False):
             ax.set_title(title, fontsize="medium", **PLAIN)
             yield ax, dict(zip(facets, position, strict=True))
 
-    def _titles(self, room: Room, positions: list[tuple[int, ...]]) -> list[str]:
+    def _titles(self, room: Room) -> list[str]:
         """On one line if all fit there, and else with each facet on lines of its own."""
         if not self._layout.facets:
             scalars = [coord for coord in self._data.coords.values() if not coord.ndim]
             return room.shorten([", ".join(_equation(c, as_text(c)) for c in scalars)], lines=2)
         coords = [self._data[dim] for dim in self._layout.facets]
         names = [[_equation(coord, text) for text in labels(coord)] for coord in coords]
-
-        def joined(separator: str) -> list[str]:
-            return [separator.join(map(list.__getitem__, names, at)) for at in positions]
-
-        if all(map(room.fits, titles := joined(", "))):
+        titles = [", ".join(parts) for parts in itertools.product(*names)]
+        if all(map(room.fits, titles)):
             return titles
         names = [room.shorten(along, lines=3) for along in names]
-        return joined("\n")
+        return ["\n".join(parts) for parts in itertools.product(*names)]
 
     def label(self, x: str, y: str) -> None:
         """Label the outer axes."""
@@ -138,30 +136,25 @@ class Panels:
 
     def legend(self, handles: Sequence[Any], labels: Sequence[str], title: str = "") -> None:
         """One legend, under the panels."""
-        # Blank labels at first, because matplotlib hides any that start with an underscore.
-        blanks, ax = [" "] * len(labels), self._axes[0, 0]
+        ax = self._axes[0, 0]
         room = Room.across(ax, "small").points * self._axes.shape[1]
         if self.grid is None:
             beside = ax.figure.bbox.width - _extent(ax.yaxis).width
             room = max(min(room, 0.85 * beside * 72 / ax.figure.dpi), 2 * _LEGEND_KEY)
         labels = Room(room - _LEGEND_KEY, "small").shorten(labels, lines=2)
         rows = _legend_rows(labels, room)
-        options = {"frameon": False, "fontsize": "small", "ncols": -(-len(labels) // rows)}
+        options = {"title": title, "ncols": -(-len(labels) // rows)}
         if self.grid is not None:
-            legend = self.grid.fig.legend(handles, blanks, loc="outside lower center", **options)
-            self.grid.figlegend = legend
+            place = "outside lower center"
+            self.grid.figlegend = legend(self.grid.fig, handles, labels, loc=place, **options)
             self._grow(0.17 * (rows * (1 + any("\n" in text for text in labels)) + bool(title) - 1))
-        else:
-            pad = 0.06 + _extent(ax.xaxis).height / ax.figure.dpi
-            below = ax.transAxes + ScaledTranslation(0, -pad, ax.figure.dpi_scale_trans)
-            place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
-            legend = ax.legend(handles, blanks, **place, **options)
-            if ax.figure.get_figure(root=True).get_layout_engine() is None:
-                _make_room_below(ax, inches=0.16 + 0.17 * max(rows, 2))
-        for text, label in zip(legend.get_texts(), labels, strict=True):
-            text.set(text=label, **PLAIN)
-        legend.set_title(title)
-        legend.get_title().set(size="small", **PLAIN)
+            return
+        pad = 0.06 + _extent(ax.xaxis).height / ax.figure.dpi
+        below = ax.transAxes + ScaledTranslation(0, -pad, ax.figure.dpi_scale_trans)
+        options |= {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+        legend(ax, handles, labels, **options)
+        if ax.figure.get_figure(root=True).get_layout_engine() is None:
+            _make_room_below(ax, inches=0.16 + 0.17 * max(rows, 2))
 
     def settle(self) -> None:
         """Give the panels of a figure of our own their final size."""
@@ -180,7 +173,7 @@ class Panels:
 
 
 def lead_among(data: xr.DataArray, dims: Sequence[Hashable]) -> Hashable | None:
-    """The one of ``dims`` that holds the leads, if any does."""
+    """The one of ``dims`` that holds the lead times, if any does."""
     return lead if (lead := Schema.of(data).lead_dim) in dims else None
 
 

@@ -19,10 +19,10 @@ _MARKS: dict[tuple[str, ...], dict[str, Any]] = {
 }
 
 
-def save_figure(figure: Figure, path: Path, dpi: float = 100) -> None:
+def save_figure(figure: Figure, path: Path) -> None:
     """In the format that the suffix names, or as PNG if there is none."""
     with written_whole(path) as draft:
-        figure.savefig(draft, dpi=dpi, **_options(path))
+        figure.savefig(draft, dpi=110, **_options(path))
 
 
 def require_format(path: Path) -> None:

@@ -32,7 +32,8 @@ def labels(coord: xr.DataArray) -> list[str]:
         texts = _numbers(values)
     else:
         texts = [as_text(label).removesuffix(" 00:00:00") for label in coord]
-    return _numbered(texts)
+    times = Counter(texts)  # labels that occur twice get their position
+    return [f"{text} #{n}" if times[text] > 1 else text for n, text in enumerate(texts, 1)]
 
 
 def durations(values: np.ndarray) -> tuple[np.ndarray, str]:
@@ -51,6 +52,15 @@ def unit(coord: xr.DataArray) -> str:
     """The unit of labels that are plain numbers, if they have one."""
     stated = str(coord.attrs.get("units", ""))
     return stated if coord.dtype.kind in "iuf" and stated != "1" else ""
+
+
+def legend(owner: Any, handles: Sequence[Any], names: Sequence[str], **options: Any) -> Any:
+    """A legend of plain text, on a figure or on axes."""
+    look = {"frameon": False, "fontsize": "small", "title_fontsize": "small"}
+    drawn = owner.legend(handles, names, **look, **options)
+    for text in (*drawn.get_texts(), drawn.get_title()):
+        text.set(**PLAIN)
+    return drawn
 
 
 def width(text: str, size: str | float) -> float:
@@ -117,12 +127,6 @@ def _numbers(values: np.ndarray) -> list[str]:
         if len(set(texts)) >= len(np.unique(values)):
             break
     return texts
-
-
-def _numbered(texts: list[str]) -> list[str]:
-    """Labels that occur twice get their position."""
-    times = Counter(texts)
-    return [f"{text} #{n}" if times[text] > 1 else text for n, text in enumerate(texts, 1)]
 
 
 def _alike(names: Sequence[str]) -> int:

@@ -146,7 +146,7 @@ def _repeat(name: Hashable, one: Part, other: Part, labels: dict[Hashable, Any])
     text = ", ".join(f"{dim} {as_text(label)}" for dim, label in labels.items())
     return ValueError(
         f"{one.source!r} and {other.source!r} both hold {name!r}{text and ' for '}{text}. Leave "
-        "one out or, if they are different members or initializations, label them with a coordinate."
+        "one out or, if they differ in member or initialization, label them with a coordinate."
     )
 
 

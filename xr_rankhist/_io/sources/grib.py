@@ -2,7 +2,7 @@
 
 import collections
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import xarray as xr
 
@@ -16,8 +16,7 @@ MONTHLY_STEP_TYPES = {"avgua", "avgia", "avgid", "avgad", "avgas", "avgfc", "avg
 _HOURS_OF_MONTHS = {24.0 * days for days in range(28, 32)}
 
 
-@dataclass(frozen=True)
-class Kind:
+class Kind(NamedTuple):
     """What sets fields of one name apart, and the hours at which their steps begin and end."""
 
     level_type: str | None

@@ -1,6 +1,5 @@
 """Write a result without harm to anything else."""
 
-import importlib.util
 import json
 import re
 import shutil
@@ -11,7 +10,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._io import formats
 from xr_rankhist._io.write.files import endings_held, scratch_beside, written_whole
 
 # The Dataset of each group, with None for the root, which comes first.
@@ -21,17 +19,6 @@ Groups = dict[str | None, xr.Dataset]
 _RESERVED = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")
 # xarray writes these for dates and timedeltas, and refuses to find them there already.
 _OF_TIMES = ("units", "calendar", "dtype")
-
-
-def require_backend(target: Path) -> None:
-    """Refuse a format that cannot be written here. SciPy always serves for NetCDF."""
-    if target.suffix == ".zarr":
-        formats.require_backend("Zarr", target)
-
-
-def holds_groups(target: Path) -> bool:
-    """All formats do but NetCDF-3, which is SciPy's."""
-    return target.suffix == ".zarr" or any(map(importlib.util.find_spec, ("netCDF4", "h5netcdf")))
 
 
 def rehearse(groups: Groups, target: Path) -> None:
@@ -63,7 +50,7 @@ def _blank(result: xr.Dataset) -> xr.Dataset:
 
 def _write(groups: Groups, path: Path, suffix: str) -> None:
     for group, result in groups.items():
-        plain = with_plain_attrs(result.drop_encoding())
+        plain = _with_plain_attrs(result)
         if suffix == ".zarr":
             with endings_held():  # Zarr's threads would write on, into a draft that was removed
                 plain.to_zarr(path, group=group)
@@ -71,9 +58,9 @@ def _write(groups: Groups, path: Path, suffix: str) -> None:
             plain.to_netcdf(path, "w" if group is None else "a", group=group)
 
 
-def with_plain_attrs(data: xr.Dataset) -> xr.Dataset:
-    """A copy whose attrs are text, numbers or rows of numbers. All else becomes JSON."""
-    data = data.copy()
+def _with_plain_attrs(data: xr.Dataset) -> xr.Dataset:
+    """A copy without encoding, whose attrs are text, numbers or rows of them. The rest is JSON."""
+    data = data.drop_encoding()
     data.attrs = _plain(data.attrs)
     for variable in data.variables.values():
         is_time = variable.dtype.kind in "mMO"

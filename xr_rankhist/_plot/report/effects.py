@@ -1,8 +1,7 @@
 """The sheet's panels of how wrong a forecast is, with intervals."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -10,15 +9,13 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import NullLocator, PercentFormatter
 
 from xr_rankhist._plot import colours, notes, text, ticks
-from xr_rankhist._plot.text import PLAIN
 
 _MOST_MARKED = 24
 _NEAR_RATIOS = (0.3, 0.4, 0.6, 0.8, 1, 1.25, 1.5, 2, 2.5)
 _FAR_RATIOS = (0.1, 0.2, 0.5, 1, 2, 5, 10)
 
 
-@dataclass(frozen=True)
-class Effect:
+class Effect(NamedTuple):
     """A variable of ``effect_size``. Its axis spans at least ``near``, and at most ``far``."""
 
     name: str
@@ -43,9 +40,8 @@ class Effect:
         if self is SPREAD:
             pad = (high / low) ** 0.06
             axis.axes.set(**{scale: "log", limit: (low / pad, high * pad)})
-            marks = [
-                m for m in (_FAR_RATIOS if high / low > 3.5 else _NEAR_RATIOS) if low <= m <= high
-            ]
+            usual = _FAR_RATIOS if high / low > 3.5 else _NEAR_RATIOS
+            marks = [mark for mark in usual if low <= mark <= high]
             axis.set_ticks(marks, [f"{mark:g}" for mark in marks])
             axis.set_minor_locator(NullLocator())
             return
@@ -72,9 +68,9 @@ def of_ensemble(members: int) -> list[Effect]:
     return [BIAS, SPREAD, Effect("outliers", title, share, (0, min(2 * share + 0.02, 1)), (0, 1))]
 
 
-def draw_by_lead(ax: Any, effect: Effect, series: Sequence[xr.Dataset], lead: xr.DataArray) -> list:
+def draw_lines(ax: Any, effect: Effect, series: Sequence[xr.Dataset], along: xr.DataArray) -> list:
     """A line for each of the ``series``, in the shade of its interval."""
-    x = text.durations(lead.values)[0] if lead.dtype.kind == "m" else lead.values
+    x = text.durations(along.values)[0] if along.dtype.kind == "m" else along.values
     order, lines, (bottom, top) = np.argsort(x), [], effect.limits(series)
     for sizes, colour in zip(series, colours.hues(len(series)), strict=True):
         values = effect.read(sizes)[:, order]
@@ -92,20 +88,17 @@ def draw_by_lead(ax: Any, effect: Effect, series: Sequence[xr.Dataset], lead: xr
     effect.mark(ax.yaxis, bottom, top)
     ax.update_datalim([(x.min(), effect.calibrated), (x.max(), effect.calibrated)])
     ticks.numbers(ax.xaxis, whole=bool((x % 1 == 0).all()))
-    ax.set_xlabel(text.axis_label(lead), **PLAIN)
+    ax.set_xlabel(text.axis_label(along), **text.PLAIN)
     _finish(ax, effect, series)
     return lines
 
 
-def draw_by_name(
+def draw_dots(
     ax: Any, effect: Effect, series: Sequence[xr.Dataset], names: xr.DataArray | None
 ) -> list:
     """A dot and a bar for each name, down the side, or for the one histogram that there is."""
-    rows, lines, (left, right) = (
-        np.arange(1 if names is None else names.size),
-        [],
-        effect.limits(series),
-    )
+    rows = np.arange(1 if names is None else names.size)
+    lines, (left, right) = [], effect.limits(series)
     for position, (sizes, colour) in enumerate(zip(series, colours.hues(len(series)), strict=True)):
         y, values = rows + 0.7 * ((position + 0.5) / len(series) - 0.5), effect.read(sizes)
         value, low, high = values.clip(left, right)

@@ -39,7 +39,7 @@ def saved(*datasets):
     return paths
 
 
-def by_start_and_member():
+def by_init_and_member():
     whole = hindcast()
     return saved(*(whole.isel(init=i, member=m) for i in (2, 0, 3, 1) for m in (4, 0, 1, 3, 2)))
 
@@ -59,12 +59,12 @@ def cuts(draw, size):
 
 @settings(max_examples=25, derandomize=True, deadline=None, database=None)
 @given(cuts(4), cuts(3), cuts(5), st.randoms(use_true_random=False), st.sampled_from([48, 10**6]))
-def test_any_cutting_in_any_order_with_holes(starts, leads, members, random, room):
+def test_any_cutting_in_any_order_with_holes(inits, leads, members, random, room):
     whole = hindcast()
     whole.coords["valid_time"] = whole.init + whole.lead
     cells = [
         dict(zip(("init", "lead", "member"), cell, strict=True))
-        for cell in itertools.product(starts, leads, members)
+        for cell in itertools.product(inits, leads, members)
     ]
     random.shuffle(cells)
     parts = [Part(str(cell), whole.isel(cell)) for cell in cells[1:]]
@@ -82,7 +82,7 @@ def test_any_cutting_in_any_order_with_holes(starts, leads, members, random, roo
 
 
 def test_paths_patterns_and_lists():
-    paths = by_start_and_member()
+    paths = by_init_and_member()
     Path("a.nc.5b7b6.idx").touch()
     for given_paths in (paths, "*.nc*", Path("?.nc"), ["[a-k].nc", *map(Path, paths[11:])]):
         assert_same(open_dataset(given_paths), hindcast())
@@ -134,6 +134,13 @@ def test_each_file_is_unpacked_by_its_own_scale_and_writes_back_unharmed():
         open_dataset("?.nc", mask_and_scale=False)
 
 
+@pytest.mark.parametrize("mapping", ["crs", "crs: lat"])
+def test_a_grid_mapping_gains_no_dims(mapping):
+    whole = hindcast().assign(crs=0)
+    whole.t2m.attrs["grid_mapping"] = mapping
+    assert_same(open_dataset(saved(*(whole.isel(init=at) for at in range(4)))), whole)
+
+
 def test_single_precision_is_the_same_grid():
     whole = hindcast()
     single = whole.isel(init=[2, 3]).assign_coords(lat=whole.lat.astype("f4"))
@@ -178,9 +185,9 @@ def test_files_that_do_not_fit_are_named(change, message):
     assert all(path in str(caught.value) for path in paths)
 
 
-@pytest.mark.parametrize("start", [0, [0], [0, 1]])
-def test_a_copy_of_a_file_is_a_repeated_start(start):
-    part = hindcast().isel(init=start)
+@pytest.mark.parametrize("init", [0, [0], [0, 1]])
+def test_a_copy_of_a_file_is_a_repeated_init(init):
+    part = hindcast().isel(init=init)
     with pytest.raises(ValueError, match=r"'a.nc' and 'b.nc' both hold 't2m' for init 2000-11-01"):
         open_dataset(saved(part, part))
 
@@ -221,7 +228,7 @@ def test_text_and_scalars_come_through():
 
 
 def test_values_are_read_when_asked_for_and_once(monkeypatch):
-    paths, reads, read = by_start_and_member(), [], NetCDF4ArrayWrapper._getitem
+    paths, reads, read = by_init_and_member(), [], NetCDF4ArrayWrapper._getitem
 
     def counted(self, key):
         reads.append(self.variable_name)
@@ -248,7 +255,7 @@ def test_it_travels_to_other_processes_and_folders():
 
     reforecast_grib(["r.grib"], Weather("D"), days("2001-01-04", 3))
     era5_legacy("era5.cdf", Weather("D"), days("2001-01-04", 3), early=1)
-    lazy = [open_dataset(paths).t2m for paths in (by_start_and_member(), "r.grib", "era5.cdf")]
+    lazy = [open_dataset(paths).t2m for paths in (by_init_and_member(), "r.grib", "era5.cdf")]
     expected = dask.compute(*lazy)
     os.mkdir("elsewhere")
     os.chdir("elsewhere")

@@ -8,25 +8,27 @@ import xarray as xr
 from drawn import LONG_NAMES, assert_tidy, drawn_bands, notes
 from matplotlib.collections import LineCollection, PathCollection, QuadMesh
 
-from xr_rankhist._plot.report.sheet import Findings, draw_overview, save_overview
+from xr_rankhist._plot.report.findings import Findings
+from xr_rankhist._plot.report.sheet import draw_overview
+from xr_rankhist._plot.saving import save_figure
 
 GRID = {"lat": [10.0, 40.0, 70.0], "lon": [0.0, 20.0, 40.0, 60.0]}
 
 
-def pair(starts=20, **coords):
+def pair(inits=20, **coords):
     """Too high and too narrow, and more so along the first of ``coords``."""
     coords = {
-        "init": pd.date_range("2000", periods=starts, freq="YS"),
+        "init": pd.date_range("2000", periods=inits, freq="YS"),
         **coords,
         "member": range(10),
     }
     values = np.random.default_rng(0).normal(size=[len(labels) for labels in coords.values()])
     both = xr.DataArray(values, coords, tuple(coords))
     first = list(coords)[1]
-    fault = (
+    error = (
         xr.DataArray(np.linspace(0, 1, both.sizes[first]), dims=first) if first != "member" else 1
     )
-    return both[..., 1:] * (1 - fault / 2) + fault, both.isel(member=0, drop=True)
+    return both[..., 1:] * (1 - error / 2) + error, both.isel(member=0, drop=True)
 
 
 def findings(forecast, obs, space=(), **options):
@@ -53,14 +55,12 @@ def gridded():
     return found, sheet(found)
 
 
-def test_each_lead_has_its_weighted_histogram_and_the_p_value_behind_its_flag(gridded):
+def test_each_lead_time_has_its_weighted_histogram_and_the_p_value_behind_its_flag(gridded):
     found, axes = gridded
     assert list(found.regional.diagnosis[[0, 2]]) == [1, 3]
     for lead, ax in zip([3, 1, 2], axes["Rank histograms"], strict=True):
         verdict, bars = found.regional.sel(lead=lead), ax.containers[0].datavalues
-        counts = (
-            found.by_start.sel(lead=lead).sum("init").rankhist.rebin(len(bars), randomize=False)
-        )
+        counts = found.by_init.sel(lead=lead).sum("init").rankhist.rebin(len(bars), randomize=False)
         np.testing.assert_allclose(bars, counts / counts.mean())
         assert (ax.get_title(), len(drawn_bands(ax))) == (f"lead = {lead}", 1)
         flag = verdict.diagnosis.flag_meanings.split()[int(verdict.diagnosis)].replace("_", " ")
@@ -69,7 +69,7 @@ def test_each_lead_has_its_weighted_histogram_and_the_p_value_behind_its_flag(gr
         assert notes(ax)[1] == f"effective n = {float(verdict.n_effective):.0f}"
 
 
-def test_the_interval_of_a_lead_shows_where_its_neighbours_have_none():
+def test_the_interval_of_a_lead_time_shows_where_its_neighbours_have_none():
     forecast, obs = pair(lead=[1, 2], **GRID)
     found = findings(forecast, obs.where((obs.lead == 1) | (obs.init == obs.init[0])), GRID)
     (bar,) = (c for c in sheet(found)["How wrong"][0].collections if type(c) is LineCollection)
@@ -77,9 +77,9 @@ def test_the_interval_of_a_lead_shows_where_its_neighbours_have_none():
     np.testing.assert_allclose(bar.get_segments(), [[[1, sizes.bias_low], [1, sizes.bias_high]]])
 
 
-def test_effect_sizes_follow_the_leads_in_order_with_their_intervals(gridded):
+def test_effect_sizes_follow_the_lead_times_in_order_with_their_intervals(gridded):
     found, axes = gridded
-    sizes = found.by_start.rankhist.effect_size(dim="init").sortby("lead")
+    sizes = found.by_init.rankhist.effect_size(dim="init").sortby("lead")
     calibrated = {"bias": 0, "spread_ratio": 1, "outliers": 0.2}
     for ax, (name, neutral) in zip(axes["How wrong"], calibrated.items(), strict=True):
         np.testing.assert_allclose(ax.lines[0].get_xydata().T, [[1, 2, 3], sizes[name]])
@@ -89,13 +89,13 @@ def test_effect_sizes_follow_the_leads_in_order_with_their_intervals(gridded):
             assert np.isclose(outline[outline[:, 0] == 2, 1], sizes[name + end][1]).any()
 
 
-def test_each_lead_has_its_map(gridded):
+def test_each_lead_time_has_its_map(gridded):
     found, axes = gridded
     for flags, ax in zip(found.cells.diagnosis, axes["Diagnosis of"], strict=True):
         np.testing.assert_array_equal(ax.collections[0].get_array(), flags)
 
 
-def test_an_index_with_45_leads_shows_them_all():
+def test_an_index_with_45_lead_times_shows_them_all():
     found = findings(*pair(step=pd.to_timedelta(np.arange(1, 46), "D")))
     axes = sheet(found)
     titles = [ax.get_title() for ax in axes["Rank histograms"]]
@@ -127,7 +127,7 @@ def test_regions_get_a_row_each_and_a_scorecard():
     np.testing.assert_array_equal(card.collections[0].get_array(), expected)
 
 
-def test_stations_without_leads_get_maps_of_the_effect_sizes():
+def test_stations_without_lead_times_get_maps_of_the_effect_sizes():
     forecast, obs = pair(station=list("abcde"))
     places = {"lat": ("station", np.arange(50.0, 55)), "lon": ("station", [3.0, 9, 4, 7, 1])}
     found = findings(forecast.assign_coords(places), obs, ["station"])
@@ -139,7 +139,7 @@ def test_stations_without_leads_get_maps_of_the_effect_sizes():
         np.testing.assert_allclose(np.sort(dots.get_array()), np.sort(found.cells[name]))
 
 
-def test_leads_without_data_and_off_the_scale_say_so():
+def test_lead_times_without_data_and_off_the_scale_say_so():
     forecast, obs = pair(lead=[1, 2, 3])
     axes = sheet(findings(forecast + 99 * (forecast.lead == 3), obs.where(obs.lead > 1)))
     assert notes(axes["Rank histograms"][0]) == ["no data"]
@@ -148,7 +148,7 @@ def test_leads_without_data_and_off_the_scale_say_so():
     assert isinstance(axes["Diagnosis, at"][0].collections[0], QuadMesh)
 
 
-def test_two_starts_get_no_band_and_no_p_value():
+def test_two_inits_get_no_band_and_no_p_value():
     axes = sheet(findings(*pair(2, **GRID), GRID))
     bars = axes["Rank histograms"][0]
     assert (notes(bars), drawn_bands(bars)) == (
@@ -159,6 +159,6 @@ def test_two_starts_get_no_band_and_no_p_value():
 
 def test_it_names_the_variables_left_out_and_opens_no_window(tmp_path):
     many = dict.fromkeys(["$a_$", "b", "c", "d", "e"], findings(*pair()))
-    save_overview(many, tmp_path / "sheet.svg")
+    save_figure(draw_overview(many), tmp_path / "sheet.svg")
     assert "Weighted by area. Not on this sheet: 'e'." in (tmp_path / "sheet.svg").read_text()
     assert not plt.get_fignums()

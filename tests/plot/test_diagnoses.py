@@ -16,7 +16,7 @@ def written(axis):
 
 
 @pytest.mark.parametrize("order", [("region", "lead"), ("lead", "region")])
-def test_leads_run_across_and_each_cell_stands_at_its_labels(order):
+def test_lead_times_run_across_and_each_cell_stands_at_its_labels(order):
     table = flags(region=REGIONS, lead=[1, 2, 6, 12])
     mesh = table.transpose(*order).rankhist.plot_diagnosis()
     np.testing.assert_array_equal(mesh.get_array(), table)
@@ -26,12 +26,12 @@ def test_leads_run_across_and_each_cell_stands_at_its_labels(order):
     assert_tidy(plt.gcf())
 
 
-def test_start_months_go_down_although_they_are_numbers():
+def test_init_months_go_down_although_they_are_numbers():
     mesh = flags(month=range(1, 13), forecastMonth=[1, 2, 3]).rankhist.plot_diagnosis()
     assert (mesh.axes.get_xlabel(), mesh.axes.get_ylabel()) == ("forecastMonth", "month")
 
 
-def test_many_leads_are_marked_at_round_numbers():
+def test_many_lead_times_are_marked_at_round_numbers():
     mesh = flags(lead=range(1, 216)).rankhist.plot_diagnosis()
     labels = written(mesh.axes.xaxis)
     assert all(int(label) % 5 == 0 for label in labels)
