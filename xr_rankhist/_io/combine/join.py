@@ -14,7 +14,7 @@ from xr_rankhist._cf.bounds import UNCHANGED, kept_encoding
 from xr_rankhist._cf.criteria import Role, geographic
 from xr_rankhist._checks import fits_in_memory
 from xr_rankhist._io.combine.layout import Layout, same_labels
-from xr_rankhist._io.combine.parts import Part, role, stated
+from xr_rankhist._io.combine.parts import Part, role
 from xr_rankhist._io.combine.tiles import EMPTY, Tile, TiledArray
 from xr_rankhist._labelled.labels import as_text
 from xr_rankhist._messages import listing
@@ -44,9 +44,9 @@ def _check_chunks(chunks: Any, parts: list[Part], layout: Layout) -> None:
 def _descriptions(parts: list[Part]) -> Iterator[str]:
     """The names of bounds (CF 7.1, 7.4) and of grid mappings, also as in "crs: x y" (CF 5.6)."""
     for variable in (each for part in parts for each in part.data.variables.values()):
-        for key in ("bounds", "climatology", "grid_mapping"):
-            if text := stated(variable, key):
-                yield from re.findall(r"(\S+):", text) or [text]
+        said = variable.encoding | variable.attrs
+        for key in said.keys() & {"bounds", "climatology", "grid_mapping"}:
+            yield from re.findall(r"(\S+):", str(said[key])) or [str(said[key])]
 
 
 def _variables(

@@ -46,8 +46,9 @@ class Layout:
     def _add(self, name: Hashable, held: Held) -> None:
         first, first_labels = next(iter(held.items()))
         values = [np.atleast_1d(labels.values) for labels in held.values()]
+        usual = _kind(first_labels)
         for part, own in zip(held, values, strict=True):
-            if (kind := _kind(held[part])) != (usual := _kind(first_labels)):
+            if (kind := _kind(held[part])) != usual:
                 raise ValueError(
                     f"{name!r} holds {usual} in {first.source!r} but {kind} in {part.source!r}. "
                     "Give files of one layout."

@@ -25,10 +25,14 @@ class Part:
     def __getitem__(self, name: Hashable) -> xr.Variable:
         return self.data.variables[name]
 
+    @cached_property
+    def _roles(self) -> dict[Hashable, Role | None]:
+        return {name: role(name, labels) for name, labels in self.data.coords.variables.items()}
+
     def named(self, wanted: Role, ndim: int | None = None) -> list[Hashable]:
         """The coordinates that play a role."""
-        shaped = (name for name in self.data.coords if ndim in (None, self[name].ndim))
-        return [name for name in shaped if role(name, self[name]) == wanted]
+        playing = (name for name, played in self._roles.items() if played == wanted)
+        return [name for name in playing if ndim in (None, self[name].ndim)]
 
     @property
     def has_lead_dim(self) -> bool:
@@ -50,7 +54,7 @@ class Part:
     @cached_property
     def edges(self) -> Dates | None:
         """Where each value's interval begins and ends, if the file says (CF 7.1)."""
-        bounds = self.data.variables.get(stated(self[self.time], "bounds"))
+        bounds = self.data.variables.get(_bounds_name(self[self.time]))
         if bounds is None or bounds.ndim != 2 or not is_dated(bounds.load()):
             return None
         return Dates.of(bounds.transpose(*self[self.time].dims, ...).values)
@@ -66,7 +70,7 @@ class Part:
         """The run on a dim ``lead``, with its initialization as the scalar ``name``."""
         labels, units, bounds = self._lead_times(Dates.of(np.array([init])), covered)
         stale = {self.time, *self.named(Role.INIT), *self.named(Role.LEAD)}
-        stale |= {stated(self[old], "bounds") for old in stale}
+        stale |= {_bounds_name(self[old]) for old in stale}
         data = self.data.drop_vars(stale, errors="ignore")
         if (dim := self[self.time].dims[0]) != "lead" and dim in data.dims:
             data = data.rename_dims({dim: "lead"})
@@ -106,9 +110,8 @@ def role(name: Hashable, labels: xr.Variable) -> Role | None:
     return Role.VERTICAL if shows(name, labels, Role.VERTICAL) else None
 
 
-def stated(variable: xr.Variable, key: str) -> str:
-    """An attr that names other variables, which xarray may have moved to the encoding."""
-    return str(variable.attrs.get(key, variable.encoding.get(key, "")))
+def _bounds_name(labels: xr.Variable) -> Hashable | None:
+    return labels.attrs.get("bounds", labels.encoding.get("bounds"))
 
 
 def months_covered(parts: list[Part]) -> int | None:
