@@ -17,6 +17,7 @@ from xr_rankhist import _kernels
 from xr_rankhist._arrays.counting import narrowest_counter
 from xr_rankhist._arrays.tallies import Rules, dried
 from xr_rankhist._arrays.tiles import Patch, Tiling, Writer
+from xr_rankhist._messages import Advice, InputError
 
 KINDS = ("difference", "ratio")
 
@@ -136,9 +137,10 @@ class Job(abc.ABC):
 
 def _refuse_if(negative: bool) -> None:
     if negative:
-        raise ValueError(
-            "Ratios to the climatology need values of at least 0, but some are negative. If those "
-            "are rounding errors in rain, give wet_threshold=0. Otherwise take differences."
+        raise InputError(
+            "Ratios to the climatology need values of at least 0, but some are negative.",
+            Advice("If those are rounding errors in rain, give {}.", wet_threshold=0),
+            "Otherwise take differences.",
         )
 
 

@@ -13,6 +13,7 @@ from xr_rankhist import _kernels
 from xr_rankhist._arrays.ranking import unit_bins
 from xr_rankhist._arrays.slabs import Layout, Slab
 from xr_rankhist._arrays.tallies import Rules, read_tallies
+from xr_rankhist._messages import InputError, InPython
 
 # Adds a slab's cases, given each one's histogram offset and weight, to flat counts.
 _Add = Callable[[Slab, np.ndarray, np.ndarray | None, np.ndarray], None]
@@ -194,7 +195,6 @@ def check_weights(weights: np.ndarray) -> None:
     """Refuse negative and infinite weights."""
     bad = (weights < 0) | np.isinf(weights)
     if bad.any():
-        raise ValueError(
-            f"weights must be finite and not negative; found {weights[bad][0]:g}. "
-            "Use weights.clip(min=0), or NaN to drop a case."
-        )
+        cure = InPython("Use weights.clip(min=0), or NaN to drop a case.")
+        found = f"found {weights[bad][0]:g}."
+        raise InputError("weights must be finite and not negative;", found, cure)

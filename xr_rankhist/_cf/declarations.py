@@ -38,6 +38,11 @@ def as_attrs(declared: Mapping[str, Any], prefix: str = OWN) -> dict[str, Any]:
     return {prefix + key: value for key, value in declared.items()}
 
 
+def among(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Those of the attrs that hold declarations, the array's own or passed on."""
+    return {key: value for key, value in attrs.items() if str(key).startswith(OWN)}
+
+
 def updated(attrs: Mapping[Any, Any], said: Mapping[str, Any]) -> dict[Any, Any]:
     """The attrs with new declarations, less the earlier role of any name that gets another."""
     names = {said[key] for key in ROLES if key in said}

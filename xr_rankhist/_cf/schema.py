@@ -297,6 +297,11 @@ class Schema:
         """The values of a latitude or a longitude, without labels."""
         return xr.Variable(self.dims_of(name), in_memory(self.coords[name]).values.astype(float))
 
+    @property
+    def declared_places(self) -> list[Hashable]:
+        """The dims in ``space_dims=``, in its order."""
+        return declarations.names_in(self.declared.get("space_dims", ""), list(self.data.dims))
+
     @cached_property
     def space_dims(self) -> list[Hashable]:
         """The dims that run over a grid or over stations."""

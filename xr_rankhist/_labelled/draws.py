@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_rankhist._arrays.hashing import deferred_keys, label_keys, seed_key
+from xr_rankhist._labelled.blocks import Grid
 
 # From this many labels on, a series is hashed piece by piece where it is needed.
 _LONG_SERIES = 2**16
@@ -33,6 +34,15 @@ def case_keys(cases: xr.DataArray, seed: int, purpose: str) -> list[xr.Variable]
             keys = label_keys(repeats, f"repeat of {dim}") * (repeats > 0)
             terms.append(xr.Variable((dim,), keys))
     return _merge(terms)
+
+
+def map_cases(
+    function: Any, data: xr.DataArray, given: Any, seed: int, purpose: str, dtype: Any = float
+) -> Any:
+    """``function(values, given, *terms of the keys)`` for each block of cases."""
+    arrays = data.variable, given, *case_keys(data, seed, purpose)
+    grid = Grid.of(data.sizes, *arrays)
+    return grid.map(function, [grid.lay(array) for array in arrays], dtype)
 
 
 def _holds_tuples(cases: xr.DataArray, name: Hashable) -> bool:

@@ -68,16 +68,19 @@ def label_counts(
     return assembled(xr.Variable((*dims, BIN), data, {**attrs, "k": k}), variables, indexes, name)
 
 
+def require_free(data: xr.DataArray, *names: Hashable) -> None:
+    """Refuse input that has a name which the result needs."""
+    for name in (name for name in names if name in data.dims or name in data.coords):
+        raise InputError(
+            f"The input has a dim or coordinate named {name!r}, which the result needs.",
+            InPython(f"Rename it first: .rename({name}='other').", "Rename it in the file."),
+        )
+
+
 def collect(results: Mapping[str, xr.DataArray], attrs: Mapping[str, Any]) -> xr.Dataset:
     """Results on the same cells as a Dataset, in which each carries the ``attrs`` too."""
     widest = max(results.values(), key=lambda result: result.ndim)
-    for name in results:
-        if name in widest.dims or name in widest.coords:
-            raise InputError(
-                f"The input has a dim or coordinate named {name!r}, which the result needs for "
-                "a variable.",
-                InPython(f"Rename it first: .rename({name}='other').", "Rename it in the file."),
-            )
+    require_free(widest, *results)
     variables = {
         name: (result.dims, result.data, {**attrs, **result.attrs})
         for name, result in results.items()

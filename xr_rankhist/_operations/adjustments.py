@@ -18,18 +18,16 @@ from xr_rankhist._grouping.overlap import time_attrs
 from xr_rankhist._labelled import passes
 from xr_rankhist._labelled.blocks import Grid
 from xr_rankhist._labelled.dims import Dims, known_dims, refuse_counts, require_numbers
-from xr_rankhist._labelled.draws import case_keys
+from xr_rankhist._labelled.draws import map_cases
 from xr_rankhist._labelled.labels import label
 from xr_rankhist._labelled.options import Sharing
-from xr_rankhist._messages import listing
+from xr_rankhist._messages import invalid, listing
 
 
 def anomalies(data: xr.DataArray, dim: Dims, *, by: Sharing, kind: str) -> xr.DataArray:
     """Each value against the mean of the others along ``dim`` that share its label ``by``."""
     require_numbers(data, "The data")
-    refuse_counts(
-        data, "anomalies() works on a forecast or observations. Call it before histogram()"
-    )
+    refuse_counts(data, "anomalies() works on values. Call it before histogram()")
     ratio = choice(kind, "kind", KINDS) == "ratio"
     dims = known_dims(() if dim is None else dim, data.dims)
     if math.prod(data.sizes[name] for name in dims) == 1:
@@ -45,7 +43,7 @@ def anomalies(data: xr.DataArray, dim: Dims, *, by: Sharing, kind: str) -> xr.Da
     job = Anomalies(data.ndim, data.get_axis_num(dims), ratio, codes.size, float_dtype(data.dtype))
     result = passes.run(job, codes, Grid.of(data.sizes, data.variable).lay(data.variable))
 
-    attrs = time_attrs(Schema.of(data)) | declarations.as_attrs(declarations.read(data.attrs))
+    attrs = time_attrs(Schema.of(data)) | declarations.among(data.attrs)
     attrs["long_name"] = f"anomaly of {data.attrs.get('long_name', data.name or 'the values')}"
     attrs |= {"anomaly_dim": " ".join(map(str, dims)), "anomalies": kind}
     attrs["climatology"] = groups.description
@@ -67,16 +65,13 @@ def perturb(
         spread = align_companion(forecast, sd, "sd")
     elif isinstance(sd, numbers.Real) and not isinstance(sd, bool):
         if not 0 <= float(sd) < math.inf:
-            raise ValueError(f"sd must be finite and not negative; got {sd!r}.")
+            raise invalid("sd", "finite and not negative", sd)
         attrs["sd"] = float(sd)
         forecast, spread = decode.plain(forecast), xr.Variable((), float(sd))
     else:
         raise TypeError(f"sd must be a number or a DataArray, not {type(sd).__name__}.")
     attrs = {"long_name": "forecast with observation error", **forecast.attrs, **attrs}
-    keys = case_keys(forecast, seed, "perturb")
-    grid = Grid.of(forecast.sizes, forecast.variable, spread, *keys)
-    arrays = [grid.lay(array) for array in (forecast.variable, spread, *keys)]
-    noisy = grid.map(perturb_block, arrays, float_dtype(forecast.dtype))
+    noisy = map_cases(perturb_block, forecast, spread, seed, "perturb", float_dtype(forecast.dtype))
     return _like(label(noisy, forecast, attrs), forecast)
 
 

@@ -84,14 +84,10 @@ class Overlap:
     ) -> Self:
         """That of cases or of counts. Of lead times that are pooled, the longest counts."""
         inits = Initializations(schema, dim, said.independent)
-        if isinstance(said.lead_steps, xr.DataArray):
-            steps = align_companion(schema.data, said.lead_steps, "lead_steps")
-            if steps.chunks is None:
-                check_lead_steps(steps.values)
-        elif said.lead_steps == "auto" and not said.independent:
-            steps = inits.lead_steps()
+        if not isinstance(said.lead_steps, str):
+            steps = given_steps(schema.data, said.lead_steps)
         else:
-            steps = xr.Variable((), 1 if said.independent else int(said.lead_steps))
+            steps = xr.Variable((), 1) if said.independent else inits.lead_steps()
         if along := [name for name in steps.dims if name in (dim, *pooled)]:
             steps = steps.max(along) if steps.size else xr.Variable((), 1)
         return cls(inits, steps, ranking)
@@ -201,6 +197,16 @@ class Received:
     def cells(self) -> xr.DataArray:
         """The cells of the results, without values."""
         return hollow(self.counts, self.used)
+
+
+def given_steps(cases: xr.DataArray, lead_steps: int | xr.DataArray) -> xr.Variable:
+    """A user's ``lead_steps`` at the labels of the cases."""
+    if not isinstance(lead_steps, xr.DataArray):
+        return xr.Variable((), int(lead_steps))
+    require_numbers(lead_steps, "lead_steps")
+    if (steps := align_companion(cases, lead_steps, "lead_steps")).chunks is None:
+        check_lead_steps(steps.values)
+    return steps
 
 
 def map_series(

@@ -10,7 +10,7 @@ import xarray as xr
 from xr_rankhist._checks import choice, level
 from xr_rankhist._labelled.blocks import map_rows
 from xr_rankhist._labelled.dims import bin_dim
-from xr_rankhist._labelled.labels import collect, label_cells
+from xr_rankhist._labelled.labels import collect, label_cells, require_free
 from xr_rankhist._operations.dependence import Dependence, Received
 from xr_rankhist._stats import components as scores
 from xr_rankhist._stats import dependent, effects, histograms
@@ -55,11 +55,7 @@ def components(counts: xr.DataArray, said: Dependence, method: str) -> xr.Datase
     """The signed slope and convexity of each histogram, with their p-values."""
     choice(method, "method", scores.METHODS)
     received, width = _receive(counts, said), len(scores.COMPONENTS)
-    if "component" in {*counts.dims, *counts.coords}:
-        raise ValueError(
-            "The counts have a dim or coordinate named 'component', which the result needs. "
-            "Rename it first: .rename(component='other')."
-        )
+    require_free(counts, "component")
     data = _map(scores.components, dependent.components, received, 2 * width, method=method)
     received.dependent(_TOO_SURE)
     cells = received.cells()

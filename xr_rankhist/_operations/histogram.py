@@ -15,7 +15,7 @@ from xr_rankhist._grouping.overlap import MOST_LABELS
 from xr_rankhist._grouping.strata import Strata, stratify
 from xr_rankhist._labelled.blocks import Grid, tree_sum
 from xr_rankhist._labelled.dims import BIN, Dims, known_dims, require_numbers
-from xr_rankhist._labelled.labels import label_counts
+from xr_rankhist._labelled.labels import label_counts, require_free
 from xr_rankhist._labelled.options import BinNumber, By, Groups
 from xr_rankhist._messages import invalid
 from xr_rankhist._operations import records
@@ -167,12 +167,7 @@ def check_free_names(
     cases: xr.DataArray, pooled: tuple[Hashable, ...], strata: Strata | None
 ) -> None:
     """Refuse input that has a name which the counts need."""
-    for name in (BIN, "bin_center"):
-        if name in cases.dims or name in cases.coords:
-            raise ValueError(
-                f"The input already has a dim or coordinate named {name!r}, which the histogram "
-                f"needs for its own bins. Rename it first: .rename({name}='other')."
-            )
+    require_free(cases, BIN, "bin_center")
     if strata is not None and strata.name in {*cases.dims, BIN, "bin_center"} - set(pooled):
         raise ValueError(
             f"The strata would get the dim {strata.name!r}, which the result already has. "

@@ -21,7 +21,7 @@ from xr_rankhist._grouping.overlap import time_attrs
 from xr_rankhist._labelled import passes
 from xr_rankhist._labelled.blocks import Grid, read_once, tree_sum
 from xr_rankhist._labelled.dims import refuse_counts, require_numbers
-from xr_rankhist._labelled.draws import case_keys
+from xr_rankhist._labelled.draws import case_keys, map_cases
 from xr_rankhist._labelled.labels import label
 from xr_rankhist._messages import Advice, InputError, InputTypeError, Keyword, invalid
 
@@ -140,10 +140,7 @@ def transform(stored: xr.DataArray, ensemble_size: int | xr.DataArray, seed: int
     else:
         attrs["ensemble_size"] = whole_number(ensemble_size, "ensemble_size")
         sizes = xr.Variable((), attrs["ensemble_size"])
-    keys = case_keys(stored, seed, _PURPOSE)
-    grid = Grid.of(stored.sizes, stored.variable, sizes, *keys)
-    arrays = [grid.lay(array) for array in (stored.variable, sizes, *keys)]
-    return label(grid.map(transform_block, arrays, np.float64), stored, attrs)
+    return label(map_cases(transform_block, stored, sizes, seed, _PURPOSE), stored, attrs)
 
 
 def source(

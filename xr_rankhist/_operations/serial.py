@@ -7,18 +7,17 @@ import pandas as pd
 import xarray as xr
 
 from xr_rankhist._align.pair import Pair
-from xr_rankhist._align.space.labels import align_companion
 from xr_rankhist._checks import whole_number
 from xr_rankhist._grouping.overlap import Initializations
 from xr_rankhist._grouping.strata import stratify
 from xr_rankhist._labelled.blocks import Grid
-from xr_rankhist._labelled.dims import Dims, require_numbers
+from xr_rankhist._labelled.dims import Dims
 from xr_rankhist._labelled.labels import collect, hollow, label
 from xr_rankhist._labelled.options import By, Groups
 from xr_rankhist._messages import DependenceWarning, warn
+from xr_rankhist._operations.dependence import given_steps
 from xr_rankhist._operations.ranks import Ranking, ranks
 from xr_rankhist._stats import serial
-from xr_rankhist._stats.series import check_lead_steps
 
 _LONG_NAMES = {
     "statistic": "chi-square statistic allowing for serial dependence",
@@ -49,14 +48,9 @@ def serial_test(
     design = _design(members + 1, degree, 1 if strata is None else len(strata.labels))
     attrs = {**ranking.attrs, "degree": degree}
     cells = hollow(pair.cases, dims)
-    if isinstance(lead_steps, xr.DataArray):
-        require_numbers(lead_steps, "lead_steps")
-        steps = align_companion(cells, lead_steps, "lead_steps")
-        if steps.chunks is None:
-            check_lead_steps(steps.values)
-    else:
-        attrs["lead_steps"] = whole_number(lead_steps, "lead_steps", high=2**31 - 1)
-        steps = xr.Variable((), attrs["lead_steps"])
+    if not isinstance(lead_steps, xr.DataArray):
+        lead_steps = attrs["lead_steps"] = whole_number(lead_steps, "lead_steps", high=2**31 - 1)
+    steps = given_steps(cells, lead_steps)
 
     if Initializations(pair.schema, time).rows is not None:
         cause = f"Several cases along {time!r} share an initialization, but are tested as a series."
@@ -65,17 +59,11 @@ def serial_test(
     if steps.chunks is None:
         _require_length(steps.values, places, design, time)
     codes = xr.Variable((), 0) if strata is None else strata.codes
-    series = [
-        _in_order(array, time, order)
-        for array in (ranks(ranking, transformed=True).variable, codes)
-    ]
+    transformed = ranks(ranking, transformed=True).variable
+    series = [_in_order(array, time, order) for array in (transformed, codes)]
     grid = Grid.of(cells.sizes, *series, steps)
-    arrays = [
-        grid.lay(series[0], after=dims),
-        grid.lay(series[1], after=dims),
-        grid.lay(steps),
-        grid.lay(xr.Variable(dims, places), after=dims),
-    ]
+    arrays = [grid.lay(array, after=dims) for array in series]
+    arrays += [grid.lay(steps), grid.lay(xr.Variable(dims, places), after=dims)]
     table = grid.map(
         serial.serial_block, arrays, np.float64, new_axes=(len(serial.FIELDS),), design=design
     )
@@ -102,12 +90,8 @@ def _require_length(
     steps: np.ndarray, places: np.ndarray, design: serial.Design, time: Hashable
 ) -> None:
     """Refuse an overlap that spans much of the series, and so leaves no cell with a result."""
-    if (
-        not (steps.size and places.size)
-        or steps.min() * _OVERLAPS_IN_A_SERIES <= np.ptp(places) + 1
-    ):
-        return
-    if steps.min() > (longest := serial.longest_lead(places, design)):
+    long = steps.size and places.size and steps.min() * _OVERLAPS_IN_A_SERIES > np.ptp(places) + 1
+    if long and steps.min() > (longest := serial.longest_lead(places, design)):
         raise ValueError(
             f"lead_steps={steps.min():g} is too long: at degree {design.degree}, {places.size:,} "
             f"initializations along {time!r} allow lead_steps up to {longest:,}; beyond that no "

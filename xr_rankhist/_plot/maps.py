@@ -111,6 +111,9 @@ def _cells(ax: Any, flags: xr.DataArray, plane: Plane, keywords: dict[str, Any])
 def find_plane(data: xr.DataArray, x: Hashable = None, y: Hashable = None) -> Plane | None:
     """The map that ``data`` lies on, if there is one."""
     schema = Schema.of(data)
+    unplaced = not any(map(schema.named, (*_ACROSS, *_UP)))
+    if x is y is None and unplaced and len(said := schema.declared_places) == 2:
+        y, x = said
     x, y = _find_axis(schema, _ACROSS, x), _find_axis(schema, _UP, y)
     if x is None or y is None or x == y:
         return None

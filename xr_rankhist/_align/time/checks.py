@@ -140,10 +140,13 @@ def _changed(matching: Matching) -> Parts:
                 Declare("For running totals, use {}.", **{keyword: True}),
             )
         if side.interval.doubt == "merged" and not prefix:
+            even, length = side.interval.is_even, str(side.length)
+            confirming = {"period": length} if even else {"stamp": "end"}
             return (
-                f"Steps were left out, and each value is taken to cover {side.length}, as in GRIB.",
+                f"Steps were left out, and each value is taken to cover {'up to ' * (not even)}"
+                f"{length}, as in GRIB.",
                 Advice("If they fill the gaps, give {}.", aggregate=side.interval.method),
-                Declare("Else confirm it with {}.", period=str(side.length)),
+                Declare("Else confirm it with {}.", **confirming),
             )
     return None
 

@@ -47,7 +47,7 @@ class Length(NamedTuple):
     def __str__(self) -> str:
         name = next(n for n in _PLAIN if UNITS[n].divides(self) or n == "second")
         count = self.about / UNITS[name].about
-        return f"{count:.10g} {name}{'' if count == 1 else 's'}"
+        return f"{count:.10g} {name}{'s' * (count != 1)}"
 
     def divides(self, other: "Length") -> bool:
         """Whether ``other`` is a whole number of these."""
@@ -65,7 +65,7 @@ UNITS = {
     "minute": Length(seconds=60),
     "second": Length(seconds=1),
 }
-YEAR, SEASON, MONTH, ONE_DAY = (UNITS[name] for name in ("year", "season", "month", "day"))
+YEAR, MONTH, ONE_DAY = UNITS["year"], UNITS["month"], UNITS["day"]
 _PLAIN = ("year", "month", "day", "hour", "minute", "second")
 _SHORT_UNITS = {
     "yr": "year", "mon": "month", "d": "day", "h": "hour", "hr": "hour", "min": "minute",

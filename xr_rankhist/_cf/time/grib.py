@@ -135,7 +135,7 @@ def _is_merged(side: Stamps) -> bool:
 
 def _of_ranges(side: Stamps, steps: np.ndarray, ranges: np.ndarray) -> Interval | None:
     """The interval of each value; None if the steps are no longer those of the ranges."""
-    lacks_first = ranges[0, 1] not in steps
+    lacks_first = not np.any(steps == ranges[0, 1])
     begins, ends = ranges[ranges[:, 1] > 0].T
     if not ends.size:
         return None
@@ -151,7 +151,6 @@ def _of_ranges(side: Stamps, steps: np.ndarray, ranges: np.ndarray) -> Interval 
     single = running and _is_differenced(side, changed, falls or (since_init and lacks_first))
     if single:
         begins = np.maximum(begins, np.append(-np.inf, ends[:-1]))
-    # Totals that were thinned before they were differenced lack more than their first step.
     # Totals that were thinned before they were differenced lack more than their first step.
     thinned = (np.diff(used) > 1).any() or (single and 1 < used[0] < used[-1])
     doubt = None
@@ -175,8 +174,10 @@ def _of_thinned(
     earliest = ends[0] if single else -np.inf  # diff has used up a step
     before = np.append(max(ends[used[0]] - gaps[0], earliest), ends[used[:-1]])
     filled[used] = np.minimum(begins[used], before)
-    if _is_merged(side) or is_unchanged(side.data) or "period" in side.schema.declared:
-        return filled if _is_merged(side) else begins, None
+    if _is_merged(side):
+        return filled, None
+    if is_unchanged(side.data) or _is_stamped(side) or "period" in side.schema.declared:
+        return begins, None
     plausible = single or not (np.ptp(gaps) or ends[used[0]] % gaps[0])
     return begins, "merged" if plausible and (filled < begins).any() else None
 

@@ -10,14 +10,9 @@ import xarray as xr
 
 from xr_rankhist._cf.bounds import kept_encoding
 from xr_rankhist._cf.time.calendars import DAY, ONE_DAY, as_length
+from xr_rankhist._cf.units import quantity
 from xr_rankhist._cf.units.parse import Unit, parse
-from xr_rankhist._cf.units.quantity import (
-    PINT_MONTH,
-    description,
-    may_be_daily_mean,
-    month_of,
-    with_period,
-)
+from xr_rankhist._cf.units.quantity import PINT_MONTH, description, with_period
 from xr_rankhist._messages import Match, UnitsWarning, warn
 
 OBSERVATIONS = "the observations"
@@ -146,14 +141,14 @@ def conversion(forecast: xr.DataArray, obs: xr.DataArray, period: Any = None) ->
         return unsure("the depth of snow depends on its density. Convert one side by hand.")
     elif power:
         amount, unit, text = (forecast, ours, to) if power > 0 else (obs, theirs, source)
-        if period is None or may_be_daily_mean(amount, unit, period):
+        if period is None or quantity.may_be_daily_mean(amount, unit, period):
             return unsure(
                 f"nothing says what period the amount in {text} covers. State it in the units "
                 "attribute, as in 'm/day' for ECMWF's monthly means, 'mm/6h' or 'mm/month'."
             )
         scale = scale * (period / np.timedelta64(1, "s")) ** power
     if ours.per_month != theirs.per_month:
-        if (seconds := month_of(obs)) is None:
+        if (seconds := quantity.month_of(obs)) is None:
             return unsure("months differ in length, and the observations do not say which.")
         scale = scale * (seconds / PINT_MONTH) ** (1 if ours.per_month else -1)
     offset = 0.0 if _is_anomaly(obs) else (theirs.offset - ours.offset) / ours.scale

@@ -51,6 +51,8 @@ def arrange(parts: list[Part]) -> list[Part]:
 
 def complete(data: xr.Dataset) -> xr.Dataset:
     """cfgrib's valid times (cfmessage.build_valid_time), also where no file holds the step."""
+    if "valid_time" in data.coords and any(CLOCK_RANGES in each.attrs for each in data.values()):
+        data.variables["valid_time"].encoding[UNCHANGED] = 1
     if {"time", "step", "valid_time"} <= set(data.coords):
         time, step, valid = (data.variables[name] for name in ("time", "step", "valid_time"))
         if step.dtype.kind == "m" and time.dtype.kind == valid.dtype.kind == "M":
@@ -92,7 +94,9 @@ def _describe_steps(parts: list[Part]) -> None:
 
 def _listed(each: Iterable[Iterable[tuple[float, float]]]) -> str | None:
     """All the ranges, if the end of each tells where it begins."""
-    spans = sorted({(end, begin) for ranges in each for begin, end in ranges if begin < end})
+    spans = sorted({(end, begin) for ranges in each for begin, end in ranges})
+    # The empty total of step 0 is listed, since its loss shows a diff.
+    spans = [(end, begin) for end, begin in spans if begin < end or (not end and len(spans) > 1)]
     if len(dict(spans)) < len(spans):
         return None
     return " ".join(f"{begin:.10g}-{end:.10g}" for end, begin in spans)
