@@ -1,5 +1,6 @@
 """Every example in the README and the manual runs, each page from top to bottom."""
 
+import ast
 import doctest
 import re
 import sys
@@ -7,11 +8,18 @@ import types
 
 import pytest
 from distributed import LocalCluster
-from support import ROOT
+from support import ROOT, python
 
 from xr_rankhist._accessor import RankHistAccessor
+from xr_rankhist._cli.arguments import parser
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PACKAGE = ROOT / "xr_rankhist"
+LOOSELY = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
+
+
+def manual(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
 
 def examples(page):
@@ -48,17 +56,63 @@ def test_examples(page):
             exec(compile(code, page.name, "exec"), names)
             continue
         session = doctest.DocTestParser().get_doctest(code, names, page.name, page.name, 0)
-        runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
+        runner = doctest.DocTestRunner(optionflags=LOOSELY)
         assert not runner.run(session, clear_globs=False).failed
         names = session.globs
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert not [target for target in targets if not (page.parent / target).exists()]
+    text = page.read_text(encoding="utf-8")
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(target), (name, anchor)
 
 
 def test_the_reference_lists_every_method():
-    listed = re.findall(r"DataArray\.rankhist\.(\w+)", (ROOT / "docs" / "api.md").read_text())
+    listed = re.findall(r"DataArray\.rankhist\.(\w+)", manual("api.md"))
     assert set(listed) == {name for name in dir(RankHistAccessor) if not name.startswith("_")}
+
+
+def test_the_guide_for_contributors_names_files_that_exist():
+    paths = re.findall(r"`((?:_|tests/)[\w/]+(?:/|\.py))`", manual("contributing.md"))
+    assert len(paths) > 30
+    assert not [path for path in paths if not ((PACKAGE / path).exists() or (ROOT / path).exists())]
+    assert {f"{path.parent.name}/" for path in PACKAGE.glob("_*/__init__.py")} <= set(paths)
+
+
+def test_the_page_of_warnings_quotes_each_one_under_its_class():
+    """Each file has at least as many rows as it has calls of ``warn``, and each row has a file."""
+    quoted = {
+        section.partition("\n")[0]: re.findall(r'^\| "(.+?)" \|', section, re.MULTILINE)
+        for section in manual("warnings.md").split("\n## ")
+    }
+    found = set()
+    for path in PACKAGE.rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        text = "\n".join(str(node.value) for node in nodes if isinstance(node, ast.Constant))
+        calls = (node for node in nodes if isinstance(node, ast.Call))
+        classes = [call.args[0].id for call in calls if getattr(call.func, "id", "") == "warn"]
+        for name in set(classes):
+            rows = {words for words in quoted[name] if words in text}
+            assert len(rows) >= classes.count(name), (path.relative_to(ROOT), name)
+            found |= rows
+    assert found == {words for rows in quoted.values() for words in rows}
+
+
+def test_the_page_of_warnings_names_flags_that_exist():
+    named = set(re.findall(r"--[a-z][a-z-]*", manual("warnings.md")))
+    assert named
+    assert named <= {flag for action in parser()._actions for flag in action.option_strings}
+
+
+def test_the_command_prints_what_the_manual_shows():
+    shown = re.search(r"```text\n(data:.*?)```", manual("command.md"), re.DOTALL)[1]
+    printed = python("-m", "xr_rankhist", "--var", "temperature", "--no-figure")
+    assert doctest.OutputChecker().check_output(shown, printed, LOOSELY), printed
