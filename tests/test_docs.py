@@ -7,6 +7,7 @@ import sys
 import types
 
 import pytest
+import xarray as xr
 from distributed import LocalCluster
 from support import ROOT, python
 
@@ -116,3 +117,34 @@ def test_the_command_prints_what_the_manual_shows():
     shown = re.search(r"```text\n(data:.*?)```", manual("command.md"), re.DOTALL)[1]
     printed = python("-m", "xr_rankhist", "--var", "temperature", "--no-figure")
     assert doctest.OutputChecker().check_output(shown, printed, LOOSELY), printed
+
+
+def names_in_table(page, row, column):
+    """The words in code font of one cell, in the row that begins with ``row``."""
+    (line,) = (line for line in manual(page).splitlines() if line.startswith(f"| {row} |"))
+    names = re.findall(r"`(\w+)`", line.split("|")[column])
+    assert names
+    return names
+
+
+@pytest.mark.parametrize(
+    ("page", "row", "column", "role"),
+    [
+        ("hindcasts.md", "2", 3, "init"),
+        ("hindcasts.md", "2", 5, "valid_time"),
+        ("hindcasts.md", "4", 3, "init"),
+        ("hindcasts.md", "4", 4, "lead"),
+        ("data.md", "members", 3, "member"),
+        ("data.md", "latitude", 3, "space"),
+        ("data.md", "longitude", 3, "space"),
+        ("data.md", "other axes of a grid", 3, "space"),
+        ("data.md", "stations and other places", 3, "space"),
+    ],
+)
+def test_each_listed_name_has_its_role(page, row, column, role):
+    dated = role in ("init", "valid_time")
+    labels = xr.date_range("2020", periods=2) if dated else [1, 2]
+    for name in names_in_table(page, row, column):
+        forecast = xr.DataArray([0, 0], {name: labels})
+        forecast = forecast if role == "member" else forecast.expand_dims("member")
+        assert forecast.rankhist.describe().roles[name] == role, name
