@@ -98,8 +98,8 @@ def test_the_page_of_warnings_quotes_each_one_under_its_class():
     for path in PACKAGE.rglob("*.py"):
         nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
         text = "\n".join(str(node.value) for node in nodes if isinstance(node, ast.Constant))
-        calls = (node for node in nodes if isinstance(node, ast.Call))
-        classes = [call.args[0].id for call in calls if getattr(call.func, "id", "") == "warn"]
+        calls = [ast.unparse(node) for node in nodes if isinstance(node, ast.Call)]
+        classes = re.findall(r"^warn\((?:\w+\.)?(\w+)", "\n".join(calls), re.MULTILINE)
         for name in set(classes):
             rows = {words for words in quoted[name] if words in text}
             assert len(rows) >= classes.count(name), (path.relative_to(ROOT), name)
