@@ -1,5 +1,8 @@
 """Small forecasts and observations whose values show which of them met."""
 
+import contextlib
+import warnings
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -47,3 +50,27 @@ def met(forecast, obs, **options):
     matched = forecast.rankhist.match(obs, **options)
     values = matched.x if isinstance(matched, xr.Dataset) else matched
     return [None if np.isnan(value) else value for value in values.values.ravel().tolist()]
+
+
+def enclosing(truth, dim="member", margin=0.01):
+    """Two members about the truth, which so has the rank 2."""
+    forecast = truth + xr.DataArray([-margin, margin], dims=dim)
+    return forecast.rename(truth.name).assign_attrs(truth.attrs)
+
+
+@contextlib.contextmanager
+def recorded():
+    """A list that holds the user warnings of the block, once that has ended."""
+    said = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield said
+    said += [each.message for each in caught if issubclass(each.category, UserWarning)]
+
+
+def advised(category, call, *arguments, **keywords):
+    """The result of a call that gives one warning of just this class, and that warning's advice."""
+    with recorded() as said:
+        result = call(*arguments, **keywords)
+    assert [type(warning) for warning in said] == [category], said
+    return result, said[0].advice
