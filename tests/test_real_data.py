@@ -5,7 +5,11 @@ import pytest
 import scores
 import xarray as xr
 import xskillscore
+from hindcasts import recorded
 from support import REAL_PAIRS, assert_flat, calibrated, real_pair, shared
+
+from xr_rankhist import open_dataset
+from xr_rankhist._cli.main import main
 
 
 def member_dim(forecast):
@@ -64,3 +68,59 @@ def test_a_lagged_ensemble_that_is_mostly_missing():
     counts = noise.where(t2m.notnull()).rankhist.histogram(obs)
     assert counts.sum() == (members > 0).sum()
     assert_flat(counts)
+
+
+@pytest.mark.filterwarnings("default::xr_rankhist.DependenceWarning")
+@pytest.mark.parametrize("folder", ["improver_sites", "improver_grid"])
+def test_the_command_verifies_met_office_files_at_their_valid_time(folder, capsys):
+    folder, patterns = shared(f"data/{folder}"), ("*PT0012H*", "*PT0000H*")
+    assert main([*(str(folder / each) for each in patterns), "--output", "r.nc", "--no-figure"]) == 0
+    printed, warned = capsys.readouterr()
+    assert "15:00, is verified against the observation at" in " ".join(printed.split())
+    assert "verified against" not in warned
+
+    forecasts, analyses = (
+        [xr.load_dataset(path).air_temperature for path in sorted(folder.glob(pattern))]
+        for pattern in patterns
+    )
+    assert [each.time.item() for each in forecasts] == [each.time.item() for each in analyses]
+    members, truth = np.stack(forecasts), np.stack(analyses)[:, None]
+    lowest, highest = (members < truth).sum(1), (members <= truth).sum(1)
+    opened = [open_dataset(str(folder / each)).air_temperature for each in patterns]
+    ranks = opened[0].rankhist.ranks(opened[1]).values.reshape(lowest.shape) - 1
+    known = ~np.isnan(truth[:, 0])
+    assert ((lowest <= ranks) & (ranks <= highest))[known].all()
+
+    result = xr.load_dataset("r.nc")
+    np.testing.assert_array_equal(result.n, known.sum(0))
+    # A slope score grows with the mean rank.
+    untied = ((lowest == highest) & known).all(0)
+    centred = (lowest - members.shape[1] / 2).sum(0)
+    assert untied.mean() > 0.5
+    assert np.corrcoef(result.slope.values[untied], centred[untied])[0, 1] == pytest.approx(1)
+
+
+def test_met_office_sites_are_paired_by_their_ids():
+    folder = shared("data/improver_spot_ids")
+    forecast, obs = (
+        open_dataset(str(folder / pattern)).wind_speed.load() for pattern in ("*PT0006H*", "*truths*")
+    )
+    matched = forecast.rankhist.match(obs).squeeze("forecast_period").transpose(..., "spot_index")
+    rows = {name: row for row, name in enumerate(obs.wmo_id.values) if name.strip().isdigit()}
+    ours = [name for name in forecast.wmo_id.values if name in rows]
+    assert len(ours) == 361
+    shared_sites = np.isin(matched.wmo_id, ours)
+    assert matched.wmo_id.values[shared_sites].tolist() == ours
+    expected = obs.sel(time=forecast.time.values.ravel())[:, [rows[name] for name in ours]]
+    np.testing.assert_array_equal(matched[:, shared_sites], expected)
+    assert matched[:, ~shared_sites].isnull().all()
+
+
+@pytest.mark.parametrize("name", REAL_PAIRS)
+def test_the_real_pairs_are_verified_without_a_warning(name):
+    forecast, obs = real_pair(name)
+    with recorded() as said:
+        dim = next(dim for dim, role in forecast.rankhist.describe().roles.items() if role in ("init", "valid_time"))
+        result = forecast.rankhist.verify(obs, dim=dim)
+    assert not said
+    assert result.n.sum() == (obs.notnull() & forecast.notnull().any(member_dim(forecast))).sum()

@@ -129,7 +129,7 @@ def test_differences_of_thinned_totals_are_not_taken_for_single_steps_in_silence
 
 def test_a_keyword_outranks_the_range_of_resampled_steps():
     single = ranged(itertools.pairwise(range(0, 49, 6)))
-    daily = changed(single, single.coarsen(step=4, coord_func="max").sum())
+    daily = changed(single, single.drop_vars("valid_time").coarsen(step=4, coord_func="max").sum())
     expected = totals([(0, 24), (24, 48)])
     _, (filling, _) = advised(AlignmentWarning, met, daily, hourly())
     assert met(daily, hourly(), **filling) == expected

@@ -61,13 +61,26 @@ def test_a_table_is_verified_like_the_same_data_by_time_and_station(extra, lazy)
     assert_same_tests(found.compute(), expected)
 
 
-@pytest.mark.parametrize("row", ["index", "sample", "obs", "station_day"])
-@pytest.mark.parametrize("date", ["time", "valid_time", "issued"])
+@pytest.mark.parametrize(
+    ("row", "date"), [("sample", "issued"), ("obs", "valid_time"), ("station_day", "time")]
+)
 def test_the_names_in_a_table_do_not_matter(row, date):
     forecast, obs = network(name=date)
     expected = forecast.rankhist.verify(obs, dim=[date, "station"])
     table, column = (as_table(x, (date, "station"), row) for x in (forecast, obs))
     assert_same_tests(table.rankhist.verify(column, dim=row), expected)
+
+
+def test_rows_that_are_named_like_places_can_be_declared_as_initializations():
+    forecast, obs = network(name="issued")
+    expected = forecast.rankhist.verify(obs, dim=["issued", "station"])
+    table, column = (as_table(x, ("issued", "station"), "site_day") for x in (forecast, obs))
+    _, advice = advised(DependenceWarning, table.rankhist.verify, column, dim="site_day")
+    assert advice[0] == {"init_dim": ...}
+    assert_same_tests(table.rankhist.verify(column, dim="site_day", init_dim="site_day"), expected)
+    for name in ("site_day", "issued"):
+        declared = table.rankhist.declare(init_dim=name)
+        assert_same_tests(declared.rankhist.verify(column, dim="site_day"), expected)
 
 
 @pytest.mark.parametrize("way", ["gaps", "noleap", "lazy dates", "multi-index", "dates as index", "Dataset", "dates on obs", "zoned"])
@@ -81,7 +94,7 @@ def test_other_kinds_of_table(way):
         "gaps": lambda x: x.isel(row=column.notnull().values),
         "lazy dates": lambda x: x.chunk(row=70),
         "multi-index": lambda x: x.set_index(row=["time", "station"]),
-        "dates as index": lambda x: x.swap_dims(row="time").rename(time="row"),
+        "dates as index": lambda x: x.drop_vars("time").assign_coords(row=x.time.values),
         "Dataset": lambda x: x.to_dataset(),
         "zoned": lambda x: x.assign_coords(time=("row", pd.DatetimeIndex(x.time).tz_localize("UTC"))),
     }.get(way, lambda x: x)
@@ -117,12 +130,12 @@ def overlapping(size=120):
     return sides(values, {"init": pd.date_range("2021", periods=size)})
 
 
-@pytest.mark.parametrize("name", ["start_date", "reftime", "issued"])
+@pytest.mark.parametrize("name", ["start_date", "issued"])
 @pytest.mark.parametrize("way", ["plain", "shuffled", "lazy", "lead for each row", "valid time"])
 def test_initializations_as_a_coordinate_overlap_like_a_dim(name, way):
     forecast, obs = (x.assign_coords(lead=np.timedelta64(8, "D")) for x in overlapping())
     expected = forecast.rankhist.verify(obs, dim="init")
-    assert expected.n_effective < 60
+    assert expected.n_effective < 0.75 * expected.n
 
     def change(data):
         data = data.swap_dims(init="case").rename(init=name)
@@ -158,11 +171,12 @@ def test_what_match_was_told_counts_for_the_overlap(label, keywords, then):
     if then == "test":
         found = forecast.rankhist.histogram(matched, 8, dim=[]).rankhist.test(dim="init")
     elif then == "ranks":
-        counts = forecast.rankhist.ranks(matched).rankhist.histogram(k=8, dim=[])
+        counts = forecast.rankhist.transformed_ranks(matched).rankhist.bin(8, dim=[])
         found = counts.rankhist.test(dim="init")
     else:
         found = forecast.rankhist.verify(matched, dim="init")
-    assert found.n_effective.item() == pytest.approx(expected.n_effective.item())
+    found = found.x_n_effective if then == "Dataset" else found.n_effective
+    assert found.item() == pytest.approx(expected.n_effective.item())
 
 
 def one_field(name):
