@@ -74,7 +74,9 @@ def test_a_lagged_ensemble_that_is_mostly_missing():
 @pytest.mark.parametrize("folder", ["improver_sites", "improver_grid"])
 def test_the_command_verifies_met_office_files_at_their_valid_time(folder, capsys):
     folder, patterns = shared(f"data/{folder}"), ("*PT0012H*", "*PT0000H*")
-    assert main([*(str(folder / each) for each in patterns), "--output", "r.nc", "--no-figure"]) == 0
+    assert (
+        main([*(str(folder / each) for each in patterns), "--output", "r.nc", "--no-figure"]) == 0
+    )
     printed, warned = capsys.readouterr()
     assert "15:00, is verified against the observation at" in " ".join(printed.split())
     assert "verified against" not in warned
@@ -103,7 +105,8 @@ def test_the_command_verifies_met_office_files_at_their_valid_time(folder, capsy
 def test_met_office_sites_are_paired_by_their_ids():
     folder = shared("data/improver_spot_ids")
     forecast, obs = (
-        open_dataset(str(folder / pattern)).wind_speed.load() for pattern in ("*PT0006H*", "*truths*")
+        open_dataset(str(folder / pattern)).wind_speed.load()
+        for pattern in ("*PT0006H*", "*truths*")
     )
     matched = forecast.rankhist.match(obs).squeeze("forecast_period").transpose(..., "spot_index")
     rows = {name: row for row, name in enumerate(obs.wmo_id.values) if name.strip().isdigit()}
@@ -120,7 +123,11 @@ def test_met_office_sites_are_paired_by_their_ids():
 def test_the_real_pairs_are_verified_without_a_warning(name):
     forecast, obs = real_pair(name)
     with recorded() as said:
-        dim = next(dim for dim, role in forecast.rankhist.describe().roles.items() if role in ("init", "valid_time"))
+        dim = next(
+            dim
+            for dim, role in forecast.rankhist.describe().roles.items()
+            if role in ("init", "valid_time")
+        )
         result = forecast.rankhist.verify(obs, dim=dim)
     assert not said
     assert result.n.sum() == (obs.notnull() & forecast.notnull().any(member_dim(forecast))).sum()

@@ -259,6 +259,23 @@ def test_each_grib_range_is_verified_against_its_own_hours(rain_in_grib, data):
     assert_middle_rank(rearranged(draw, forecast), rearranged(draw, obs), change == "scaled")
 
 
+@settings(QUICK, max_examples=40)
+@given(st.data())
+def test_a_selection_of_grib_observations_loses_cases_but_falsifies_none(rain_in_grib, data):
+    draw = data.draw
+    ours, theirs = one_of(draw, "forecast", FORECAST_RANGES), one_of(draw, "obs", OBSERVED_RANGES)
+    forecast, obs = rain_in_grib(ours, False), rain_in_grib(theirs, True)
+    forecast = forecast.isel(step=draw(selections(forecast.sizes["step"]), label="step"))
+    for dim, size in obs.sizes.items():
+        every = one_of(draw, f"every {dim}", [1, 2, 3, 6, 24])
+        first = one_of(draw, "first", range(min(every, size)))
+        obs = obs.isel({dim: slice(first, None, every)})
+        obs = obs.squeeze(dim) if dim == "step" and obs.sizes[dim] == 1 else obs
+    with recorded() as said:
+        ranks = forecast.rankhist.ranks(obs)
+    assert said or (ranks.fillna(2) == 2).all(), ranks.values
+
+
 # Instants: scalar times, lagged members, tables and unusual names.
 def weather(draw):
     """Six-hourly values at three stations, in some calendar."""

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from downloads import write_grib
-from hindcasts import advised, counting, days, hours, like_cfgrib, met
+from hindcasts import advised, counting, days, hours, like_cfgrib, met, recorded
 
 from xr_rankhist import AlignmentWarning, open_dataset
 
@@ -60,7 +60,9 @@ def test_ranges_survive_files_of_their_own_a_dataset_and_netcdf():
     forecast = open_dataset("f*.grib").isel(latitude=0, longitude=0, drop=True)
     assert met(forecast, hourly().to_dataset()) == totals(BUCKETS)
     forecast.to_netcdf("f.nc")
-    assert met(open_dataset("f.nc").tp.rankhist.declare(accumulated=True), hourly()) == totals(BUCKETS)
+    assert met(open_dataset("f.nc").tp.rankhist.declare(accumulated=True), hourly()) == totals(
+        BUCKETS
+    )
 
 
 def test_uneven_extremes_take_the_extreme_of_their_own_hours():
@@ -101,6 +103,27 @@ def test_grib1_totals_are_no_instants_in_the_attrs_of_cfgrib(name):
         assert met(running.rankhist.declare(accumulated=True)[:, 1:], counting()) == [1, 3, 6]
 
 
+@pytest.mark.parametrize("way", ["diff", "copy"])
+def test_totals_that_begin_with_step_0_can_be_differenced(way):
+    running = ranged((0, end) for end in range(0, 37, 12))
+    steps = changed(running, running.diff("step"))
+    steps = running[:, 1:].copy(data=steps.values) if way == "copy" else steps
+    expected = totals([(0, 12), (12, 24), (24, 36)])
+    assert advised(AlignmentWarning, met, steps, hourly())[0] == expected
+    assert met(steps, hourly(), aggregate="sum") == expected
+
+
+def test_buckets_in_other_units_keep_their_ranges():
+    buckets = ranged([(0, 3), (0, 6), (6, 9), (6, 12)])
+    with recorded():
+        assert met(changed(buckets, buckets * 1000)[:, 1::2], hourly()) == totals([(0, 6), (6, 12)])
+
+
+def test_ranges_hold_along_valid_time_without_a_step():
+    forecast = ranged(BUCKETS).swap_dims(step="valid_time").drop_vars("step")
+    assert met(forecast, hourly()) == totals(BUCKETS)
+
+
 def test_a_grib1_temperature_stays_an_instant():
     forecast = ensemble([{"step": end} for end in (24, 48)], **GRIB1, shortName="2t")
     assert met(forecast, hourly(GRIB_stepType="instant")) == [24, 48]
@@ -115,7 +138,9 @@ def test_differences_of_thinned_totals_fill_their_gaps_when_told(kept):
     steps = steps.rankhist.declare(accumulated=False)
     _, (filling, confirming) = advised(AlignmentWarning, met, steps, hourly())
     assert met(steps, hourly(), **filling) == expected
-    assert met(steps.rankhist.declare(**confirming), hourly()) == totals((e - 3, e) for e in kept[1:])
+    assert met(steps.rankhist.declare(**confirming), hourly()) == totals(
+        (e - 3, e) for e in kept[1:]
+    )
 
 
 @pytest.mark.parametrize("kept", [[6, 12, 24, 48], [6, 30, 54]])
@@ -191,6 +216,20 @@ def test_observed_totals_in_other_units_ask_whether_they_still_run():
     assert found == totals(WINDOWS)
     steps = changed(obs, obs.copy(data=totals(itertools.pairwise(range(0, 97, 6)))))
     assert met(forecast, steps.rankhist.declare(accumulated=False)) == found
+
+
+def test_a_true_stamp_does_not_make_running_totals_add_up():
+    obs = running_observations(6, **LAND)
+    with recorded():
+        assert met(ranged(WINDOWS), changed(obs, obs * 1.0), obs_stamp="end") == totals(WINDOWS)
+
+
+def test_midnight_totals_that_were_moved_to_their_own_day_are_not_moved_again_in_silence():
+    obs = running_observations(6, **LAND)[3::4]
+    obs = obs.assign_coords(valid_time=obs.valid_time - np.timedelta64(1, "D"))
+    forecast, expected = ranged([(24, 48), (48, 72)]), totals([(24, 48), (48, 72)])
+    assert {"obs_stamp": "start"} in advised(AlignmentWarning, met, forecast, obs)[1]
+    assert met(forecast, obs, obs_stamp="start") == expected
 
 
 def test_a_gap_in_running_totals_costs_only_the_windows_that_need_it():

@@ -6,7 +6,17 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hindcasts import DAYS, counting, days, enclosing, hindcast, hours, like_cfgrib, met, with_bounds
+from hindcasts import (
+    DAYS,
+    counting,
+    days,
+    enclosing,
+    hindcast,
+    hours,
+    like_cfgrib,
+    met,
+    with_bounds,
+)
 
 STARTS = pd.to_datetime(["2020-03-01", "2020-04-01"])
 LAYOUTS = {

@@ -27,13 +27,17 @@ def plane():
     return xr.DataArray(np.add.outer(100 * GLOBE["lat"], GLOBE["lon"]), GLOBE)
 
 
-@pytest.mark.parametrize("names", [("latitude", "longitude"), ("rlat", "rlon"), ("y", "x"), ("Y", "X")])
+@pytest.mark.parametrize(
+    "names", [("latitude", "longitude"), ("rlat", "rlon"), ("y", "x"), ("Y", "X")]
+)
 @pytest.mark.parametrize("true_names", [("lat", "lon"), ("phi", "lam")])
 def test_a_rotated_grid_lies_where_its_true_coordinates_say(names, true_names):
     forecast = rotated(names, true_names)
     matched = forecast.rankhist.match(plane(), regrid="linear")
     np.testing.assert_allclose(matched, forecast.mean("member"))
-    assert forecast.rankhist.describe().roles == dict.fromkeys(names, "space") | {"member": "member"}
+    assert forecast.rankhist.describe().roles == dict.fromkeys(names, "space") | {
+        "member": "member"
+    }
 
 
 @pytest.mark.parametrize("names", [("lat", "lon"), ("y", "x"), ("Y", "X")])
@@ -44,7 +48,9 @@ def test_a_rotated_grid_without_true_coordinates_is_not_regridded(names):
 
 @pytest.mark.parametrize("name", ["wmo_id", "station_id", "met_office_site_id"])
 @pytest.mark.parametrize("kinds", [("S5", "S5"), ("S5", "U5"), (int, int), (object, "U5")])
-@pytest.mark.parametrize("theirs", [[10500, 20000, 10100], [20000, 10300, 20001, 20002, 20003, 20004]])
+@pytest.mark.parametrize(
+    "theirs", [[10500, 20000, 10100], [20000, 10300, 20001, 20002, 20003, 20004]]
+)
 def test_sites_are_paired_by_id_and_not_by_row(name, kinds, theirs):
     def sites(ids, kind):
         labels = np.array(ids).astype(str).astype(kind)

@@ -15,7 +15,11 @@ def write_run(path, values, init, hour):
     """A file with scalar times, as iris writes them."""
     coords = {
         "forecast_reference_time": ((), init, INIT),
-        "forecast_period": ((), float(hour), {"standard_name": "forecast_period", "units": "hours"}),
+        "forecast_period": (
+            (),
+            float(hour),
+            {"standard_name": "forecast_period", "units": "hours"},
+        ),
         "time": ((), init + pd.Timedelta(hours=hour), VALID),
     }
     values.assign_coords(coords).rename("x").to_netcdf(path)
@@ -189,7 +193,11 @@ def test_local_days_pair_with_a_forecast_along_valid_time():
 
 @pytest.mark.parametrize(
     ("labels", "words"),
-    [(([5400], "seconds"), "90 minutes"), (([90], "minutes"), "90 minutes"), (([1.5], "h"), "1.5 hours")],
+    [
+        (([5400], "seconds"), "90 minutes"),
+        (([90], "minutes"), "90 minutes"),
+        (([1.5], "h"), "1.5 hours"),
+    ],
 )
 def test_the_pairing_names_the_unit_and_the_time_of_day(labels, words):
     said = hindcast(*labels).rankhist.match(counting("30min")).attrs["matched"]
@@ -201,7 +209,11 @@ def test_the_pairing_shows_a_shift_of_one_period():
     forecast = hindcast([2], "days").rankhist.declare(period="day")
     said = {
         name: forecast.rankhist.match(counting(), **keywords).attrs["matched"]
-        for name, keywords in {"plain": {}, "end": {"obs_stamp": "end"}, "late": {"obs_shift": 1}}.items()
+        for name, keywords in {
+            "plain": {},
+            "end": {"obs_stamp": "end"},
+            "late": {"obs_shift": 1},
+        }.items()
     }
     third, fourth, fifth = (f"2020-01-0{day} 00:00" for day in (3, 4, 5))
     assert all(f"valid from {third} to {fourth}" in each for each in said.values())

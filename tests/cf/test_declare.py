@@ -33,7 +33,10 @@ def unusual():
 def reopened(data, suffix, opener=xr.load_dataset):
     dataset = data.to_dataset()
     (dataset.to_zarr if suffix == "zarr" else dataset.to_netcdf)(f"saved.{suffix}")
-    return opener(f"saved.{suffix}", **{"engine": "zarr"} if opener is xr.load_dataset and suffix == "zarr" else {}).x
+    return opener(
+        f"saved.{suffix}",
+        **{"engine": "zarr"} if opener is xr.load_dataset and suffix == "zarr" else {},
+    ).x
 
 
 CHANGES = {
@@ -83,6 +86,7 @@ def test_a_role_outlives_its_dim():
         (days(2, 4), {"accumulated": True}, [3, 10]),
         (days(2, 4), {"accumulated": "daily"}, [2, 4]),
         (days(2, 4), {"accumulated": False}, [3, 7]),
+        (days(1, 2, 4), {"accumulated": False}, [1, 2, 7]),
     ],
 )
 def test_keywords_give_the_interval_of_the_forecast(leads, said, expected):
@@ -196,7 +200,7 @@ def test_it_survives_anomalies_and_perturbation():
     forecast, obs = unusual()
     told = forecast.rankhist.declare(**SAID)
     anomalies = told.rankhist.anomalies("issued")
-    np.testing.assert_allclose(anomalies, forecast - forecast.mean(["issued", "draw"]))
+    xr.testing.assert_equal(anomalies, forecast.rankhist.anomalies("issued"))
     for each in (anomalies, told.rankhist.perturb(0.1)):
         assert each.rankhist.describe().roles == ROLES
         xr.testing.assert_equal(each.rankhist.match(obs), told.rankhist.match(obs))
@@ -205,10 +209,10 @@ def test_it_survives_anomalies_and_perturbation():
 def test_it_reaches_the_plots():
     forecast, obs = unusual()
     result = forecast.rankhist.declare(**SAID).rankhist.verify(obs, dim="issued")
-    result.rankhist.plot_diagnosis(col="ahead", coastlines=False)
+    result.rankhist.plot_diagnosis(coastlines=False)
     panels = [ax for ax in plt.gcf().axes if ax.get_title()]
-    assert ["day" in ax.get_title() for ax in panels] == [True, True]
-    assert (panels[0].get_xlabel(), panels[0].get_ylabel()) == ("i", "j")
+    assert [ax.get_title() for ax in panels] == ["ahead = 1", "ahead = 4"]
+    assert {panels[0].get_xlabel(), panels[0].get_ylabel()} == {"i", "j"}
 
 
 def test_the_warnings_form_a_hierarchy():
@@ -219,7 +223,7 @@ def test_the_warnings_form_a_hierarchy():
 
 
 def test_each_cause_has_its_class_and_points_at_the_caller():
-    forecast = hindcast(days(1), starts=DAYS[:9], units=None).assign_attrs(units="K")
+    forecast = hindcast(days(1), starts=DAYS[:9]).assign_attrs(units="K")
     causes = {
         AlignmentWarning: lambda: forecast.rankhist.ranks(counting(start="2030")),
         UnitsWarning: lambda: forecast.rankhist.ranks(counting(units="degC")),

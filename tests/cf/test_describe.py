@@ -26,11 +26,17 @@ ROLES = [
     (array("time", "station", time=TWO), "valid_time space"),
     (array("a", "b", "c", a=TWO, b=hours(1, 2)), "init lead other"),
     (array("a", a=("a", [0, 1], {"standard_name": "realization"})), "member"),
-    (array("j", "i", j=("j", [0, 1], {"axis": "Y"}), i=("i", [0, 1], {"axis": "X"})), "space space"),
+    (
+        array("j", "i", j=("j", [0, 1], {"axis": "Y"}), i=("i", [0, 1], {"axis": "X"})),
+        "space space",
+    ),
     (array("values", latitude=("values", [0, 1]), longitude=("values", [0, 1])), "space"),
     (array("n", name=("n", ["a", "b"], {"cf_role": "timeseries_id"})), "space"),
     (array("row", "ens", init=("row", TWO), station=("row", [1, 1])), "init member"),
-    (array("time", "ens", time=TWO, reftime=DAYS[0], step=("time", days(0, 1))), "valid_time member"),
+    (
+        array("time", "ens", time=TWO, reftime=DAYS[0], step=("time", days(0, 1))),
+        "valid_time member",
+    ),
     (array("model", "member"), "other member"),
     (array(), ""),
 ]

@@ -70,7 +70,7 @@ def test_obs_shift_of_a_forecast_along_valid_time(command):
 
 @pytest.mark.filterwarnings("default::xr_rankhist.RankHistWarning")
 def test_the_flag_that_a_warning_names_ends_it(command):
-    attrs = {"GRIB_stepType": "accum", "GRIB_stepRanges": "0-12 0-24 0-48 0-72"}
+    attrs = {"GRIB_stepType": "accum", "GRIB_stepRanges": "0-24 0-48 0-72"}
     forecast = enclosing(daily(**attrs).cumsum("lead", keep_attrs=True))
     _, _, warned = command(forecast, counting())
     assert "--accumulated no" in warned
@@ -82,7 +82,12 @@ def test_the_flag_that_a_warning_names_ends_it(command):
 
 @pytest.mark.parametrize(
     "flags",
-    [["--space-dims", "absent"], ["--accumulated", "hourly"], ["--obs-accumulated", "from_init"], ["--obs-shift", "soon"]],
+    [
+        ["--space-dims", "absent"],
+        ["--accumulated", "hourly"],
+        ["--obs-accumulated", "from_init"],
+        ["--obs-shift", "soon"],
+    ],
 )
 def test_a_bad_value_is_refused_by_its_flag(flags, capsys):
     enclosing(daily()).rename("x").to_netcdf("f.nc")

@@ -11,7 +11,9 @@ from xr_rankhist import RankHistWarning
 
 def biased(inits):
     """A forecast whose bias follows month and hour, one without that, and the observations."""
-    both = xr.DataArray(np.random.default_rng(0).normal(size=(len(inits), 6)), dims=("init", "member"))
+    both = xr.DataArray(
+        np.random.default_rng(0).normal(size=(len(inits), 6)), dims=("init", "member")
+    )
     both = both.assign_coords(init=inits)
     bias = 3 * np.cos(both.init.dt.month) + both.init.dt.hour / 3
     return both[:, 1:] + bias, both[:, 1:], both[:, 0]

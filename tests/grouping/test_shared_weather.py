@@ -83,7 +83,19 @@ def test_rows_that_are_named_like_places_can_be_declared_as_initializations():
         assert_same_tests(declared.rankhist.verify(column, dim="site_day"), expected)
 
 
-@pytest.mark.parametrize("way", ["gaps", "noleap", "lazy dates", "multi-index", "dates as index", "Dataset", "dates on obs", "zoned"])
+@pytest.mark.parametrize(
+    "way",
+    [
+        "gaps",
+        "noleap",
+        "lazy dates",
+        "multi-index",
+        "dates as index",
+        "Dataset",
+        "dates on obs",
+        "zoned",
+    ],
+)
 def test_other_kinds_of_table(way):
     noleap = xr.date_range("2021", periods=30, calendar="noleap", use_cftime=True)
     forecast, obs = network(noleap if way == "noleap" else DAYS)
@@ -96,7 +108,9 @@ def test_other_kinds_of_table(way):
         "multi-index": lambda x: x.set_index(row=["time", "station"]),
         "dates as index": lambda x: x.drop_vars("time").assign_coords(row=x.time.values),
         "Dataset": lambda x: x.to_dataset(),
-        "zoned": lambda x: x.assign_coords(time=("row", pd.DatetimeIndex(x.time).tz_localize("UTC"))),
+        "zoned": lambda x: x.assign_coords(
+            time=("row", pd.DatetimeIndex(x.time).tz_localize("UTC"))
+        ),
     }.get(way, lambda x: x)
     table, column = change(table), change(column)
     table = table.drop_vars("time") if way == "dates on obs" else table
@@ -153,10 +167,14 @@ def test_initializations_as_a_coordinate_overlap_like_a_dim(name, way):
     ("label", "keywords"),
     [(192, {"lead_unit": "hours"}), (8, {"lead_unit": "days", "lead_dim": "ahead"})],
 )
-@pytest.mark.parametrize("then", ["verify", "selection", "Dataset", "saved", "test", "ranks"])
+@pytest.mark.parametrize(
+    "then", ["verify", "selection", "Dataset", "saved", "test", "ranks", "anomalies"]
+)
 def test_what_match_was_told_counts_for_the_overlap(label, keywords, then):
     forecast, arranged = overlapping()
-    obs = arranged.rename(init="time").assign_coords(time=arranged.init.values + np.timedelta64(8, "D"))
+    obs = arranged.rename(init="time").assign_coords(
+        time=arranged.init.values + np.timedelta64(8, "D")
+    )
     expected = forecast.assign_coords(lead=np.timedelta64(8, "D")).rankhist.verify(obs, dim="init")
     lead = keywords.get("lead_dim", "lead")
     forecast = forecast.expand_dims({lead: [label]})
@@ -168,6 +186,10 @@ def test_what_match_was_told_counts_for_the_overlap(label, keywords, then):
     elif then == "saved":
         matched.to_netcdf("matched.nc")
         matched = xr.load_dataarray("matched.nc")
+    if then == "anomalies":
+        forecast, matched = (x.rankhist.anomalies("init") for x in (forecast, matched))
+        labelled = forecast.isel({lead: 0}, drop=True).assign_coords(lead=np.timedelta64(8, "D"))
+        expected = labelled.rankhist.verify(arranged.rankhist.anomalies("init"), dim="init")
     if then == "test":
         found = forecast.rankhist.histogram(matched, 8, dim=[]).rankhist.test(dim="init")
     elif then == "ranks":
@@ -200,18 +222,25 @@ def test_a_dim_of_no_known_role_is_not_taken_as_independent_in_silence(name):
     _, advice = advised(DependenceWarning, forecast.rankhist.verify, obs, dim=name)
     assert advice == ({"init_dim": ...}, {"space_dims": ...}, {"independent": True})
     assert forecast.rankhist.verify(obs, dim=name, independent=True).n_effective == 300
-    separate, places = (forecast.rankhist.declare(**{key: name}) for key in ("init_dim", "space_dims"))
+    separate, places = (
+        forecast.rankhist.declare(**{key: name}) for key in ("init_dim", "space_dims")
+    )
     assert separate.rankhist.verify(obs, dim=name).n_effective == 300
     assert advised(DependenceWarning, places.rankhist.verify, obs, dim=name)[0].diagnosis == 7
     advised(DependenceWarning, forecast.rankhist.histogram(obs).rankhist.test)
     assert separate.rankhist.histogram(obs).rankhist.test().n == 300
 
 
-@pytest.mark.parametrize("way", ["scalar", "along the run", "with lead times", "valid_time", "lagged"])
+@pytest.mark.parametrize(
+    "way", ["scalar", "along the run", "with lead times", "valid_time", "lagged"]
+)
 def test_one_run_along_its_valid_times_is_one_initialization(way):
     times = pd.date_range("2021", periods=300, freq="h")
     forecast, obs = (x.assign_coords(time=times) for x in one_field("time"))
-    init = {"along the run": ("time", times[[0] * 300]), "lagged": ("member", times[0] - (times[:7] - times[0]))}.get(way, times[0])
+    init = {
+        "along the run": ("time", times[[0] * 300]),
+        "lagged": ("member", times[0] - (times[:7] - times[0])),
+    }.get(way, times[0])
     forecast = forecast.assign_coords(forecast_reference_time=init)
     if way == "with lead times":
         forecast = forecast.assign_coords(forecast_period=("time", times - times[0]))
