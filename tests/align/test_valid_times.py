@@ -225,3 +225,33 @@ def test_the_pairing_shows_a_shift_of_one_period():
 def test_a_fixed_reference_suits_every_initialization():
     forecast = hindcast(days(1, 2), starts=DAYS[:9]) + xr.DataArray([0, 2], dims="member")
     assert (forecast.rankhist.ranks(counting().isel(time=0)) == 2).all()
+
+
+def test_pandas_periods_are_dates():
+    obs = counting("MS")
+    obs["time"] = obs.indexes["time"].to_period()
+    assert met(hindcast([1, 2], "months"), obs) == [2, 3]
+    assert met(hindcast(days(1, 2), starts=DAYS[:1].to_period()), counting()) == [2, 3]
+
+
+@pytest.mark.parametrize("dims", [("reftime", "t"), ("reftime", "time"), ("time", "t")])
+def test_hours_are_lead_times_under_a_name_of_dates(dims):
+    forecast = hindcast([6, 12], "hours", dims=dims)
+    forecast[dims[0]].attrs = INIT
+    forecast = forecast.copy(data=[[[1.5, 2.5], [2.5, 3.5]]])
+    assert (forecast.rankhist.ranks(counting("6h")) == 2).all()
+
+
+@pytest.mark.parametrize(("name", "labels"), [("lead", ["6h", "12h"]), ("tau", [6, 12])])
+def test_lead_times_that_cannot_be_read_are_not_passed_over(name, labels):
+    forecast = hindcast(labels, dims=("time", name))
+    advised(AlignmentWarning, forecast.rankhist.ranks, counting("6h"))
+
+
+@pytest.mark.parametrize("date", ["time", "valid_time", "init"])
+def test_each_row_of_a_table_takes_the_observation_of_its_date_and_station(date):
+    obs = counting(periods=9) * xr.DataArray([1, 10, 100], {"station": list("abc")})
+    table = enclosing(obs[2:6]).stack(row=["time", "station"]).reset_index("row").rename(time=date)
+    if date == "init":
+        table = table.assign_coords(init=table.init - np.timedelta64(1, "D"), lead=days(1)[0])
+    assert table.rankhist.ranks(obs).values.tolist() == [2] * 12

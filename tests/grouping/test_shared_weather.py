@@ -253,3 +253,34 @@ def test_one_run_along_its_valid_times_is_one_initialization(way):
     with recorded() as said:
         forecast.rename(time=dim).rankhist.histogram(obs.rename(time=dim)).rankhist.test()
     assert [type(each) for each in said] == [DependenceWarning]
+
+
+@pytest.mark.parametrize(
+    ("name", "labels"),
+    [
+        ("date", DAYS.strftime("%F")),
+        ("date", 20210101 + np.arange(30)),
+        ("year", range(1990, 2020)),
+    ],
+)
+def test_rows_that_repeat_a_date_in_text_or_numbers_share_it(name, labels):
+    forecast, obs = network(np.asarray(labels), name)
+    expected = forecast.rankhist.verify(obs, dim=[name, "station"])
+    table, column = (as_table(x, (name, "station")) for x in (forecast, obs))
+    assert_same_tests(table.rankhist.verify(column, dim="row"), expected)
+
+
+def test_initializations_as_pandas_periods_overlap():
+    forecast, obs = (x.assign_coords(lead=np.timedelta64(8, "D")) for x in overlapping())
+    expected = forecast.rankhist.verify(obs, dim="init")
+    forecast, obs = (x.assign_coords(init=x.indexes["init"].to_period()) for x in (forecast, obs))
+    assert_same_tests(forecast.rankhist.verify(obs, dim="init"), expected)
+
+
+def test_the_stations_of_a_table_do_not_share_a_climatology_in_silence():
+    forecast, obs = network()
+    forecast = forecast + 5 * forecast.station
+    expected = forecast.rankhist.ranks(obs, anomalies=True)
+    with recorded() as said:
+        found = as_table(forecast).rankhist.ranks(as_table(obs), anomalies=True)
+    assert said or found.equals(as_table(expected))
