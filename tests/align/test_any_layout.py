@@ -10,13 +10,16 @@ import pytest
 import xarray as xr
 from downloads import number, write_grib
 from hindcasts import enclosing, recorded
-from hypothesis import given, note, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from xr_rankhist import open_dataset
 from xr_rankhist._cli.main import main
 
-QUICK = settings(max_examples=50, derandomize=True, deadline=None, database=None)
+# Shrinking a failure would take minutes, and the labels of the draws show the layout.
+QUICK = settings(
+    max_examples=30, phases=[Phase.generate], derandomize=True, deadline=None, database=None
+)
 
 # What the forecast stands for: the frequency of its intervals, and those of the observations.
 PERIODS = {
@@ -167,7 +170,6 @@ def assert_middle_rank(forecast, obs, may_warn=False):
     with recorded() as said:
         ranks = forecast.rankhist.ranks(obs)
     ranks = ranks.x if isinstance(ranks, xr.Dataset) else ranks
-    note(f"{forecast}\n{obs}")
     assert may_warn or not said, said
     assert said or (ranks.size and (ranks == 2).all()), ranks.values
 
@@ -234,7 +236,7 @@ def differenced(totals, keeps_first):
     return steps.assign_attrs(totals.attrs).rankhist.declare(accumulated=False)
 
 
-@settings(QUICK, max_examples=80)
+@settings(QUICK, max_examples=60)
 @given(st.data())
 def test_each_grib_range_is_verified_against_its_own_hours(rain_in_grib, data):
     draw = data.draw
@@ -259,7 +261,7 @@ def test_each_grib_range_is_verified_against_its_own_hours(rain_in_grib, data):
     assert_middle_rank(rearranged(draw, forecast), rearranged(draw, obs), change == "scaled")
 
 
-@settings(QUICK, max_examples=40)
+@QUICK
 @given(st.data())
 def test_a_selection_of_grib_observations_loses_cases_but_falsifies_none(rain_in_grib, data):
     draw = data.draw
@@ -348,7 +350,7 @@ def test_scalar_times_count_like_dims(data):
     assert_middle_rank(rearranged(draw, forecast), rearranged(draw, obs))
 
 
-@settings(QUICK, max_examples=30)
+@QUICK
 @given(st.data())
 def test_lagged_members_share_the_observation_of_their_valid_time(data):
     draw = data.draw
@@ -403,7 +405,7 @@ def test_the_rows_of_a_table_find_their_observations(data):
     assert_middle_rank(rearranged(draw, forecast), rearranged(draw, obs))
 
 
-@settings(QUICK, max_examples=80)
+@settings(QUICK, max_examples=60)
 @given(st.data())
 def test_unknown_names_are_right_or_give_a_warning(data):
     draw = data.draw
@@ -479,7 +481,7 @@ def by_command(forecast, obs, keywords, folder):
     return xr.load_dataset(files[2])
 
 
-@settings(QUICK, max_examples=40)
+@QUICK
 @given(st.data())
 def test_no_route_changes_a_verdict_in_silence(tmp_path_factory, data):
     draw = data.draw

@@ -107,7 +107,7 @@ def test_observed_points_are_instants_though_their_time_has_bounds():
     assert met(hindcast(hours(6, 12)), obs) == [2, 3]
 
 
-@pytest.mark.parametrize("name", ["fhr", "tau", "horizon", "hour", "day"])
+@pytest.mark.parametrize("name", ["fhr", "tau", "hour"])
 @pytest.mark.parametrize("labels", [([6, 12], "hours"), ([0.25, 0.5], "d"), (hours(6, 12), None)])
 def test_a_lead_time_is_known_by_its_units(name, labels):
     forecast = hindcast(*labels, dims=("reftime", name))

@@ -1,7 +1,6 @@
 """The command understands what the library does, and its flags are declarations."""
 
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 from hindcasts import DAYS, counting, days, enclosing
