@@ -423,6 +423,8 @@ def test_unknown_names_are_right_or_give_a_warning(data):
     if evidence == "declared":
         forecast = forecast.rankhist.declare(init_dim=init, lead_dim=lead, lead_unit="hours")
     forecast = forecast.isel({dim: draw(selections(3), label=dim) for dim in (init, lead)})
+    if evidence == "none" and lead not in forecast.dims:  # a bare scalar could be anything
+        forecast = forecast.expand_dims(lead)
     forecast, obs = rearranged(draw, forecast), rearranged(draw, obs)
     if evidence in ("standard names", "declared"):
         assert_middle_rank(forecast, obs)

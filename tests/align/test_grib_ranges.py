@@ -87,7 +87,6 @@ def test_differences_of_totals_cover_the_time_since_the_step_before(edition):
     assert advice == ({"accumulated": False}, {"accumulated": True})
     single, whole = (steps.rankhist.declare(**each) for each in advice)
     assert met(single, hourly()) == met(steps, hourly(), stamp="end") == expected
-    assert met(single.isel(step=[5, 2]), hourly()) == [expected[5], expected[2]]
     assert met(whole, hourly()) == totals((0, end) for end in WIDENING[1:])
 
 
@@ -107,7 +106,7 @@ def test_grib1_totals_are_no_instants_in_the_attrs_of_cfgrib(name):
 def test_totals_that_begin_with_step_0_can_be_differenced(way):
     running = ranged((0, end) for end in range(0, 37, 12))
     steps = changed(running, running.diff("step"))
-    steps = running[:, 1:].copy(data=steps.values) if way == "copy" else steps
+    steps = running[:, 1:].copy(data=[[4.0, 1, 2], [3, 0, 5]]) if way == "copy" else steps
     expected = totals([(0, 12), (12, 24), (24, 36)])
     assert advised(AlignmentWarning, met, steps, hourly())[0] == expected
     assert met(steps, hourly(), aggregate="sum") == expected
@@ -122,6 +121,15 @@ def test_buckets_in_other_units_keep_their_ranges():
 def test_ranges_hold_along_valid_time_without_a_step():
     forecast = ranged(BUCKETS).swap_dims(step="valid_time").drop_vars("step")
     assert met(forecast, hourly()) == totals(BUCKETS)
+
+
+def test_differences_of_which_some_are_left_out_can_be_confirmed():
+    running = ranged((0, end) for end in WIDENING)
+    steps = changed(running, running.diff("step")).rankhist.declare(accumulated=False)[:, [5, 2]]
+    # Nothing tells this from a selection before the diff.
+    found, (_, confirming) = advised(AlignmentWarning, met, steps, hourly())
+    assert found == totals([(24, 48), (3, 6)])
+    assert met(steps.rankhist.declare(**confirming), hourly()) == found
 
 
 def test_a_grib1_temperature_stays_an_instant():

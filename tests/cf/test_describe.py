@@ -69,7 +69,7 @@ def test_the_text_gives_roles_evidence_and_the_interval():
 
 
 def test_the_text_tells_assumptions_from_declarations():
-    assert "the role is assumed" in lines(counting())[2]
+    assert "the role is assumed" in lines(counting().expand_dims(member=2, axis=1))[2]
     declared = lines(counting().rankhist.declare(time_dim="time", period="day", stamp="end"))
     assert declared[2] == "time 200 valid_time declared"
     assert "from 2019-12-31 00:00 to 2020-01-01 00:00" in declared[-1]
