@@ -7,8 +7,7 @@ import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
 from xr_rankhist._checks import resolve_seed
-from xr_rankhist._labelled.dims import BIN_DIMS, Dims, in_bin_order
-from xr_rankhist._labelled.options import LeadSteps
+from xr_rankhist._labelled.dims import BIN_DIMS, Dims, LeadSteps, in_bin_order
 from xr_rankhist._messages import each_warning_once
 from xr_rankhist._stats.bin_numbers import BinRule
 from xr_rankhist._stats.nulls import Recipe

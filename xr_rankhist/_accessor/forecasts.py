@@ -7,8 +7,7 @@ import xarray as xr
 from xr_rankhist._accessor.base import Methods, Receiver
 from xr_rankhist._arrays.preranking import Method
 from xr_rankhist._checks import resolve_seed
-from xr_rankhist._labelled.dims import Dims
-from xr_rankhist._labelled.options import BinNumber, By, Data, Groups, Sharing
+from xr_rankhist._labelled.dims import BinNumber, By, Data, Dims, Groups, Sharing
 
 
 class ForecastMethods(Methods[Receiver]):

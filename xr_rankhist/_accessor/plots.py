@@ -4,8 +4,7 @@ from collections.abc import Hashable
 from typing import Any
 
 from xr_rankhist._accessor.base import Methods, Receiver
-from xr_rankhist._labelled.dims import Dims
-from xr_rankhist._labelled.options import LeadSteps
+from xr_rankhist._labelled.dims import Dims, LeadSteps
 
 
 class PlotMethods(Methods[Receiver]):

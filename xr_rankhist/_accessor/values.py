@@ -4,8 +4,7 @@ import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
 from xr_rankhist._checks import resolve_seed
-from xr_rankhist._labelled.dims import Dims
-from xr_rankhist._labelled.options import Data, Sharing
+from xr_rankhist._labelled.dims import Data, Dims, Sharing
 
 
 class ValueMethods(Methods[Receiver]):

@@ -5,8 +5,7 @@ from collections.abc import Hashable
 import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
-from xr_rankhist._labelled.dims import Dims
-from xr_rankhist._labelled.options import BinNumber, By, Data, Groups, LeadSteps, Sharing
+from xr_rankhist._labelled.dims import BinNumber, By, Data, Dims, Groups, LeadSteps, Sharing
 
 
 class VerdictMethods(Methods[Receiver]):

@@ -24,8 +24,7 @@ from xr_rankhist._cf.time.valid_times import ValidTimes
 from xr_rankhist._cf.units.conversion import convert, is_rate
 from xr_rankhist._cf.units.quantity import with_noted_period
 from xr_rankhist._checks import choice
-from xr_rankhist._labelled.dims import holds_numbers, require_numbers
-from xr_rankhist._labelled.options import Data
+from xr_rankhist._labelled.dims import Data, holds_numbers, require_numbers
 from xr_rankhist._messages import (
     InputError,
     InputTypeError,

@@ -8,8 +8,7 @@ import xarray as xr
 from xr_rankhist._cf import bounds, declarations
 from xr_rankhist._cf.bounds import data_names, variable
 from xr_rankhist._cf.schema import Schema, member_candidates
-from xr_rankhist._labelled.dims import BIN, Dims, as_dims, holds_numbers
-from xr_rankhist._labelled.options import Data
+from xr_rankhist._labelled.dims import BIN, Data, Dims, as_dims, holds_numbers
 from xr_rankhist._messages import (
     AlignmentWarning,
     InputError,

@@ -19,8 +19,8 @@ from xr_rankhist._cf.time.intervals import usual_gap
 from xr_rankhist._cf.time.labels import counts_from_one, holds_times, times_of
 from xr_rankhist._cf.time.valid_times import ValidTimes
 from xr_rankhist._cf.units.quantity import is_precipitation
+from xr_rankhist._labelled.dims import Data
 from xr_rankhist._labelled.labels import as_text, in_memory
-from xr_rankhist._labelled.options import Data
 
 _HEADER = ("name", "size", "role", "evidence")
 _METHODS = {"mean": "mean", "sum": "sum", "max": "maximum", "min": "minimum"}

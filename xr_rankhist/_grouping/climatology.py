@@ -10,8 +10,8 @@ import xarray as xr
 from xr_rankhist._align.space.labels import align_companion
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.units.quantity import is_precipitation
+from xr_rankhist._labelled.dims import Sharing
 from xr_rankhist._labelled.labels import in_memory
-from xr_rankhist._labelled.options import Sharing
 from xr_rankhist._messages import (
     Advice,
     InputError,

@@ -12,7 +12,7 @@ import xarray as xr
 from xr_rankhist._align.pair import Pair
 from xr_rankhist._align.space.labels import align_companion
 from xr_rankhist._labelled.blocks import provided
-from xr_rankhist._labelled.options import By, Groups
+from xr_rankhist._labelled.dims import By, Groups
 from xr_rankhist._messages import listing
 
 MAX_STRATA = 10**6

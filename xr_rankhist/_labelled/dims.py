@@ -1,4 +1,4 @@
-"""Find and check the dims that a call works on."""
+"""The dims that a call works on, and the forms in which users give options."""
 
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
@@ -12,6 +12,13 @@ Dims = Hashable | Iterable[Hashable] | None
 
 BIN = "bin"
 BIN_DIMS = (BIN, "rank")
+
+Data = xr.DataArray | xr.Dataset
+BinNumber = int | str | None
+By = Hashable | xr.DataArray | None
+Groups = Iterable[Any] | None
+LeadSteps = int | str | xr.DataArray
+Sharing = Hashable | xr.DataArray | None
 
 
 def as_dims(dims: Dims) -> tuple[Hashable, ...]:

@@ -17,10 +17,9 @@ from xr_rankhist._grouping import climatology
 from xr_rankhist._grouping.overlap import time_attrs
 from xr_rankhist._labelled import passes
 from xr_rankhist._labelled.blocks import Grid
-from xr_rankhist._labelled.dims import Dims, known_dims, refuse_counts, require_numbers
+from xr_rankhist._labelled.dims import Dims, Sharing, known_dims, refuse_counts, require_numbers
 from xr_rankhist._labelled.draws import map_cases
 from xr_rankhist._labelled.labels import label
-from xr_rankhist._labelled.options import Sharing
 from xr_rankhist._messages import invalid, listing
 
 

@@ -16,9 +16,15 @@ from xr_rankhist._checks import whole_number
 from xr_rankhist._grouping.climatology import of_description
 from xr_rankhist._grouping.overlap import Initializations
 from xr_rankhist._labelled.blocks import Grid
-from xr_rankhist._labelled.dims import Dims, as_dims, bin_dim, known_dims, require_numbers
+from xr_rankhist._labelled.dims import (
+    Dims,
+    LeadSteps,
+    as_dims,
+    bin_dim,
+    known_dims,
+    require_numbers,
+)
 from xr_rankhist._labelled.labels import hollow
-from xr_rankhist._labelled.options import LeadSteps
 from xr_rankhist._messages import (
     Advice,
     DependenceWarning,

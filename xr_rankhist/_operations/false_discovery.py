@@ -10,9 +10,8 @@ import xarray as xr
 from xr_rankhist._align.variables import has_any_of, over_variables
 from xr_rankhist._checks import level
 from xr_rankhist._labelled.blocks import flatten
-from xr_rankhist._labelled.dims import Dims, known_dims, refuse_counts, require_numbers
+from xr_rankhist._labelled.dims import Data, Dims, known_dims, refuse_counts, require_numbers
 from xr_rankhist._labelled.labels import collect, label_cells
-from xr_rankhist._labelled.options import Data
 
 
 def fdr(data: Data, alpha: float, dim: Dims) -> xr.Dataset:

@@ -14,9 +14,8 @@ from xr_rankhist._checks import bin_number, fits_in_memory
 from xr_rankhist._grouping.overlap import MOST_LABELS
 from xr_rankhist._grouping.strata import Strata, stratify
 from xr_rankhist._labelled.blocks import Grid, tree_sum
-from xr_rankhist._labelled.dims import BIN, Dims, known_dims, require_numbers
+from xr_rankhist._labelled.dims import BIN, BinNumber, By, Dims, Groups, known_dims, require_numbers
 from xr_rankhist._labelled.labels import label_counts, require_free
-from xr_rankhist._labelled.options import BinNumber, By, Groups
 from xr_rankhist._messages import invalid
 from xr_rankhist._operations import records
 from xr_rankhist._operations.dependence import Dependence, Overlap

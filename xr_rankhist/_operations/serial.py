@@ -11,9 +11,8 @@ from xr_rankhist._checks import whole_number
 from xr_rankhist._grouping.overlap import Initializations
 from xr_rankhist._grouping.strata import stratify
 from xr_rankhist._labelled.blocks import Grid
-from xr_rankhist._labelled.dims import Dims
+from xr_rankhist._labelled.dims import By, Dims, Groups
 from xr_rankhist._labelled.labels import collect, hollow, label
-from xr_rankhist._labelled.options import By, Groups
 from xr_rankhist._messages import DependenceWarning, warn
 from xr_rankhist._operations.dependence import given_steps
 from xr_rankhist._operations.ranks import Ranking, ranks

@@ -16,9 +16,8 @@ from xr_rankhist._checks import fits_in_memory, level
 from xr_rankhist._grouping.overlap import Initializations
 from xr_rankhist._grouping.strata import Strata, stratify
 from xr_rankhist._labelled.blocks import Grid, in_fewer_chunks, map_rows, map_vectors
-from xr_rankhist._labelled.dims import BIN, Dims
+from xr_rankhist._labelled.dims import BIN, BinNumber, By, Dims, Groups, LeadSteps
 from xr_rankhist._labelled.labels import collect, hollow, label_counts
-from xr_rankhist._labelled.options import BinNumber, By, Groups, LeadSteps
 from xr_rankhist._messages import Advice, DependenceWarning, InputError, listing, warn
 from xr_rankhist._operations import histogram, records
 from xr_rankhist._operations.dependence import Dependence, Overlap, gathered, map_series

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._labelled.options import Data
+from xr_rankhist._labelled.dims import Data
 from xr_rankhist._messages import listing
 from xr_rankhist._plot import colours, maps, text, ticks
 from xr_rankhist._plot.panels import VARIABLE, Layout, Panels, lead_among, stack_variables

@@ -14,8 +14,7 @@ from matplotlib.ticker import StrMethodFormatter
 
 from xr_rankhist._align.variables import has_any_of
 from xr_rankhist._checks import choice, level
-from xr_rankhist._labelled.dims import BIN_DIMS, holds_numbers, in_bin_order
-from xr_rankhist._labelled.options import Data
+from xr_rankhist._labelled.dims import BIN_DIMS, Data, holds_numbers, in_bin_order
 from xr_rankhist._messages import each_warning_once
 from xr_rankhist._operations.dependence import Dependence
 from xr_rankhist._operations.summary import REASONS, summarize

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._labelled.dims import bin_dim
-from xr_rankhist._labelled.options import Data
+from xr_rankhist._labelled.dims import Data, bin_dim
 from xr_rankhist._operations.dependence import Dependence
 from xr_rankhist._plot import colours, diagnoses, histograms, maps, notes, text, ticks
 from xr_rankhist._plot.histograms import Histogram
