@@ -206,7 +206,7 @@ def is_dated(labels: xr.Variable) -> bool:
     if labels.chunks is not None:
         labels = in_memory(labels[(slice(1),) * labels.ndim])
     present = (label for label in labels.values.flat if not pd.isna(label))
-    return hasattr(next(present, None), "timetuple")
+    return hasattr(next(present, None), "month")
 
 
 def may_be_degrees(coord: xr.Variable | None, role: Role) -> bool:

@@ -1,5 +1,6 @@
 """What the user has said of an array. It stays in attrs: a coordinate would change the draws."""
 
+import contextlib
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ from xr_rankhist._cf.criteria import Role
 from xr_rankhist._cf.time.calendars import as_period, as_seconds, as_unit
 from xr_rankhist._checks import choice
 from xr_rankhist._labelled.dims import as_dims
-from xr_rankhist._messages import Advice, InputError, listing
+from xr_rankhist._messages import Advice, InputError, invalid, listing
 
 ROLES = {
     "member_dim": Role.MEMBER,
@@ -85,10 +86,12 @@ def _stored(key: str, value: Any) -> Any:
     elif key == "period":
         as_period(value)
     elif key == "first_lead":
-        value = np.asarray(value)[()]
-        if isinstance(value, np.number) and value.dtype.kind != "m" and np.isfinite(value):
-            return value.item()
-        return f"{as_seconds(value, key):.0f}s"
+        label = np.asarray(value)
+        if label.dtype.kind in "iuf" and not label.ndim and np.isfinite(label):
+            return label.item()
+        with contextlib.suppress(ValueError):
+            return f"{as_seconds(value, key):.0f}s"
+        raise invalid(key, "a number or a timedelta, as the lead times are", value)
     elif key == "accumulated" and isinstance(value, bool | np.bool_):
         return int(value)
     else:

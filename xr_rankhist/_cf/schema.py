@@ -63,6 +63,10 @@ class Schema:
         names = list(dict.fromkeys([*self.data.dims, *self.coords]))
         signs = {name: criteria.evidence_of(name, self.coords.get(name)) for name in names}
         found = {name: each[0] for name, each in signs.items() if each}
+        for name, each in signs.items():  # beside dates, a `time` in hours is their lead time
+            units = [s for s in each if s.role is Role.LEAD and not s.value.lower().startswith("y")]
+            if units and each[0].role in OF_TIME and any(map(is_dated, self.coords.values())):
+                found[name] = units[0]
         for keyword, role in declarations.ROLES.items():
             said = self.declared.get(keyword)
             for name in [] if said is None else declarations.names_in(said, names):

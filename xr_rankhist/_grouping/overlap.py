@@ -58,9 +58,9 @@ class Initializations:
         labels = self.schema.coords.get(self._dated_by)
         if not isinstance(labels, xr.IndexVariable) or labels.dtype.kind != "M" or labels.size < 2:
             return 0
-        gaps = np.diff(labels.to_index().values)
-        gap = float(gaps[0] / np.timedelta64(1, "s"))
-        return gap if 0 < gap < 28 * DAY and (gaps.view("i8") == gaps.view("i8")[0]).all() else 0
+        dates = pd.DatetimeIndex(labels.to_index())
+        gap, gaps = (dates[1] - dates[0]).total_seconds(), np.diff(dates.asi8)
+        return gap if 0 < gap < 28 * DAY and (gaps == gaps[0]).all() else 0
 
     @cached_property
     def rows(self) -> np.ndarray | None:

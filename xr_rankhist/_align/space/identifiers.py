@@ -20,6 +20,8 @@ _IDS = {*_TEXT, "integer"}
 
 def read(labels: xr.Variable) -> np.ndarray:
     """The values of a coordinate. Lazy ones are read in this thread, as an index is."""
+    if isinstance(labels.dtype, pd.DatetimeTZDtype):
+        return pd.DatetimeIndex(labels.data).tz_convert(None).to_numpy()
     return np.asarray(in_memory(labels).values)
 
 

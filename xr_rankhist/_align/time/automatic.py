@@ -61,7 +61,7 @@ def has_layout_of(forecast: Schema, obs: Schema) -> bool:
     if "matched_period" in obs.data.attrs:
         return True
     if lead in dims or lead in forecast.data.dims:
-        return lead in dims and not _is_reanalysis(forecast, obs)
+        return lead in dims and lead != obs.axes.valid and not _is_reanalysis(forecast, obs)
     if lead not in obs.coords:
         return False
     ours, theirs = (in_memory(side.coords[lead]) for side in (forecast, obs))
@@ -161,11 +161,12 @@ def _is_reanalysis(forecast: Schema, obs: Schema) -> bool:
     if [getattr(coord, "dtype", np.dtype(bool)).kind for coord in coords] != list("MmMm"):
         return False
     inits, leads, runs, steps = (in_memory(coord).values for coord in coords if coord is not None)
-    same_labels = np.isin(leads, steps).all() and np.isin(inits, runs).any()
-    if not (steps.size and has_own_time(forecast, obs)):
+    if not (steps.size and runs.size and has_own_time(forecast, obs)):
         return False
     if (np.diff(np.unique(runs)) <= np.ptp(steps)).any():
         return False
+    inits = inits[(runs.min() <= inits) & (inits < runs.max() + steps.max())]
+    same_labels = inits.size and np.isin(inits, runs).all() and np.isin(leads, steps).all()
     if not same_labels or forecast.axes.init != obs.axes.init:
         return True
     ours, theirs = (ValidTimes.of(side).lengths() for side in (forecast, obs))
@@ -185,7 +186,8 @@ def _labels_agree(matching: Matching) -> bool:
 
 def _check_label_pairing(forecast: Schema, obs: Schema) -> None:
     """Warn if labels pair a forecast that may have a lead time with its own initialization."""
-    dim, (init, lead, valid, assumed) = forecast.init_dim, forecast.axes
+    init, lead, valid, assumed = forecast.axes
+    dim = forecast.init_dim or init or valid
     if dim not in obs.data.dims or (valid and not assumed) or has_layout_of(forecast, obs):
         return
     # Observations that call this dim the initialization were put there on purpose.
@@ -205,7 +207,8 @@ def _unnamed_lead(forecast: Schema, obs: Schema, at_init: bool) -> tuple[str, Ad
 
 
 def _idle_lead(forecast: Schema, at_init: bool) -> tuple[str, Advice] | None:
-    dim, (_, lead, _, assumed) = forecast.init_dim, forecast.axes
+    init, lead, valid, assumed = forecast.axes
+    dim = forecast.init_dim or init or valid
     in_words = lead in forecast.coords and kind_of(forecast.coords[lead]) == "text"
     if not (forecast.has_lead_time or in_words) or not (at_init or forecast.lead_dim):
         return None
@@ -220,5 +223,5 @@ def _may_be_lead(forecast: Schema, dim: Hashable) -> bool:
     labels = forecast.coords.get(dim)
     known = forecast.evidence[dim].role if dim in forecast.evidence else None
     numbers = labels is None or labels.dtype.kind in "iufm"
-    vague = known in (None, Role.LEAD, Role.TIME, Role.DATE_PART, Role.ROW)
+    vague = known in (None, Role.LEAD, Role.TIME, Role.DATE_PART, Role.ROW, Role.QUANTILE)
     return numbers and vague and forecast.roles[dim] == "other"

@@ -47,7 +47,7 @@ class Length(NamedTuple):
     def __str__(self) -> str:
         name = next(n for n in _PLAIN if UNITS[n].divides(self) or n == "second")
         count = self.about / UNITS[name].about
-        return f"{count:.10g} {name}{'s' * (count != 1)}"
+        return f"{count:.10g} {name}{'' if count == 1 else 's'}"
 
     def divides(self, other: "Length") -> bool:
         """Whether ``other`` is a whole number of these."""

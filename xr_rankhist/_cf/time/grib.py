@@ -75,6 +75,8 @@ def of_step(side: Stamps) -> Interval:
 
 def _of_lengths(side: Stamps, seconds: float, running: bool) -> Interval:
     """By the listed ranges, or else by the ``seconds`` of one message, which may be NaN."""
+    if CLOCK_RANGES in side.data.attrs and _has_moved_days(side):
+        return Interval("interval", stamp="end")
     if (ranges := _listed(side)) is None and running:
         seconds = seconds if seconds > 0 else intervals.length_within_day(side).seconds
         ranges = _steps(side), _totals_since_init(side.lead_seconds, seconds)
@@ -106,7 +108,7 @@ def _listed(side: Stamps) -> tuple[np.ndarray, np.ndarray] | None:
         ends, text = _steps(side), attrs[STEP_RANGES]
     elif STEP_RANGES in attrs and side.inits and not (side.leads or side.schema.observed):
         ends, text = side.times.seconds - side.inits.seconds, attrs[STEP_RANGES]
-    elif CLOCK_RANGES in attrs and not _has_moved_days(side):
+    elif CLOCK_RANGES in attrs:
         ends, text = DAY - -side.times.seconds % DAY, attrs[CLOCK_RANGES]
     else:
         return None
