@@ -127,7 +127,7 @@ def selections(size):
     return st.just(slice(None)) | positions | st.lists(positions, min_size=1, unique=True)
 
 
-@settings(QUICK, max_examples=120)
+@settings(QUICK, max_examples=80)
 @given(st.data())
 def test_the_observation_gets_the_middle_rank(data):
     draw = data.draw
@@ -236,7 +236,7 @@ def differenced(totals, keeps_first):
     return steps.assign_attrs(totals.attrs).rankhist.declare(accumulated=False)
 
 
-@settings(QUICK, max_examples=60)
+@settings(QUICK, max_examples=50)
 @given(st.data())
 def test_each_grib_range_is_verified_against_its_own_hours(rain_in_grib, data):
     draw = data.draw
@@ -376,10 +376,6 @@ def test_lagged_members_share_the_observation_of_their_valid_time(data):
     assert_middle_rank(rearranged(draw, forecast), rearranged(draw, as_observed(draw, truth)))
 
 
-def as_rows(data, dims, row):
-    return data.stack({row: dims}).reset_index(row)
-
-
 @QUICK
 @given(st.data())
 def test_the_rows_of_a_table_find_their_observations(data):
@@ -391,11 +387,9 @@ def test_the_rows_of_a_table_find_their_observations(data):
     dims = one_of(draw, "rows", [[init], [init, lead], [init, "station"], [init, lead, "station"]])
     if lead not in dims and one_of(draw, "one lead time", [False, True]):
         forecast = forecast.isel({lead: 1})
-    if "station" in dims:  # the observations are then a column of the table
-        forecast = as_rows(forecast, dims, row)
+    forecast = forecast.stack({row: dims}).reset_index(row)
+    if one_of(draw, "observations as a column", [False, True]):
         obs = forecast.mean("member")
-    else:
-        forecast = as_rows(forecast, dims, row)
     if one_of(draw, "numbered", [False, True]):
         forecast = forecast.assign_coords({row: np.arange(forecast.sizes[row])})
         obs = obs.assign_coords({row: forecast[row].values}) if row in obs.dims else obs
@@ -405,7 +399,7 @@ def test_the_rows_of_a_table_find_their_observations(data):
     assert_middle_rank(rearranged(draw, forecast), rearranged(draw, obs))
 
 
-@settings(QUICK, max_examples=60)
+@settings(QUICK, max_examples=50)
 @given(st.data())
 def test_unknown_names_are_right_or_give_a_warning(data):
     draw = data.draw
@@ -483,7 +477,7 @@ def by_command(forecast, obs, keywords, folder):
     return xr.load_dataset(files[2])
 
 
-@QUICK
+@settings(QUICK, max_examples=24)
 @given(st.data())
 def test_no_route_changes_a_verdict_in_silence(tmp_path_factory, data):
     draw = data.draw

@@ -31,12 +31,11 @@ def unusual():
 
 
 def reopened(data, suffix, opener=xr.load_dataset):
-    dataset = data.to_dataset()
-    (dataset.to_zarr if suffix == "zarr" else dataset.to_netcdf)(f"saved.{suffix}")
-    return opener(
-        f"saved.{suffix}",
-        **{"engine": "zarr"} if opener is xr.load_dataset and suffix == "zarr" else {},
-    ).x
+    if suffix == "zarr":
+        data.to_dataset().to_zarr("saved.zarr")
+        return xr.open_zarr("saved.zarr").x
+    data.to_netcdf("saved.nc")
+    return opener("saved.nc").x
 
 
 CHANGES = {
