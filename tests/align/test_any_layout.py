@@ -258,7 +258,12 @@ def test_each_grib_range_is_verified_against_its_own_hours(rain_in_grib, data):
         forecast = forecast.isel(positions)
     if one_of(draw, "valid_time dropped", [False, True]):
         forecast = forecast.drop_vars("valid_time")
-    assert_middle_rank(rearranged(draw, forecast), rearranged(draw, obs), change == "scaled")
+    forecast, obs = rearranged(draw, forecast), rearranged(draw, obs)
+    if "diff" in change and isinstance(positions["step"], list):
+        with recorded():  # nothing tells this from a selection before the diff
+            assert (forecast.rankhist.ranks(obs) == 2).all()
+    else:
+        assert_middle_rank(forecast, obs, may_warn=change == "scaled")
 
 
 @QUICK
