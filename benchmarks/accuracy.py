@@ -72,7 +72,10 @@ def level_rows():
     for name in designs.REAL_FIELDS if os.environ.get("XR_RANKHIST_SHARED") else ():
         counts, start = designs.with_a_member_observed(name, TRIALS)
         truth = {"bias": 0, "spread_ratio": 1, "outliers": 2 / counts.sizes["bin"]}
-        yield f"{name}, T = {counts.sizes[start]}", *per_cent(errors(counts, truth, start).mean(1))
+        yield (
+            f"{name}, T = {counts.sizes[start]}",
+            *per_cent(errors(counts, truth, start).mean(1)),
+        )
 
 
 def series(frequency, starts, lead, seed):
@@ -85,12 +88,14 @@ def regions(design, seed):
 
 
 TAILS = {
-    "365 daily starts, lead 10": partial(series, "D", 365, 10),
-    "120 monthly starts, lead 6": partial(series, "MS", 120, 6),
-    "54 yearly starts, lead 5": partial(series, "YS", 54, 5),
-    "regions, 6 starts, correlation 0.9": partial(regions, Design(6, 1, 0.9)),
-    "regions, 24 starts, changing masks": partial(regions, Design(24, extra="changing masks")),
-    "regions, 24 starts, rain": partial(regions, Design(24, extra="rain")),
+    "365 daily initializations, lead time 10": partial(series, "D", 365, 10),
+    "120 monthly initializations, lead time 6": partial(series, "MS", 120, 6),
+    "54 yearly initializations, lead time 5": partial(series, "YS", 54, 5),
+    "regions, 6 initializations, correlation 0.9": partial(regions, Design(6, 1, 0.9)),
+    "regions, 24 initializations, changing masks": partial(
+        regions, Design(24, extra="changing masks")
+    ),
+    "regions, 24 initializations, rain": partial(regions, Design(24, extra="rain")),
 }
 
 
@@ -110,15 +115,23 @@ def power_rows():
     for bias, spread, flag in ((0, 0.8, 4), (0, 1.25, 5), (0.4, 1, 3)):
         found = designs.regional_flags(Design(24, 1, 0.2, 40, bias=bias, spread=spread), 400)
         fault = f"bias {bias}" if bias else f"spread {spread}"
-        yield "24 starts of 40 cells, correlation 0.2", fault, *named_rightly(found, flag)
+        yield "24 initializations of 40 cells, correlation 0.2", fault, *named_rightly(found, flag)
     for bias in (1.5, 3):
         forecast, obs = designs.overlapping("YS", 54, 5, 2000, bias=bias)
         found = forecast.rankhist.verify(obs, dim="init").diagnosis.values
-        yield "54 yearly starts, lead 5, cell by cell", f"bias {bias}", *named_rightly(found, 3)
+        yield (
+            "54 yearly initializations, lead time 5, cell by cell",
+            f"bias {bias}",
+            *named_rightly(found, 3),
+        )
     for bias in (0.4, 0.8):
         forecast, obs = designs.overlapping("D", 300, 8, 2000, bias=bias)
         found = forecast.rankhist.verify(obs, dim="init").diagnosis.values
-        yield "300 daily starts, lead 8, cell by cell", f"bias {bias}", *named_rightly(found, 3)
+        yield (
+            "300 daily initializations, lead time 8, cell by cell",
+            f"bias {bias}",
+            *named_rightly(found, 3),
+        )
 
 
 def named_rightly(flags, right):

@@ -120,7 +120,14 @@ def real_rows(folder):
 
 def run():
     table("Bias removal, in reads", ["job", *LAYOUTS, "extra memory"], speed_rows())
-    header = ["data", "anomalies", "flagged, 24 starts", "30", "288 monthly", "spread 0.7 found"]
+    header = [
+        "data",
+        "anomalies",
+        "flagged, 24 initializations",
+        "30",
+        "288 monthly",
+        "spread 0.7 found",
+    ]
     table("Level and power", header, accuracy_rows())
     if folder := os.environ.get("XR_RANKHIST_SHARED"):
         table("SEAS5 rain", ["anomalies", "flagged"], real_rows(folder))

@@ -23,7 +23,7 @@ from benchmarks.measure import fastest, seconds, table
 
 SIZES = {"init": 96, "member": 25, "lead": 6, "lat": 180, "lon": 360}
 CHUNKS = {
-    "by start": {"init": 1},
+    "by initialization": {"init": 1},
     "by space": {"lead": 1, "lat": 30, "lon": 120},
     "by member": {"lead": 1, "member": 1},
 }
@@ -149,10 +149,13 @@ def growth_rows():
     jobs = {
         "`verify`": verify,
         "with `anomalies=True`": unbiased,
-        "and one climatology for all starts": partial(unbiased, climatology="init"),
+        "and one climatology for all initializations": partial(unbiased, climatology="init"),
         "the method `anomalies`, then `max`": method,
     }
-    with stored(SIZES | {"init": 288, "lead": 3}, CHUNKS["by start"]) as data, cluster() as client:
+    with (
+        stored(SIZES | {"init": 288, "lead": 3}, CHUNKS["by initialization"]) as data,
+        cluster() as client,
+    ):
         for name, job in jobs.items():
             parts = (data.isel(init=slice(starts)) for starts in (72, 144, 288))
             yield name, *(f"{measure(client, job, part)[1]:.0f}" for part in parts)
@@ -176,7 +179,7 @@ def run():
     warnings.filterwarnings("ignore", "Sending large graph")
     header = ["chunks", "one read", "`verify`", "with `anomalies=True`"]
     table("Times in reads", [*header, "peak of a worker, MB", "restarts"], speed_rows())
-    header = ["job", "72 starts", "144", "288"]
+    header = ["job", "72 initializations", "144", "288"]
     table("The peak of a worker in MB, with three leads", header, growth_rows())
     rows = (peer_row(*item) for item in CHUNKS.items())
     table("Times over that of `verify`, on one lead", ["chunks", "scores", "xskillscore"], rows)

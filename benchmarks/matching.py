@@ -13,7 +13,7 @@ STARTS, LEADS = 288, 7
 
 
 def sides(days_a_chunk, lats, lons, calendar="standard"):
-    """A hindcast with a chunk for each start, and 30 years of daily observations."""
+    """A hindcast with a chunk for each initialization, and 30 years of daily observations."""
     dates = partial(xr.date_range, calendar=calendar, use_cftime=calendar != "standard")
     grid = {"lat": np.arange(lats), "lon": np.arange(lons)}
     days = dates("1991-01-01", "2020-12-31")
@@ -52,7 +52,7 @@ def run_row(days_a_chunk):
 
 
 def run():
-    title = f"Matching {STARTS} starts x {LEADS} monthly leads to 30 years of days"
+    title = f"Matching {STARTS} initializations x {LEADS} lead times to 30 years of days"
     cases = [(365, "standard"), (31, "standard"), (1, "standard"), (365, "noleap")]
     header = ["days in a chunk", "calendar", "seconds", "times resample + isel"]
     table(f"{title}: the graph, at 180 x 360", header, (graph_row(*case) for case in cases))

@@ -60,10 +60,12 @@ def grib(folder):
 
 
 LAYOUTS = {
-    "NetCDF-4, a file for each start": lambda folder: by_start(folder, "NETCDF4"),
-    "classic NetCDF, a file for each start": lambda folder: by_start(folder, "NETCDF3_64BIT"),
-    "DCPP, a file for each start and member": decadal,
-    "GRIB, a file for each start": grib,
+    "NetCDF-4, a file for each initialization": lambda folder: by_start(folder, "NETCDF4"),
+    "classic NetCDF, a file for each initialization": lambda folder: by_start(
+        folder, "NETCDF3_64BIT"
+    ),
+    "DCPP, a file for each initialization and member": decadal,
+    "GRIB, a file for each initialization": grib,
 }
 
 

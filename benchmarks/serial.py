@@ -53,6 +53,15 @@ def row(design):
 
 
 def run():
-    header = ["cases", "starts", "`lead_steps`", "NaN", "p ≤ 0.05", "p ≤ 1e-3", "1e-4", "1e-6"]
+    header = [
+        "cases",
+        "initializations",
+        "`lead_steps`",
+        "NaN",
+        "p ≤ 0.05",
+        "p ≤ 1e-3",
+        "1e-4",
+        "1e-6",
+    ]
     header += ["power: bias 0.8", "spread 0.6", "plain test, calibrated"]
     table(f"serial_test on {CALIBRATED:,} calibrated series", header, map(row, DESIGNS))

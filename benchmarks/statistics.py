@@ -1,4 +1,4 @@
-"""Null laws and tests, with compiled kernels and an empty cache of laws."""
+"""Null distributions and tests, with compiled kernels and an empty cache."""
 
 from functools import partial
 

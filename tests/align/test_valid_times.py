@@ -255,3 +255,11 @@ def test_each_row_of_a_table_takes_the_observation_of_its_date_and_station(date)
     if date == "init":
         table = table.assign_coords(init=table.init - np.timedelta64(1, "D"), lead=days(1)[0])
     assert table.rankhist.ranks(obs).values.tolist() == [2] * 12
+
+
+def test_a_scalar_lead_time_is_not_passed_over_against_analyses():
+    obs = counting("6h").assign_coords(step=np.timedelta64(0, "h"))
+    obs["time"].attrs = INIT
+    obs = obs.assign_coords(valid_time=("time", obs.time.values))
+    forecast = hindcast([360], "minutes", dims=("time", "horizon")).isel(time=0, horizon=0)
+    advised(AlignmentWarning, forecast.rankhist.ranks, obs)

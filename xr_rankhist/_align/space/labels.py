@@ -42,11 +42,13 @@ def _with_names_of(schema: Schema, other: xr.DataArray) -> xr.DataArray:
                 other = other.rename({old: new})
             else:  # by= may ask for the old name
                 other = other.assign_coords({new: other.coords.variables[old]})
-    # The rows of a table take their station once the observations lie at their times.
-    by_row = [dim for dim in other.dims if schema.dims_of(dim) == (schema.init_dim,) != (dim,)]
-    if by_row and (time := Schema.of(other, observed=True).init_dim) and {*by_row} - {time}:
-        return other
-    return _with_dims_of(cases, other)
+    return other if _is_table_of(schema, other) else _with_dims_of(cases, other)
+
+
+def _is_table_of(schema: Schema, other: xr.DataArray) -> bool:
+    """Whether each row has a date and a station of ``other``. Then the times are matched first."""
+    by_row = {dim for dim in other.dims if schema.dims_of(dim) == (schema.init_dim,) != (dim,)}
+    return bool(by_row and (time := Schema.of(other, observed=True).init_dim) and by_row - {time})
 
 
 def _with_dims_of(cases: xr.DataArray, other: xr.DataArray) -> xr.DataArray:

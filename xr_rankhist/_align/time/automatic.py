@@ -190,8 +190,9 @@ def _check_label_pairing(forecast: Schema, obs: Schema) -> None:
     dim = forecast.init_dim or init or valid
     if dim not in obs.data.dims or (valid and not assumed) or has_layout_of(forecast, obs):
         return
-    # Observations that call this dim the initialization were put there on purpose.
-    at_init = dim == init and dim not in obs.named(Role.INIT)
+    # Observations that call this dim the initialization were put there on purpose, unless
+    # they have a lead time of their own, as analyses do.
+    at_init = dim == init and (dim not in obs.named(Role.INIT) or obs.axes.lead is not None)
     doubt = _unnamed_lead(forecast, obs, at_init) if lead is None else _idle_lead(forecast, at_init)
     if doubt and holds_times(forecast.data, init or valid):
         if_valid = Declare("For valid times, use {}.", time_dim=dim)

@@ -143,24 +143,17 @@ def _of_ranges(side: Stamps, steps: np.ndarray, ranges: np.ndarray) -> Interval 
         return None
     at = np.searchsorted(ends, steps).clip(max=ends.size - 1)
     used = np.unique(at[steps > 0])
-    if not used.size or (ends[at] != steps)[steps > 0].any():
+    # A lone step that the user has merged shows nothing of how many went into it.
+    if used.size <= _is_merged(side) or (ends[at] != steps)[steps > 0].any():
         return None
-    # Totals since the initialization, or buckets of which several steps are left.
-    since_init = begins.size > 1 and not begins.any()
-    running = since_init or np.unique(begins[used]).size < used.size
-    falls = since_init and CLOCK_RANGES not in side.data.attrs and _falls(side)
-    changed = running and (falls or not is_unchanged(side.data))
-    single = running and _is_differenced(side, changed, falls or (since_init and lacks_first))
+    running, single, doubt = _of_totals(side, begins, used, lacks_first)
     if single:
         begins = np.maximum(begins, np.append(-np.inf, ends[:-1]))
     # Totals that were thinned before they were differenced lack more than their first step.
     thinned = (np.diff(used) > 1).any() or (single and 1 < used[0] < used[-1])
-    doubt = None
     if thinned and (single or not running) and CLOCK_RANGES not in side.data.attrs:
-        begins, doubt = _of_thinned(side, begins, ends, used, single)
-    told = side.schema.declared.keys() & {"aggregate", "period", "accumulated"}
-    if changed and not (told or _is_stamped(side)):
-        doubt = "differenced"
+        begins, merged = _of_thinned(side, begins, ends, used, single)
+        doubt = doubt or merged
     lengths = np.where(steps > 0, (ends - begins)[at], 0)
     if np.ptp(lengths) == 0:
         return Interval("interval", Length(seconds=float(lengths.max())), "end", doubt=doubt)
@@ -184,14 +177,23 @@ def _of_thinned(
     return begins, "merged" if plausible and (filled < begins).any() else None
 
 
-def _is_differenced(side: Stamps, changed: bool, has_signs: bool) -> bool:
-    """Whether running totals have become those of single steps. ``diff`` drops the first step."""
+def _of_totals(
+    side: Stamps, begins: np.ndarray, used: np.ndarray, lacks_first: bool
+) -> tuple[bool, bool, str | None]:
+    """Whether the ranges run on, whether the values are now of single steps, and the doubt."""
     said, attrs = side.schema.declared, side.data.attrs
-    if "accumulated" in said or not changed:
-        return said.get("accumulated") == 0
-    if _is_stamped(side) or "aggregate" in said:
-        return True
-    return CLOCK_RANGES not in attrs and (has_signs or STEP_RANGES not in attrs)
+    since_init = begins.size > 1 and not begins.any()
+    if not since_init and np.unique(begins[used]).size == used.size:  # no bucket has two steps
+        return False, False, None
+    falls = since_init and CLOCK_RANGES not in attrs and _falls(side)
+    if "accumulated" in said or (is_unchanged(side.data) and not falls):
+        return True, said.get("accumulated") == 0, None
+    if _is_stamped(side) or ("aggregate" in said and (lacks_first or falls)):
+        return True, True, None
+    # diff drops the first step, and a plain Dataset of cfgrib does not list that.
+    signs = falls or (since_init and lacks_first) or not attrs.keys() & {STEP_RANGES, CLOCK_RANGES}
+    single = "aggregate" in said or (signs and CLOCK_RANGES not in attrs)
+    return True, single, None if "period" in said else "differenced"
 
 
 def _is_stamped(side: Stamps) -> bool:
