@@ -4,6 +4,7 @@ Importing the package registers the ``.rankhist`` accessor on DataArray and Data
 """
 
 from xr_rankhist import _accessor, study, tutorial  # noqa: F401
+from xr_rankhist._accessor.verdicts import open_report
 from xr_rankhist._io.opening import open_dataset
 from xr_rankhist._messages import AlignmentWarning, DependenceWarning, RankHistWarning, UnitsWarning
 from xr_rankhist._operations.lookups import (
@@ -22,6 +23,7 @@ __all__ = [
     "critical_value",
     "false_reject_probability",
     "open_dataset",
+    "open_report",
     "optimal_k",
     "rejection_probability",
     "study",

@@ -12,6 +12,10 @@ from typing import Any, NamedTuple
 # Writes a keyword and its value as a flag. The value ``...`` is the user's to choose.
 AsFlag = Callable[[str, Any], str]
 
+# The names under which a report takes two of the forecast's declarations.
+RENAMED = {"period": "forecast_interval", "time_dim": "valid_dim"}
+
+_collected: contextvars.ContextVar[list | None] = contextvars.ContextVar("collected", default=None)
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _issued: contextvars.ContextVar[set[str] | None] = contextvars.ContextVar("issued", default=None)
 
@@ -27,13 +31,15 @@ class Advice:
         given = self.keywords.items()
         if as_flag is not None:
             return self.sentence.replace(
-                "{}", " ".join(as_flag(self._flag(k), v) for k, v in given)
+                "{}", " ".join(as_flag(*each) for each in self.options.items())
             )
         arguments = (f"{key}={'' if value is ... else repr(value)}" for key, value in given)
         return self.sentence.replace("{}", self._call(", ".join(arguments)))
 
-    def _flag(self, keyword: str) -> str:
-        return keyword
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords as a report and the command take them."""
+        return self.keywords
 
     def _call(self, arguments: str) -> str:
         return arguments
@@ -42,9 +48,10 @@ class Advice:
 class Declare(Advice):
     """Keywords of ``declare``. One that begins with ``obs_`` is for the observations."""
 
-    def _flag(self, keyword: str) -> str:
-        # These two flags speak of the observations, as in `match`.
-        return {"period": "forecast_interval", "time_dim": "valid_dim"}.get(keyword, keyword)
+    @property
+    def options(self) -> dict[str, Any]:
+        """There, as in ``match``, ``period`` and ``time_dim`` speak of the observations."""
+        return {RENAMED.get(key, key): value for key, value in self.keywords.items()}
 
     def _call(self, arguments: str) -> str:
         side = "obs" if arguments.startswith("obs_") else "forecast"
@@ -158,6 +165,8 @@ def which(keyword: str, first: Any, second: Any) -> tuple[Advice, Advice]:
 def warn(category: type[RankHistWarning], *parts: Part) -> None:
     """Warn at the first line outside this package."""
     warning = category(*parts)
+    if (collected := _collected.get()) is not None:
+        collected.append(warning)
     if (issued := _issued.get()) is not None:
         if str(warning) in issued:
             return
@@ -177,6 +186,17 @@ def each_warning_once() -> Iterator[None]:
         yield
     finally:
         _issued.reset(token)
+
+
+@contextlib.contextmanager
+def collecting() -> Iterator[list[RankHistWarning]]:
+    """A list that gains each warning of the block, which is issued all the same."""
+    found: list[RankHistWarning] = []
+    token = _collected.set(found)
+    try:
+        yield found
+    finally:
+        _collected.reset(token)
 
 
 def listing(names: Collection[Any]) -> str:

@@ -11,9 +11,8 @@ import xarray as xr
 from support import ROOT
 
 from xr_rankhist import AlignmentWarning
-from xr_rankhist._cli.arguments import parse, parser
+from xr_rankhist._cli.arguments import as_flag, in_flags, parse, parser
 from xr_rankhist._messages import Advice, Declare, InputError, InPython, Keyword, Match
-from xr_rankhist._report.options import as_flag, in_flags
 
 PACKAGE = ROOT / "xr_rankhist"
 FLAGS = {flag: action for action in parser()._actions for flag in action.option_strings}

@@ -8,7 +8,7 @@ from support import calibrated
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cli.main import main
 from xr_rankhist._grouping import regions
-from xr_rankhist._grouping.regions import cell_areas
+from xr_rankhist._grouping.regions import box_name, cell_areas
 
 LAT, LON = np.float32([70.1, 40.1, 10.1, -19.9]), np.arange(0.0, 360, 60)
 GRID = xr.DataArray(np.zeros((4, 6)), {"lat": LAT, "lon": LON}, name="t2m")
@@ -18,9 +18,13 @@ LABELS = GRID + np.array([1, 1, 2, 2, 7, np.nan])
 def found(boxes=(), cases=GRID, **mask):
     """Each region's places, by its name."""
     space = Schema.of(cases).space_dims
-    named = regions.find(cases, space, boxes, xr.Dataset(mask) if mask else None)
-    places = {n: each.labels.values == n for each in named.layers for n in each.numbers}
-    return {name: places[number] for number, name in enumerate(named.names)}
+    given = [{box_name(*box): box} for box in boxes] + [xr.Dataset(mask)] * bool(mask)
+    strata = regions.find(cases, space, given)
+    parts = np.eye(strata.count) if strata.overlap is None else strata.overlap
+    codes = strata.codes.values
+    return {
+        name: np.isin(codes, row.nonzero()) for name, row in zip(strata.labels, parts, strict=True)
+    }
 
 
 def test_each_region_is_verified_by_area_also_where_they_overlap(capsys):

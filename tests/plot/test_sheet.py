@@ -1,4 +1,4 @@
-"""The command's sheet."""
+"""The sheet of a report."""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -8,7 +8,7 @@ import xarray as xr
 from drawn import LONG_NAMES, assert_tidy, drawn_bands, notes
 from matplotlib.collections import LineCollection, PathCollection, QuadMesh
 
-from xr_rankhist._plot.report.findings import Findings
+from xr_rankhist._plot.report.results import Results
 from xr_rankhist._plot.report.sheet import draw_overview
 from xr_rankhist._plot.saving import save_figure
 
@@ -35,7 +35,8 @@ def findings(forecast, obs, space=(), **options):
     cells = forecast.rankhist.verify(obs, dim="init")
     regional = forecast.rankhist.verify(obs, dim=["init", *space], **options)
     counts = forecast.rankhist.histogram(obs, dim=list(space), **options)
-    return Findings(cells, regional, counts, "init", "weighted by area")
+    sizes = counts.rankhist.effect_size(dim="init").drop_vars(["bias", "spread_ratio"])
+    return Results(cells, regional.assign(sizes), counts, "init", "weighted by area")
 
 
 def sheet(found):

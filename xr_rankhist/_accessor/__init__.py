@@ -26,11 +26,12 @@ class RankHistAccessor(
 ):
     """Rank histograms and tests of calibration.
 
-    On a forecast: ``histogram``, ``verify``, ``match``, ``ranks``, ``transformed_ranks``,
-    ``serial_test``, ``perturb``, ``preranks``. On counts: ``test``, ``components``,
+    On a forecast: ``report``, ``histogram``, ``verify``, ``match``, ``lead_mean``, ``ranks``,
+    ``transformed_ranks``, ``serial_test``, ``perturb``, ``preranks``.
+    On counts: ``test``, ``components``,
     ``effect_size``, ``distance``, ``density``, ``optimal_k``, ``rebin``, ``plot``, ``plot_ecdf``.
     On other arrays: ``describe``, ``declare``, ``anomalies``, ``transform``, ``bin``,
-    ``fdr``, ``plot_diagnosis``.
+    ``fdr``, ``table``, ``plot_diagnosis``.
 
     Every method that returns data is lazy on dask input. On a Dataset it works variable by
     variable, and a result such as ``pvalue`` is named ``t2m_pvalue``.

@@ -7,7 +7,7 @@ import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
 from xr_rankhist._checks import resolve_seed
-from xr_rankhist._labelled.dims import BIN_DIMS, Dims, LeadSteps, in_bin_order
+from xr_rankhist._labelled.dims import Dims, LeadSteps, holds_counts, in_bin_order
 from xr_rankhist._messages import each_warning_once
 from xr_rankhist._stats.bin_numbers import BinRule
 from xr_rankhist._stats.nulls import Recipe
@@ -272,11 +272,13 @@ class CountMethods(Methods[Receiver]):
         return self._on_counts(counts.rebin, k=k, randomize=randomize, seed=resolve_seed(seed))
 
     def _on_counts(self, function: Callable[..., Any], **options: Any) -> Any:
+        from xr_rankhist._align.variables import over_variables
+
         def in_order(array: xr.DataArray, **own: Any) -> Any:
             return function(in_bin_order(array), **own)
 
         with each_warning_once():
-            return self._each(in_order, BIN_DIMS, **options)
+            return over_variables(in_order, self._data, holds_counts, **options)
 
     def _judge(
         self,

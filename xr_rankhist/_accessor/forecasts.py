@@ -1,30 +1,19 @@
 """Methods on an ensemble forecast."""
 
 from functools import partial
+from typing import Unpack
 
-import xarray as xr
-
-from xr_rankhist._accessor.base import Methods, Receiver
+from xr_rankhist._accessor.base import RANKING, Methods, RankOptions, Receiver, takes
 from xr_rankhist._arrays.preranking import Method
 from xr_rankhist._checks import resolve_seed
-from xr_rankhist._labelled.dims import BinNumber, By, Data, Dims, Groups, Sharing
+from xr_rankhist._labelled.dims import BinNumber, By, Data, Dims, Groups, Weights
 
 
 class ForecastMethods(Methods[Receiver]):
     """Methods that take a forecast with a member dim."""
 
-    def ranks(
-        self,
-        obs: Data,
-        *,
-        anomalies: bool | str | None = None,
-        climatology: Sharing = None,
-        wet_threshold: float | xr.Dataset | None = None,
-        member_dim: Dims = None,
-        skipna: bool = True,
-        drop_all_tied: bool = False,
-        seed: int | None = 0,
-    ) -> Receiver:
+    @takes(RANKING)
+    def ranks(self, obs: Data, **options: Unpack[RankOptions]) -> Receiver:
         """The rank of each observation among its m members, from 1 (below all) to m + 1.
 
         Parameters
@@ -67,20 +56,10 @@ class ForecastMethods(Methods[Receiver]):
         """
         from xr_rankhist._operations import ranks
 
-        return self._rank(partial(ranks.ranks, transformed=False), locals())
+        return self._rank(partial(ranks.ranks, transformed=False), self.ranks, locals())
 
-    def transformed_ranks(
-        self,
-        obs: Data,
-        *,
-        anomalies: bool | str | None = None,
-        climatology: Sharing = None,
-        wet_threshold: float | xr.Dataset | None = None,
-        member_dim: Dims = None,
-        skipna: bool = True,
-        drop_all_tied: bool = False,
-        seed: int | None = 0,
-    ) -> Receiver:
+    @takes(RANKING)
+    def transformed_ranks(self, obs: Data, **options: Unpack[RankOptions]) -> Receiver:
         """(rank - 1 + U) / (m + 1), with U uniform: uniform on [0, 1) if calibrated.
 
         Each case uses its own number of members m. The parameters are those of ``ranks``.
@@ -93,25 +72,20 @@ class ForecastMethods(Methods[Receiver]):
         """
         from xr_rankhist._operations import ranks
 
-        return self._rank(partial(ranks.ranks, transformed=True), locals())
+        return self._rank(partial(ranks.ranks, transformed=True), self.transformed_ranks, locals())
 
+    @takes(RANKING)
     def histogram(
         self,
         obs: Data,
         k: BinNumber = None,
         *,
         dim: Dims = None,
-        weights: xr.DataArray | None = None,
+        weights: Weights = None,
         randomize: bool = True,
         by: By = None,
         groups: Groups = None,
-        anomalies: bool | str | None = None,
-        climatology: Sharing = None,
-        wet_threshold: float | xr.Dataset | None = None,
-        member_dim: Dims = None,
-        skipna: bool = True,
-        drop_all_tied: bool = False,
-        seed: int | None = 0,
+        **options: Unpack[RankOptions],
     ) -> Receiver:
         """Counts of the transformed ranks in k equal bins: flat for any k if calibrated.
 
@@ -122,15 +96,18 @@ class ForecastMethods(Methods[Receiver]):
             ``optimal_k`` within 3..10, for the product of the pooled dims' sizes.
         dim : str or list of str, optional
             The dims to pool. None pools all.
-        weights : DataArray, optional
-            The weight of each case; NaN drops it. To test weighted counts, or counts over a
+        weights : DataArray or "area", optional
+            The weight of each case; NaN drops it. "area" is that of each cell of a grid.
+            To test weighted counts, or counts over a
             region, leave the initializations out of ``dim`` and name them in ``test(dim=...)``.
         randomize : bool
             False gives the expectation over the random draws, in fractional counts.
-        by : str or DataArray, optional
+        by : str, DataArray, Grouper or dict, optional
             Labels that sort the cases into strata, each with its own histogram: a
             coordinate's name, a part of a date such as "time.season", or an array.
-            Cases with a NaN label are left out.
+            Cases with a NaN label are left out. A boolean array with a dim of its own gives
+            a stratum for each mask along it, and those may overlap. A grouper of xarray
+            sorts the initializations, or the coordinate that a dict names.
         groups : list, optional
             The labels to keep, in order. Needed if ``by`` is lazy.
         obs, anomalies, climatology, wet_threshold, member_dim, skipna, drop_all_tied, seed
@@ -153,7 +130,35 @@ class ForecastMethods(Methods[Receiver]):
         """
         from xr_rankhist._operations import histogram
 
-        return self._rank(histogram.histogram, locals())
+        return self._rank(histogram.histogram, self.histogram, locals())
+
+    def lead_mean(self, window: int) -> Receiver:
+        """Running means over lead times, labelled so that each is verified over its whole window.
+
+        Unlike ``rolling``, it records the interval of each mean, so that a mean of three months
+        is verified against three observed months. A mean is NaN where one of its values is.
+
+        Parameters
+        ----------
+        window : int
+            The lead times in each mean, which must be evenly spaced.
+
+        Returns
+        -------
+        DataArray or Dataset
+            With ``window - 1`` lead times fewer. A mean has the label of its first lead time, or
+            of its last where lead times close their periods, as GRIB steps do.
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.hindcast(lats=4, lons=8)
+        >>> seasons = forecast.temperature.rankhist.lead_mean(3)
+        >>> seasons.lead.values, seasons.lead.attrs["cell_length"]
+        (array([0, 1]), '3 months')
+        """
+        from xr_rankhist._grouping import windows
+
+        return windows.lead_mean(self._data, window)
 
     def perturb(
         self, sd: float | Data, *, member_dim: Dims = None, seed: int | None = 0

@@ -4,7 +4,7 @@ import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
 from xr_rankhist._checks import resolve_seed
-from xr_rankhist._labelled.dims import Data, Dims, Sharing
+from xr_rankhist._labelled.dims import Data, Dims, Sharing, Weights
 
 
 class ValueMethods(Methods[Receiver]):
@@ -32,7 +32,7 @@ class ValueMethods(Methods[Receiver]):
         options = {"ensemble_size": ensemble_size, "seed": resolve_seed(seed)}
         return self._each(ranks.transform, None, **options)
 
-    def bin(self, k: int, *, dim: Dims = None, weights: xr.DataArray | None = None) -> Receiver:
+    def bin(self, k: int, *, dim: Dims = None, weights: Weights = None) -> Receiver:
         """Counts of values in [0, 1], such as any PIT, in k equal bins.
 
         Bin j is [(j - 1) / k, j / k), and 1.0 is in the last. NaN is not counted, and any

@@ -1,16 +1,109 @@
 """Tests of a forecast."""
 
+import inspect
+import os
 from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any, Unpack
 
+import pandas as pd
 import xarray as xr
 
-from xr_rankhist._accessor.base import Methods, Receiver
-from xr_rankhist._labelled.dims import BinNumber, By, Data, Dims, Groups, LeadSteps, Sharing
+from xr_rankhist._accessor.base import RANKING, Methods, RankOptions, Receiver, arguments, takes
+from xr_rankhist._accessor.matching import MatchingMethods
+from xr_rankhist._labelled.dims import (
+    BinNumber,
+    By,
+    Data,
+    Dims,
+    Groups,
+    LeadSteps,
+    Weights,
+)
+
+if TYPE_CHECKING:
+    from xr_rankhist._report.report import Report
 
 
 class VerdictMethods(Methods[Receiver]):
     """The verdict on a forecast."""
 
+    @takes(RANKING, inspect.signature(MatchingMethods.match).parameters.values())
+    def report(
+        self,
+        obs: Data,
+        *,
+        regions: Any = None,
+        window: int | None = None,
+        dim: Dims = None,
+        weights: Weights | xr.Dataset = "area",
+        convert_units: bool | None = None,
+        k: BinNumber = "auto",
+        alpha: float = 0.05,
+        by: By = None,
+        groups: Groups = None,
+        lead_steps: LeadSteps = "auto",
+        independent: bool = False,
+        space_dims: Dims = None,
+        valid_dim: Hashable | None = None,
+        forecast_interval: str | None = None,
+        accumulated: bool | str | None = None,
+        obs_accumulated: bool | str | None = None,
+        **options: Any,
+    ) -> "Report":
+        """Whether the forecast is calibrated, cell by cell and in each region, and how it is not.
+
+        It finds the observations and the initializations, makes a forecaster's usual choices, and
+        says what it understood. On dask it computes nothing until asked, and then uses one graph.
+
+        Parameters
+        ----------
+        obs : DataArray or Dataset
+            The observations, as for ``match``. The variables of Datasets pair by name.
+        regions : DataArray, Dataset or dict, optional
+            An array of labels; a boolean array with a dim of regions, which may overlap; a Dataset
+            of masks; ``{name: (south, north, west, east)}``; or a list of these. By default there
+            is one region, the whole area.
+        window : int, optional
+            Verify running means over this many lead times.
+        dim : str or list of str, optional
+            The dims to pool in each cell. By default, the initializations.
+        weights : "area", DataArray or None
+            The weights within a region. "area" lets stations count alike. An array that varies
+            along ``dim`` weights the cells' cases too.
+        convert_units : bool, optional
+            By default the observations are converted where that is certain. True insists on it,
+            and False leaves them as they are.
+        anomalies : bool or {"difference", "ratio"}, optional
+            Remove the bias. True takes ratios for precipitation, and differences for the rest.
+        k, alpha, by, groups, lead_steps, independent
+            As in ``verify``.
+        space_dims, accumulated, valid_dim, forecast_interval
+            What ``declare`` would say of the forecast. The last two are its ``time_dim`` and its
+            ``period``, since those keywords here speak of the observations, as in ``match``.
+        obs_accumulated : {"from_init", "daily"} or bool, optional
+            ``accumulated``, for the observations.
+        **options
+            The other keywords of ``ranks`` and of ``match``.
+
+        Returns
+        -------
+        Report
+            With ``cells``, ``regions``, ``counts`` and ``findings``, and the methods ``table``,
+            ``plot``, ``compute`` and ``save``.
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.hindcast(leads=2, lats=12, lons=24)
+        >>> report = forecast.temperature.rankhist.report(obs, regions={"south": (-90, 0, 0, 360)})
+        >>> report.table().index.names, report.findings
+        (FrozenList(['variable', 'region', 'lead']), ())
+        """
+        from xr_rankhist._report import report
+
+        given = arguments(locals(), self.report)
+        return report.report(self._data, given.pop("obs"), given, [each.name for each in RANKING])
+
+    @takes(RANKING)
     def verify(
         self,
         obs: Data,
@@ -18,19 +111,13 @@ class VerdictMethods(Methods[Receiver]):
         dim: Dims,
         k: BinNumber = "auto",
         alpha: float = 0.05,
-        weights: Data | None = None,
+        weights: Weights | xr.Dataset = None,
         by: By = None,
         groups: Groups = None,
         init_dim: Hashable | None = None,
         lead_steps: LeadSteps = "auto",
         independent: bool = False,
-        anomalies: bool | str | None = None,
-        climatology: Sharing = None,
-        wet_threshold: float | xr.Dataset | None = None,
-        member_dim: Dims = None,
-        skipna: bool = True,
-        drop_all_tied: bool = False,
-        seed: int | None = 0,
+        **options: Unpack[RankOptions],
     ) -> xr.Dataset:
         """Where and how the forecast is miscalibrated, from one pass over the data.
 
@@ -68,6 +155,8 @@ class VerdictMethods(Methods[Receiver]):
             from 0, are no_data, consistent, forecast_too_low, forecast_too_high,
             underdispersed, overdispersed, other and too_few_cases. The last replaces consistent
             where there are fewer than 5 independent initializations.
+            Where space is pooled, ``band_low`` and ``band_high`` hold the simultaneous band of
+            the counts, which ``result.rankhist.plot()`` draws.
 
         Examples
         --------
@@ -78,8 +167,29 @@ class VerdictMethods(Methods[Receiver]):
         """
         from xr_rankhist._operations import verify
 
-        return self._rank(verify.verify, locals())
+        return self._rank(verify.verify, self.verify, locals())
 
+    def table(self: "Methods[xr.Dataset]") -> pd.DataFrame:
+        """A result of ``verify`` as a table, without its bins and with the diagnosis as text.
+
+        Returns
+        -------
+        DataFrame
+            With a row for each cell or region, under an index of the dims. The result of several
+            variables gains the level ``variable``. A lazy result is computed.
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.ensemble(30, bias=-3)
+        >>> forecast.rankhist.verify(obs, dim="time").rankhist.table()[["diagnosis", "n"]]
+                  diagnosis   n
+        0  forecast_too_low  30
+        """
+        from xr_rankhist._operations import tables
+
+        return tables.table(tables.by_variable(self._data))
+
+    @takes(RANKING)
     def serial_test(
         self,
         obs: Data,
@@ -89,13 +199,7 @@ class VerdictMethods(Methods[Receiver]):
         degree: int = 2,
         by: By = None,
         groups: Groups = None,
-        anomalies: bool | str | None = None,
-        climatology: Sharing = None,
-        wet_threshold: float | xr.Dataset | None = None,
-        member_dim: Dims = None,
-        skipna: bool = True,
-        drop_all_tied: bool = False,
-        seed: int | None = 0,
+        **options: Unpack[RankOptions],
     ) -> xr.Dataset:
         """A test of flatness for forecasts that are issued more often than their lead time.
 
@@ -137,4 +241,29 @@ class VerdictMethods(Methods[Receiver]):
         """
         from xr_rankhist._operations import serial
 
-        return self._rank(serial.serial_test, locals())
+        return self._rank(serial.serial_test, self.serial_test, locals())
+
+
+def open_report(path: str | os.PathLike[str]) -> "Report":
+    """Open a report that was saved as NetCDF or Zarr, or a result of the command of any release.
+
+    Parameters
+    ----------
+    path : path
+        The file or the store. It is read into memory and closed.
+
+    Returns
+    -------
+    Report
+        One from before version 0.3.0 has no ``counts``, and so no intervals and no bands.
+
+    Examples
+    --------
+    >>> forecast, obs = xr_rankhist.tutorial.ensemble(100, spread=0.5)
+    >>> forecast.rankhist.report(obs).save("report.nc")
+    >>> xr_rankhist.open_report("report.nc").table()["diagnosis"].tolist()
+    ['underdispersed']
+    """
+    from xr_rankhist._report import report
+
+    return report.open_report(path)

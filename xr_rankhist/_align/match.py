@@ -152,5 +152,5 @@ def _covered(matching: Matching, whole: bool) -> xr.Variable | None:
         return None
     begins, ends = (edge.plus(*matching.shift) for edge in matching.obs_edges)
     seconds = ends.seconds[first + np.maximum(count, 1) - 1] - begins.seconds[first]
-    seconds = seconds if whole else seconds / np.maximum(count, 1)
+    seconds = seconds / (matching.window if whole else np.maximum(count, 1))
     return xr.Variable(tuple(matching.forecast.stamps.sizes), np.round(seconds).astype("m8[s]"))

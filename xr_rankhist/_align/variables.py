@@ -51,17 +51,25 @@ def over_pairs(
     function: Callable[..., Any], forecast: Data, obs: Data, member_dim: Dims, **options: Any
 ) -> Any:
     """``function(forecast, obs, **options)`` for each ensemble that has observations."""
-    options["member_dim"] = member_dim
     with each_warning_once():
-        if isinstance(forecast, xr.DataArray):
-            if isinstance(obs, xr.Dataset):
-                obs = _pick(obs, partner(forecast.name, obs.data_vars) or forecast.name, "obs")
-            return function(forecast, obs, **options)
-        pairs = _pairs(forecast, obs, member_dim)
-        return join({f.name: function(f, o, **_own(options, f, forecast, o)) for f, o in pairs})
+        found = pairs(forecast, obs, options | {"member_dim": member_dim})
+        results = {ours.name: function(ours, theirs, **own) for ours, theirs, own in found}
+        return join(results) if isinstance(forecast, xr.Dataset) else results[forecast.name]
 
 
-def _pairs(forecast: xr.Dataset, obs: Data, member_dim: Dims) -> list[tuple[xr.DataArray, Any]]:
+def pairs(
+    forecast: Data, obs: Data, options: dict[str, Any], converting: bool = False
+) -> list[tuple[xr.DataArray, xr.DataArray, dict[str, Any]]]:
+    """Each ensemble with its observations and options. ``converting`` pairs rates and amounts."""
+    if isinstance(forecast, xr.Dataset):
+        found = _with_partners(*_sides(forecast, obs, options["member_dim"]), converting)
+        return [(ours, theirs, _own(options, ours, forecast, theirs)) for ours, theirs in found]
+    if isinstance(obs, xr.Dataset):
+        obs = _pick(obs, partner(forecast.name, obs.data_vars) or forecast.name, "obs")
+    return [(forecast, obs, options)]
+
+
+def _sides(forecast: xr.Dataset, obs: Data, member_dim: Dims) -> tuple[dict, dict]:
     variables = {array.name: array for array in bounds.variables(forecast)}
     offered: dict[Hashable, Any]
     if isinstance(obs, xr.Dataset):
@@ -76,17 +84,17 @@ def _pairs(forecast: xr.Dataset, obs: Data, member_dim: Dims) -> list[tuple[xr.D
         Schema.of(variables[name], member_dim=member_dim).require_members(other)
     if isinstance(obs, xr.DataArray) and obs.name in ensembles:
         offered = {obs.name: obs}
-    return _with_partners(ensembles, offered)
+    return ensembles, offered
 
 
 def _with_partners(
-    ensembles: dict[Hashable, xr.DataArray], offered: dict[Hashable, Any]
+    ensembles: dict[Hashable, xr.DataArray], offered: dict[Hashable, Any], converting: bool
 ) -> list[tuple[xr.DataArray, Any]]:
     cure: str | Match = ""
     for name, array in ensembles.items():
         if (twin := partner(name, offered)) in (None, name):
             continue
-        if offered[twin].attrs.get("units") == array.attrs.get("units", ...):
+        if converting or offered[twin].attrs.get("units") == array.attrs.get("units", ...):
             offered = {**offered, name: offered[twin]}
         else:
             cure = Match(f"For {name!r} against {twin!r}, use {{}}.", convert_units=True)

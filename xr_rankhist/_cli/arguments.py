@@ -1,12 +1,20 @@
 """The flags of the command. One that stands for a keyword of the library has its name."""
 
 import argparse
+import inspect
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from xr_rankhist import __version__
+from xr_rankhist._accessor.verdicts import VerdictMethods
+from xr_rankhist._labelled.dims import as_dims
+from xr_rankhist._messages import Message
 
+# Each keyword of a report has a flag, but for those that take arrays.
+_KEYWORDS = {*inspect.signature(VerdictMethods.report).parameters}
+_KEYWORDS -= {"self", "obs", "regions", "weights", "by", "groups"}
 _SINCE = "from_init|daily|yes|no"
 _EXAMPLE = """example:
   xr-rankhist "seas5_*.grib" era5.nc --anomalies --window 3 --output result.nc"""
@@ -114,7 +122,7 @@ def _pooling(add: Any) -> None:
 
 
 def _output(add: Any) -> None:
-    add("--output", type=Path, metavar="FILE", help="save the result, as NetCDF or .zarr")
+    add("--output", type=Path, metavar="FILE", help="save the result, as NetCDF, .zarr or .html")
     add("--figure", type=Path, metavar="FILE", help="default: rankhist.png, or --output with .png")
     add("--no-figure", action="store_true", help="draw no figure")
     add("--overwrite", action="store_true", help="replace a file that is no earlier result")
@@ -143,3 +151,31 @@ def count_or_text(text: str) -> int | str:
 def accumulation(text: str) -> bool | str:
     """Since when totals run, or whether they do."""
     return {"yes": True, "no": False}.get(text, text)
+
+
+def keywords(options: argparse.Namespace) -> dict[str, Any]:
+    """Those of ``report`` that the flags give."""
+    found = {key: value for key, value in vars(options).items() if key in _KEYWORDS}
+    found |= {"anomalies": options.anomaly_kind or options.anomalies, "dim": options.dim or None}
+    return {key: value for key, value in found.items() if value is not None}
+
+
+def as_flag(keyword: str, value: Any = ...) -> str:
+    """A keyword with its value as the command takes them; ``...`` is a value to choose."""
+    if keyword not in _KEYWORDS:
+        return keyword
+    if keyword == "anomalies" and isinstance(value, str):
+        keyword = "anomaly_kind"
+    if isinstance(value, bool) and keyword.endswith("accumulated"):
+        value = "yes" if value else "no"
+    flag = keyword.replace("_", "-")
+    if isinstance(value, bool):
+        return f"--{'' if value else 'no-'}{flag}"
+    values = as_dims(None if value is ... else value)
+    return shlex.join([f"--{flag}", *map(str, values)])
+
+
+def in_flags(message: BaseException) -> str:
+    """A warning or an error on one line, for a user who has flags and files but no Python."""
+    text = message.worded(as_flag) if isinstance(message, Message) else str(message)
+    return " ".join(text.split())

@@ -1,28 +1,23 @@
-"""Open the files, plan the work, say what was understood, compute, and report."""
+"""Open the files, ask for their report, and print and save it."""
 
 import argparse
 import contextlib
 import signal
 import sys
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import xarray as xr
-
 from xr_rankhist import tutorial
-from xr_rankhist._cf.bounds import variable
-from xr_rankhist._cli import scheduling
-from xr_rankhist._cli.arguments import parse
+from xr_rankhist._cli import scheduling, variables
+from xr_rankhist._cli.arguments import as_flag, in_flags, keywords, parse
 from xr_rankhist._cli.targets import Targets
-from xr_rankhist._grouping import regions
+from xr_rankhist._grouping.regions import box_name, check_box
 from xr_rankhist._io.opening import expand, open_dataset
 from xr_rankhist._io.write.files import on_ending
 from xr_rankhist._messages import each_warning_once
-from xr_rankhist._report import plan, text, variables
-from xr_rankhist._report.options import in_flags
-from xr_rankhist._report.plan import is_wet, treat
+from xr_rankhist._report import text
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -52,7 +47,7 @@ def _end(number: int, _: Any) -> None:
 
 def _run(options: argparse.Namespace, files: contextlib.ExitStack) -> None:
     scheduling.check(options.scheduler)
-    regions.check_boxes(options.box)
+    regions: list[Any] = [{box_name(*check_box(box)): box} for box in options.box]
     observations = expand(options.files[-1]) if options.files else []
     forecasts = expand(options.files[:-1]) if len(options.files) > 1 else observations
     masks = [] if options.mask is None else expand(options.mask)
@@ -65,40 +60,23 @@ def _run(options: argparse.Namespace, files: contextlib.ExitStack) -> None:
     else:
         forecast, obs = tutorial.hindcast(chunks={"init": 10})
         options.var = options.var or "temperature"
-    mask = files.enter_context(open_dataset(masks)) if masks else None
+    regions += [files.enter_context(open_dataset(masks))] if masks else []
     choice = variables.choose(forecast, obs, options.var, options.obs_var, options.member_dim)
-    print(text.of_files(forecasts, observations, choice), flush=True)
+    print(choice.in_words(forecasts, observations), flush=True)
 
-    planned = _plan(forecast, obs, choice, mask, options)
-    targets.rehearse(planned)
+    ours, theirs = choice.sides(forecast, obs)
+    report = ours.rankhist.report(theirs, regions=regions or None, **keywords(options))
+    for verdict in report._verdicts:
+        print(f"\n{text.understood(verdict, as_flag)}", flush=True)
+    targets.rehearse(report)
     with scheduling.scheduler(options.scheduler) as client:
-        scheduling.load([part for job in planned.values() for part in job.results.values()], client)
+        scheduling.load(report, client)
 
-    for name, job in planned.items():
-        print(f"\n{text.tables(name, job)}", flush=True)
-        plan.check_evidence(job.treatment, job.results["evidence"])
+    for verdict in report.compute()._verdicts:
+        print(f"\n{text.tables(verdict)}", flush=True)
     print()
-    targets.save_result(planned)
-    targets.save_figure(planned)
-
-
-def _plan(
-    forecast: xr.Dataset,
-    obs: xr.Dataset,
-    choice: variables.Choice,
-    mask: xr.Dataset | None,
-    options: argparse.Namespace,
-) -> dict[Hashable, plan.Job]:
-    sides = {
-        name: (variable(forecast, name), variable(obs, truth))
-        for name, truth in choice.pairs.items()
-    }
-    wet = [name for name, both in sides.items() if is_wet(*both)] or list(sides)
-    planned = {}
-    for name, both in sides.items():
-        planned[name] = job = plan.plan(treat(*both, options, name in wet), mask, options)
-        print(f"\n{text.of_job(job, options.lead_steps, options.independent)}", flush=True)
-    return planned
+    targets.save_result(report)
+    targets.save_figure(report)
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:

@@ -2,10 +2,11 @@
 
 import contextlib
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
-import xarray as xr
+from xr_rankhist._report.report import Report
 
 _LOCAL = ("threads", "processes", "synchronous", "sync", "single-threaded")
 
@@ -41,33 +42,23 @@ def scheduler(name: str) -> Iterator[Any]:
         yield client
 
 
-def load(results: Iterable[xr.Dataset | xr.DataArray], client: Any) -> None:
-    """Bring all the results into memory by one computation, so that they share their reading."""
-    lazy = {}
-    for result in results:
-        own = result.variables.values() if isinstance(result, xr.Dataset) else [result.variable]
-        for variable in (*own, *result.coords.variables.values()):
-            if variable.chunks is not None:
-                lazy[id(variable)] = variable
-    values = _compute([variable.data for variable in lazy.values()], client)
-    for variable, value in zip(lazy.values(), values, strict=True):
-        variable.data = value
-
-
-def _compute(arrays: Sequence[Any], client: Any) -> Sequence[Any]:
-    import dask
-
+def load(report: Report, client: Any) -> None:
+    """Compute the report."""
     if not sys.stderr.isatty():
-        return dask.compute(*arrays)
-    if client is None:
+        report.compute()
+    elif client is None:
         from dask.diagnostics import ProgressBar
 
         with ProgressBar(out=sys.stderr):
-            return dask.compute(*arrays)
+            report.compute()
+    else:
+        report.compute(scheduler=partial(_get_with_progress, client))
 
-    from distributed import futures_of, progress
 
-    arrays = dask.persist(*arrays)
+def _get_with_progress(client: Any, graph: Any, keys: Any, **options: Any) -> Any:
+    from distributed import progress
+
+    futures = client.get(graph, keys, sync=False, **options)
     with contextlib.redirect_stdout(sys.stderr):
-        progress(futures_of(arrays))
-    return dask.compute(*arrays)
+        progress(futures)
+    return client.gather(futures)

@@ -2,22 +2,16 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from xr_rankhist._align.variables import join
-from xr_rankhist._io import formats
 from xr_rankhist._io.write import recognition
-from xr_rankhist._io.write.files import free_name, require_replaceable, scratch_beside
-from xr_rankhist._io.write.results import Groups, rehearse, write
-from xr_rankhist._messages import RankHistWarning, warn
-from xr_rankhist._plot.report.findings import Findings
-from xr_rankhist._report import text
-from xr_rankhist._report.plan import Job
-
-Jobs = dict[Hashable, Job]
+from xr_rankhist._io.write.files import free_name
+from xr_rankhist._io.write.results import require_place
+from xr_rankhist._report import saving
+from xr_rankhist._report.report import Report
 
 
 @dataclass(frozen=True)
@@ -33,9 +27,8 @@ class Targets:
         """Refuse, before any work, a path that cannot or must not be written."""
         output, figure = options.output, None
         if output is not None:
-            _require_place(output, inputs, may_be_store=output.suffix == ".zarr")
-            if output.suffix == ".zarr":  # NetCDF can always be written, with SciPy
-                formats.require_backend("Zarr", output)
+            _require_no_input(output, inputs)
+            saving.require_place(output)
         if not options.no_figure:
             from xr_rankhist._plot.saving import require_format
 
@@ -44,7 +37,8 @@ class Targets:
                 raise ValueError(
                     "The result and the figure would share a path. Change --output or --figure."
                 )
-            _require_place(figure, inputs, may_be_store=False)
+            _require_no_input(figure, inputs)
+            require_place(figure, may_be_store=False)
             require_format(figure)
         targets = cls(output, figure, options.overwrite)
         for path, kind, is_ours in (
@@ -59,31 +53,25 @@ class Targets:
                 )
         return targets
 
-    def rehearse(self, jobs: Jobs) -> None:
+    def rehearse(self, report: Report) -> None:
         """Refuse a result that could not be saved."""
         if self.output is not None:
-            rehearse(_groups(jobs, self.output), self.output)
+            saving.rehearse(report, self.output)
 
-    def save_result(self, jobs: Jobs) -> None:
+    def save_result(self, report: Report) -> None:
         """Write the result, if it is wanted."""
         if self.output is not None:
             path = self._still_free(self.output, recognition.is_result)
-            write(_groups(jobs, path), path)
+            saving.write(report, path)
             print(f"Saved the result in {path}")
 
-    def save_figure(self, jobs: Jobs) -> None:
+    def save_figure(self, report: Report) -> None:
         """Draw the figure, if it is wanted."""
         if self.figure is not None:
-            from xr_rankhist._plot.report.sheet import draw_overview
             from xr_rankhist._plot.saving import save_figure
 
-            findings = {}
-            for name, job in jobs.items():
-                cells, counts = job.results["cells"], job.results["by_start"]
-                regional = job.results.get("regional", cells)
-                findings[name] = Findings(cells, regional, counts, job.start, text.note(job))
             path = self._still_free(self.figure, recognition.is_figure)
-            save_figure(draw_overview(findings), path)
+            save_figure(report.plot(), path)
             print(f"Saved the figure in {path}")
 
     def _may_replace(self, path: Path, is_ours: Callable[[Path], bool]) -> bool:
@@ -99,38 +87,9 @@ class Targets:
         return free_name(path.expanduser())
 
 
-def _groups(jobs: Jobs, path: Path) -> Groups:
-    """The Datasets that the accessor would give: the cells at the root, the regions beside."""
-    groups: Groups = {}
-    holds_groups = path.suffix == ".zarr" or formats.has_backend("NetCDF-4")  # NetCDF-3 has none
-    for group, part in ((None, "cells"), (recognition.REGIONS, "regional")):
-        results = {name: job.results[part] for name, job in jobs.items() if part in job.results}
-        if results and group and not holds_groups:
-            cure = "that needs the package netCDF4, or a .zarr --output."
-            warn(RankHistWarning, "The regions are not saved:", cure)
-        elif results:
-            first, *others = results.values()
-            groups[group] = together = join(results) if len(jobs) > 1 else first.copy()
-            # Where the variables were treated differently, only their own attrs can say how.
-            together.attrs = {
-                key: value
-                for key, value in first.attrs.items()
-                if all(value == each.attrs.get(key) for each in others)
-            }
-    return groups
-
-
-def _require_place(path: Path, inputs: Sequence[Path], may_be_store: bool) -> None:
+def _require_no_input(path: Path, inputs: Sequence[Path]) -> None:
     if any(_overlap(path, source) for source in inputs):
         raise ValueError(f"{str(path)!r} would overwrite an input. Choose another path.")
-    place = path.expanduser().resolve()
-    if place.is_dir() and not (
-        may_be_store and (recognition.is_store(place) or recognition.is_empty(place))
-    ):
-        raise ValueError(f"{str(path)!r} is a folder. Give the name of a file in it.")
-    require_replaceable(path)
-    with scratch_beside(place):
-        pass  # only a trial shows whether the folder takes a file
 
 
 def _overlap(*paths: Path) -> bool:

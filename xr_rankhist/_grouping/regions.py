@@ -1,7 +1,8 @@
 """Regions from boxes and masks, and the area of each cell."""
 
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, field
+import contextlib
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,98 +12,104 @@ from xr_rankhist._align.regrid import methods
 from xr_rankhist._align.space.labels import align_companion, on_forecast_axes
 from xr_rankhist._cf import horizontal
 from xr_rankhist._cf.bounds import data_names
-from xr_rankhist._cf.criteria import HORIZONTAL
+from xr_rankhist._cf.criteria import HORIZONTAL, Role
 from xr_rankhist._cf.schema import Schema
-from xr_rankhist._labelled.labels import as_text
-from xr_rankhist._messages import RankHistWarning, listing, warn
+from xr_rankhist._grouping.strata import Strata
+from xr_rankhist._labelled.labels import as_text, in_memory
+from xr_rankhist._messages import (
+    Advice,
+    InputError,
+    InputTypeError,
+    InPython,
+    RankHistWarning,
+    invalid,
+    listing,
+    warn,
+)
 
 MAX_REGIONS = 1000
 
 Box = tuple[float, float, float, float]
-Named = Iterator[tuple[str, xr.Variable]]
+Named = Iterator[tuple[Any, xr.Variable]]
+
+_MASK, _EITHER = InPython("regions", "--mask"), InPython("regions=", "--box and --mask")
 
 
-@dataclass
-class Layer:
-    """Regions that do not overlap, so that one label for each place can hold them."""
-
-    labels: xr.DataArray
-    numbers: list[int] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Regions:
-    """The regions' dim and names, and the layers whose labels number them."""
-
-    dim: str
-    names: list[str]
-    layers: list[Layer]
-
-
-def check_boxes(boxes: Sequence[Box]) -> None:
-    """Refuse what is no box on the Earth."""
-    for south, north, west, east in boxes:
-        if not (-90 <= south <= north <= 90 and -360 <= west <= 360 and -360 <= east <= 360):
-            raise ValueError(
-                f"--box {south:g} {north:g} {west:g} {east:g} is no box. Give its south, north, "
-                "west and east edge in degrees, as in --box -5 5 -170 -120."
-            )
+def check_box(box: Any) -> Box:
+    """The edges of a box on the Earth."""
+    with contextlib.suppress(TypeError, ValueError):
+        south, north, west, east = map(float, box)
+        if -90 <= south <= north <= 90 and -360 <= west <= 360 and -360 <= east <= 360:
+            return south, north, west, east
+    edges = [
+        f"{x:g}" if isinstance(x, float) else str(x) for x in (box if np.iterable(box) else ())
+    ]
+    raise InputError(
+        InPython(repr(box), " ".join(["--box", *edges])),
+        "is no box. Give its south, north, west and east edge in degrees, as in",
+        InPython("(-5, 5, -170, -120).", "--box -5 5 -170 -120."),
+    )
 
 
-def find(
-    cases: xr.DataArray, space: list[Hashable], boxes: Sequence[Box], mask: xr.Dataset | None
-) -> Regions | None:
+def find(cases: xr.DataArray, space: list[Hashable], given: Any) -> Strata | None:
     """The regions that hold any of the cases; None if the user gave none."""
-    if not boxes and mask is None:
+    if given is None:
         return None
     if not space:
-        raise ValueError(
-            f"{cases.name!r} has no grid or stations among {listing(cases.dims)}, so it has no "
-            "regions. Leave out --box and --mask."
-        )
+        cause = f"{cases.name!r} has no grid or stations among {listing(cases.dims)}, so it has no"
+        raise InputError(cause, "regions. Leave out", _EITHER, "for it.")
     cells = cases.isel({dim: 0 for dim in cases.dims if dim not in space}, drop=True)
-    dim = "area" if "region" in (*cases.dims, *cases.coords) else "region"
-    regions, empty = Regions(dim, [], []), []
-    for source in (_of_boxes(cells, boxes), _of_mask(cells, mask)):
-        for name, inside in source:
+    names: list[Any] = []
+    empty = []
+
+    def masks() -> Named:
+        for name, inside in _masks(cells, given):
             if not inside.any():
                 empty.append(name)
-            else:
-                _add(regions, name, inside.set_dims(cells.sizes).values, cells.dims)
-    if not regions.names:
-        raise ValueError(
-            f"No region holds a cell of {cases.name!r}{_extent(cells)}. Correct --box or --mask."
-        )
+                continue
+            _require_few(len(names) + 1)
+            names.append(f"{name} ({len(names) + 1})" if name in names else name)
+            yield names[-1], inside.set_dims(cells.sizes)
+
+    dim = "area" if "region" in (*cases.dims, *cases.coords) else "region"
+    found = Strata.of_masks(dim, masks())
+    if not names:
+        cause = f"No region holds a cell of {cases.name!r}{_extent(cells)}."
+        raise InputError(cause, InPython("Correct the regions.", "Correct --box or --mask."))
     if empty:
         more = f" and {len(empty) - 5} more" if len(empty) > 5 else ""
         warn(RankHistWarning, f"Regions without a cell are left out: {listing(empty[:5])}{more}.")
-    return regions
+    return found
 
 
-def _add(regions: Regions, name: str, inside: np.ndarray, dims: tuple[Hashable, ...]) -> None:
-    _require_few(len(regions.names) + 1, "--mask")
-    for layer in regions.layers:
-        if (layer.labels.values[inside] < 0).all():
-            break
+def _masks(cells: xr.DataArray, given: Any) -> Named:
+    if isinstance(given, list):
+        for each in given:
+            yield from _masks(cells, each)
+    elif isinstance(given, xr.DataArray):
+        yield from _of_mask(cells, [given.rename(given.name or "region")], alone=True)
+    elif isinstance(given, xr.Dataset):
+        yield from _of_mask(cells, [given[name] for name in data_names(given)], alone=False)
+    elif isinstance(given, Mapping):
+        yield from ((name, _of_box(cells, check_box(box))) for name, box in given.items())
     else:
-        layer = Layer(xr.DataArray(np.full(inside.shape, -1), dims=dims, name=regions.dim))
-        regions.layers.append(layer)
-    layer.labels.values[inside] = len(regions.names)
-    layer.numbers.append(len(regions.names))
-    regions.names.append(f"{name} ({len(regions.names) + 1})" if name in regions.names else name)
+        kinds = "labels, masks, or a dict of boxes by name"
+        raise InputTypeError(*invalid("regions", kinds, type(given).__name__).args)
 
 
-def _of_boxes(cells: xr.DataArray, boxes: Sequence[Box]) -> Named:
-    for box in boxes:
-        if (placed := horizontal.position(Schema.of(cells))) is None:
-            raise ValueError(
-                f"--box needs latitudes and longitudes, but {cells.name!r} has only "
-                f"{listing(cells.coords)}. Give the regions with --mask."
-            )
-        yield _box_name(*box), in_box(*placed, box)
+def _of_box(cells: xr.DataArray, box: Box) -> xr.Variable:
+    if (placed := horizontal.position(Schema.of(cells))) is None:
+        raise InputError(
+            InPython("A box", "--box"),
+            f"needs latitudes and longitudes, but {cells.name!r} has only {listing(cells.coords)}.",
+            InPython("Give the regions as masks.", "Give the regions with --mask."),
+        )
+    return in_box(*placed, box)
 
 
-def _box_name(south: float, north: float, west: float, east: float) -> str:
+def box_name(south: float, north: float, west: float, east: float) -> str:
+    """Such as "5S-5N 170W-120W"."""
+
     def degrees(value: float, sides: str) -> str:
         return f"{abs(value):g}{'' if abs(value) in (0, 180) else sides[value < 0]}"
 
@@ -112,29 +119,25 @@ def _box_name(south: float, north: float, west: float, east: float) -> str:
     return f"{name} {'-'.join(degrees((edge + 180) % 360 - 180, 'EW') for edge in (west, east))}"
 
 
-def _of_mask(cells: xr.DataArray, mask: xr.Dataset | None) -> Named:
-    if mask is None:
-        return
-    fields = [on_forecast_axes(Schema.of(cells), mask[name]) for name in data_names(mask)]
+def _of_mask(cells: xr.DataArray, arrays: list[xr.DataArray], alone: bool) -> Named:
+    fields = [on_forecast_axes(Schema.of(cells), array) for array in arrays]
     fields = [data for data in fields if {*data.dims} & {*cells.dims, *_grid_dims(data)}]
     if not fields:
-        raise ValueError(
-            f"--mask has no variable along {listing(cells.dims)}; it has {listing(mask)}."
-        )
+        names = listing([array.name for array in arrays])
+        raise InputError(_MASK, f"has no variable along {listing(cells.dims)}; it has {names}.")
     for data in fields:
         others = [dim for dim in data.dims if dim not in (*cells.dims, *_grid_dims(data))]
         data = data.squeeze([dim for dim in others if data.sizes[dim] == 1])
         stacked = [dim for dim in others if dim in data.dims]
         if len(stacked) > 1 or any(data[dim].dtype.kind == "M" for dim in stacked):
-            raise ValueError(
-                f"{data.name!r} in --mask varies along {listing(stacked)}, but regions vary in "
-                "space alone. Give a file with one field of labels, or one for each region."
-            )
+            cause = f"varies along {listing(stacked)}, but regions vary in space alone."
+            cure = "Give one field of labels, or one for each region."
+            raise InputError(f"{data.name!r} in", _MASK, cause, cure)
         if not stacked:
-            yield from _of_labels(cells, data.load())
+            yield from _of_labels(cells, _loaded(data), alone)
             continue
-        _require_few(data.sizes[stacked[0]], f"{data.name!r} in --mask")
-        for part in data.load().transpose(stacked[0], ...):
+        _require_few(data.sizes[stacked[0]])
+        for part in _loaded(data).transpose(stacked[0], ...):
             name = as_text(part["names" if "names" in part.coords else stacked[0]])
             yield name, _at_cells(cells, part.astype(np.float64)) >= 0.5
 
@@ -145,27 +148,34 @@ def _grid_dims(data: xr.DataArray) -> set[Hashable]:
     return {dim for role in HORIZONTAL for n in schema.named(role) for dim in schema.dims_of(n)}
 
 
-def _of_labels(cells: xr.DataArray, data: xr.DataArray) -> Named:
-    """One region where a field of shares is at least a half, or else one for each label."""
+def _loaded(data: xr.DataArray) -> xr.DataArray:
+    return data.copy(deep=False, data=in_memory(data.variable).values)
+
+
+def _of_labels(cells: xr.DataArray, data: xr.DataArray, alone: bool) -> Named:
+    """One region where a field of shares is at least a half, or else one for each label.
+
+    The numbers in an array that stands ``alone`` are labels as they are, as in ``by=``.
+    """
     values = data.values.ravel()
     values = values.astype(str) if values.dtype.kind == "S" else values
     codes, labels = pd.factorize(values, sort=True)
     meanings = str(data.attrs.get("flag_meanings", "")).split()
     names = dict(zip(np.ravel(data.attrs.get("flag_values", [])), meanings, strict=False))
     numeric = values.dtype.kind in "biuf"
-    if numeric and not names and ((labels >= -0.01) & (labels <= 1.01)).all():  # packing blurs
+    shares = numeric and not names and not (alone and values.dtype.kind in "iu")
+    if shares and ((labels >= -0.01) & (labels <= 1.01)).all():  # packing blurs
         yield str(data.name), _at_cells(cells, data.astype(np.float64)) >= 0.5
         return
     if numeric and (labels % 1 != 0).any():
-        raise ValueError(
-            f"{data.name!r} in --mask holds neither labels of regions nor shares from 0 to 1."
-        )
-    _require_few(len(labels), f"{data.name!r} in --mask")
+        cause = "holds neither labels of regions nor shares from 0 to 1."
+        raise InputError(f"{data.name!r} in", _MASK, cause)
+    _require_few(len(labels))
     placed = _at_cells(cells, data.copy(data=codes.reshape(data.shape).astype(np.float64)))
     for code, label in enumerate(labels):
-        plain = f"{data.name} {int(label)}" if numeric else str(label)
+        plain = str(label) if not numeric else int(label) if alone else f"{data.name} {int(label)}"
         name = names.get(label) if names else plain
-        if name and (placed == code).any():
+        if name not in (None, "") and (placed == code).any():
             yield name, placed == code
 
 
@@ -173,12 +183,12 @@ def _at_cells(cells: xr.DataArray, data: xr.DataArray) -> xr.Variable:
     data = data.drop_vars([name for name, coord in data.coords.items() if not coord.ndim])
     if methods.differs(cells, data):
         data = methods.regrid(cells, data, "nearest")
-    return align_companion(cells, data, "--mask")
+    return align_companion(cells, data, "the mask")
 
 
-def _require_few(count: int, what: str) -> None:
+def _require_few(count: int) -> None:
     if count > MAX_REGIONS:
-        raise ValueError(f"{what} holds more than {MAX_REGIONS:,} regions. Give a mask with fewer.")
+        raise InputError(_MASK, f"holds more than {MAX_REGIONS:,} regions. Give a mask with fewer.")
 
 
 def _extent(cells: xr.DataArray) -> str:
@@ -187,6 +197,16 @@ def _extent(cells: xr.DataArray) -> str:
         for side in horizontal.position(Schema.of(cells)) or ()
     ]
     return f", which lies at latitudes {spans[0]} and longitudes {spans[1]}" if spans else ""
+
+
+def area_weights(schema: Schema) -> xr.DataArray | None:
+    """The weights that "area" asks for. The cells of a projected grid count alike."""
+    if (areas := cell_areas(schema)) is None and not all(map(schema.named, (Role.X, Role.Y))):
+        raise InputError(
+            Advice("{} needs a grid with latitudes,", weights="area"),
+            f"but the cases have only {listing(schema.coords)}. Leave it out, or give an array.",
+        )
+    return areas
 
 
 def cell_areas(schema: Schema) -> xr.DataArray | None:

@@ -1,24 +1,48 @@
 """Running means over the lead times of a forecast and of its observations."""
 
+import contextlib
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from xr_rankhist._align.variables import over_variables
+from xr_rankhist._cf import bounds, decode
 from xr_rankhist._cf.criteria import Role
 from xr_rankhist._cf.describe import lead_time
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.time import intervals
 from xr_rankhist._cf.time.calendars import ONE_DAY, Length
-from xr_rankhist._cf.time.valid_times import ValidTimes, as_notes, without_interval
+from xr_rankhist._cf.time.valid_times import (
+    WINDOW,
+    WINDOW_OF,
+    ValidTimes,
+    as_notes,
+    without_interval,
+)
 from xr_rankhist._checks import whole_number
+from xr_rankhist._labelled.dims import Data, require_numbers
 from xr_rankhist._messages import InputError
 
 
-def running_means(
-    forecast: xr.DataArray, obs: xr.DataArray, width: int
-) -> tuple[xr.DataArray, xr.DataArray, str]:
+def lead_mean(data: Data, width: int) -> Any:
+    """The running means of each variable that has lead times."""
+
+    def of_array(array: xr.DataArray) -> xr.DataArray:
+        require_numbers(array, "The forecast")
+        means = running_means(decode.plain(array), None, width)[0]
+        kind = None
+        with contextlib.suppress(TypeError, ValueError):
+            kind = ValidTimes.of(Schema.of(array)).interval.kind
+        return means.assign_attrs({WINDOW: width, WINDOW_OF: kind or "instant"})
+
+    if isinstance(data, xr.Dataset):  # each with its bounds
+        data = xr.Dataset({array.name: array for array in bounds.variables(data)})
+    return over_variables(of_array, data, lambda array: Schema.of(array).lead_dim)
+
+
+def running_means(forecast: xr.DataArray, obs: Any, width: int) -> tuple[xr.DataArray, Any, str]:
     """Both sides as lazy means over each ``width`` lead times, and an example in words.
 
     The sides must be lined up. A mean is NaN where any of its values is.
@@ -28,25 +52,26 @@ def running_means(
         raise InputError("A window needs a dim of lead times.", *schema.missing(Role.LEAD).args)
     width = whole_number(width, "window", high=forecast.sizes[lead])
     order = np.argsort(forecast[lead].values)
-    if (np.diff(order) != 1).any():
-        forecast, obs = (x.isel({lead: order}, missing_dims="ignore") for x in (forecast, obs))
-    labels = forecast[lead].values
+
+    def in_order(side: xr.DataArray) -> xr.DataArray:
+        return side.isel({lead: order}) if (np.diff(order) != 1).any() else side
+
+    labels = forecast[lead].values[order]
     _require_even(labels, lead)
-    attrs = window_attrs(forecast, lead, width)
+    attrs = window_attrs(in_order(forecast), lead, width)
     # A window is named as its lead times are: by its first, or by its last if they close a period.
     named = width - 1 if attrs.get("cell_stamp") == "end" else 0
     windows = slice(named, named + labels.size - width + 1)
 
     def running(side: xr.DataArray) -> xr.DataArray:
-        if lead not in side.dims:
-            return side
-        means = _means(side.variable, lead, width)
-        result = side.isel({lead: windows}).copy(deep=False, data=means)
+        means = _means(in_order(side).variable, lead, width)
+        result = in_order(side).isel({lead: windows}).copy(deep=False, data=means)
         result.encoding = {}
         return result.assign_coords({lead: (lead, labels[windows], attrs)})
 
-    forecast, obs = running(forecast), running(obs)
+    forecast = running(forecast)
     forecast.attrs = without_interval(forecast.attrs)
+    obs = running(obs) if lead in getattr(obs, "dims", ()) else obs
     label, begin, end = (lead_time(schema, labels[at]) for at in (named, 0, width - 1))
     return forecast, obs, f"lead time {label} stands for the mean of {begin} to {end}"
 

@@ -1,6 +1,6 @@
 """The dims that a call works on, and the forms in which users give options."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import xarray as xr
@@ -12,10 +12,13 @@ Dims = Hashable | Iterable[Hashable] | None
 
 BIN = "bin"
 BIN_DIMS = (BIN, "rank")
+# The variables of a result that hold the band of its counts.
+BAND = ("band_low", "band_high")
 
 Data = xr.DataArray | xr.Dataset
 BinNumber = int | str | None
-By = Hashable | xr.DataArray | None
+By = Hashable | xr.DataArray | Mapping[Hashable, Any] | None
+Weights = xr.DataArray | str | None
 Groups = Iterable[Any] | None
 LeadSteps = int | str | xr.DataArray
 Sharing = Hashable | xr.DataArray | None
@@ -64,6 +67,11 @@ def _find_bin_dim(counts: xr.DataArray) -> Hashable:
         f"This method works on counts, with a dim 'bin' or 'rank'; found {listing(counts.dims)}. "
         "Call forecast.rankhist.histogram(obs) first, or .rankhist.bin(k) on values in [0, 1]."
     )
+
+
+def holds_counts(data: xr.DataArray) -> bool:
+    """Whether a variable of a Dataset is a histogram, and not the band of one."""
+    return any(dim in data.dims for dim in BIN_DIMS) and not str(data.name).endswith(BAND)
 
 
 def refuse_counts(data: xr.DataArray, cure: str) -> None:

@@ -10,11 +10,21 @@ import xarray as xr
 from xr_rankhist._align.space.labels import align_companion
 from xr_rankhist._arrays import counting
 from xr_rankhist._cf.schema import Schema
-from xr_rankhist._checks import bin_number, fits_in_memory
+from xr_rankhist._checks import bin_number, choice, fits_in_memory
 from xr_rankhist._grouping.overlap import MOST_LABELS
+from xr_rankhist._grouping.regions import area_weights
 from xr_rankhist._grouping.strata import Strata, stratify
 from xr_rankhist._labelled.blocks import Grid, tree_sum
-from xr_rankhist._labelled.dims import BIN, BinNumber, By, Dims, Groups, known_dims, require_numbers
+from xr_rankhist._labelled.dims import (
+    BIN,
+    BinNumber,
+    By,
+    Dims,
+    Groups,
+    Weights,
+    known_dims,
+    require_numbers,
+)
 from xr_rankhist._labelled.labels import label_counts, require_free
 from xr_rankhist._messages import invalid
 from xr_rankhist._operations import records
@@ -30,7 +40,7 @@ def histogram(
     k: BinNumber,
     *,
     dim: Dims,
-    weights: xr.DataArray | None,
+    weights: Weights,
     randomize: bool,
     by: By,
     groups: Groups,
@@ -40,24 +50,22 @@ def histogram(
     pooled = ranking.pair.case_dims(dim)
     k = choose_k(k, ranking, pooled)
     strata = stratify(ranking.pair, by, groups)
-    weight = case_weights(cases, weights)
+    weight, weighted = case_weights(ranking.pair.schema, weights)
     check_free_names(cases, pooled, strata)
     data = count_ranks(ranking, (k,), pooled, weight, bool(randomize), strata)
-    attrs = rank_count_attrs(ranking, weighted=is_weighted(weights), randomize=randomize)
+    attrs = rank_count_attrs(ranking, weighted=weighted, randomize=randomize)
     attrs |= _record(ranking.pair.schema, pooled, selection(weight, strata))
     labels = None if strata is None else (strata.name, strata.labels)
     return label_counts(data, cases, pooled, attrs, labels)
 
 
-def bin_values(
-    values: xr.DataArray, k: int, *, dim: Dims, weights: xr.DataArray | None
-) -> xr.DataArray:
+def bin_values(values: xr.DataArray, k: int, *, dim: Dims, weights: Weights) -> xr.DataArray:
     """Histograms of values in [0, 1]."""
     require_numbers(values, "Values to bin")
     k, pooled = bin_number(k), known_dims(dim, values.dims)
-    weight = case_weights(values, weights)
+    weight, weighted = case_weights(Schema.of(values), weights)
     data = count_values(values, k, pooled, weight)
-    attrs = {"long_name": "histogram", "weighted": int(is_weighted(weights))}
+    attrs = {"long_name": "histogram", "weighted": int(weighted)}
     attrs |= {name: values.attrs[name] for name in _OF_RANKS if name in values.attrs}
     attrs |= _record(Schema.of(values), pooled, selection(weight, None))
     return label_counts(data, values, pooled, attrs)
@@ -89,23 +97,24 @@ def rank_count_attrs(ranking: Ranking, *, weighted: bool, randomize: bool) -> di
     return {"long_name": "rank histogram", **ranking_attrs(ranking), **options}
 
 
-def case_weights(cases: xr.DataArray, weights: xr.DataArray | None) -> xr.Variable | None:
-    """The weights at the labels of the cases."""
+def case_weights(schema: Schema, weights: Weights) -> tuple[xr.Variable | None, bool]:
+    """The weights at the labels of the cases, and whether they make the counts fractional.
+
+    Boolean weights only select cases, so their counts are still whole cases.
+    """
+    if isinstance(weights, str):
+        choice(weights, "weights", ["area"])
+        weights = area_weights(schema)
     if weights is None:
-        return None
+        return None, False
     require_numbers(weights, "weights")
-    return align_companion(cases, weights, "weights")
-
-
-def is_weighted(weights: xr.DataArray | None) -> bool:
-    """Boolean weights only select cases, so their counts are still whole cases."""
-    return weights is not None and weights.dtype != bool
+    return align_companion(schema.data, weights, "weights"), weights.dtype != bool
 
 
 def selection(weight: xr.Variable | None, strata: Strata | None) -> xr.Variable | None:
     """Each case's stratum or else whether it counts at all, with -1 for none."""
     if strata is not None:
-        return strata.codes
+        return strata.codes if strata.overlap is None else None
     return None if weight is None or weight.size > MOST_LABELS else (weight > 0) - 1
 
 
@@ -136,11 +145,11 @@ def count_ranks(
     codes = None if strata is None else strata.codes
     grid, source, keys = ranking.lay_out(weight, codes, summed=pooled)
     arrays = [*source, grid.lay(weight), grid.lay(codes), *(keys if randomize else ())]
-    fractional, count = weight is not None or not randomize, len(strata.labels) if strata else 1
+    fractional, count = weight is not None or not randomize, strata.count if strata else 1
     pooling = _pooling(grid, cases, pooled, ks, count, fractional, with_cases)
     options = {"rules": ranking.rules, "randomize": randomize}
     data = _pool(counting.count_ranks_block, grid, arrays, pooling, **options)
-    return data[..., 0, :] if strata is None else strata.confirmed(data)
+    return data[..., 0, :] if strata is None else strata.confirmed(strata.combined(data))
 
 
 def bin_ranks(ranking: Ranking, ks: tuple[int, ...]) -> xr.Variable:

@@ -44,6 +44,8 @@ def serial_test(
     (time,) = dims
     degree = whole_number(degree, f"degree, with {members + 1} ranks,", high=members)
     strata = stratify(pair, by, groups)
+    if strata is not None and strata.overlap is not None:
+        raise ValueError("The strata in by= overlap, but one test of all needs them to lie apart.")
     design = _design(members + 1, degree, 1 if strata is None else len(strata.labels))
     attrs = {**ranking.attrs, "degree": degree}
     cells = hollow(pair.cases, dims)

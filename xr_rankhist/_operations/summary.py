@@ -7,7 +7,7 @@ import xarray as xr
 
 from xr_rankhist._checks import level
 from xr_rankhist._labelled.blocks import map_rows
-from xr_rankhist._labelled.dims import bin_dim
+from xr_rankhist._labelled.dims import BAND, bin_dim
 from xr_rankhist._labelled.labels import coords_without
 from xr_rankhist._operations import records
 from xr_rankhist._operations.dependence import Dependence, Received
@@ -72,3 +72,12 @@ def summarize(
     untested = np.isnan(variables["pvalue"]) & (variables["n"] > 0) & (reason == 0)
     variables["reason"] = untested * (_TOO_FEW if received.overlap else _FRACTIONAL) + reason
     return xr.Dataset(variables, coords_without(counts, received.used[1:]), counts.attrs)
+
+
+def with_stored_band(found: xr.Dataset, result: xr.Dataset, prefix: str) -> xr.Dataset:
+    """The summary of a region's pooled counts, with what ``verify`` knew of their dependence."""
+    names = dict(zip(("low", "high"), BAND, strict=True))
+    names |= {name: name for name in ("n_effective", "pvalue", "false_reject_probability")}
+    stored = {name: result.variables[prefix + own] for name, own in names.items()}
+    reason = (stored["pvalue"].isnull() & (found.variables["n"] > 0)) * _TOO_FEW
+    return found.assign(stored).assign(reason=reason, clustered=1)

@@ -16,7 +16,7 @@ from xr_rankhist._checks import fits_in_memory, level
 from xr_rankhist._grouping.overlap import Initializations
 from xr_rankhist._grouping.strata import Strata, stratify
 from xr_rankhist._labelled.blocks import Grid, in_fewer_chunks, map_rows, map_vectors
-from xr_rankhist._labelled.dims import BIN, BinNumber, By, Dims, Groups, LeadSteps
+from xr_rankhist._labelled.dims import BAND, BIN, BinNumber, By, Dims, Groups, LeadSteps, Weights
 from xr_rankhist._labelled.labels import collect, hollow, label_counts
 from xr_rankhist._messages import Advice, DependenceWarning, InputError, listing, warn
 from xr_rankhist._operations import histogram, records
@@ -25,7 +25,7 @@ from xr_rankhist._operations.false_discovery import cutoff
 from xr_rankhist._operations.flatness import LONG_NAMES
 from xr_rankhist._operations.histogram import bin_ranks, check_free_names, count_ranks
 from xr_rankhist._operations.ranks import Ranking
-from xr_rankhist._stats import diagnosis, series
+from xr_rankhist._stats import diagnosis, series, summary
 from xr_rankhist._stats.flags import flag_attrs
 
 _LONG_NAMES = {
@@ -55,7 +55,7 @@ def verify(
     dim: Dims,
     k: BinNumber,
     alpha: float,
-    weights: xr.DataArray | None,
+    weights: Weights,
     by: By,
     groups: Groups,
     init_dim: Hashable | None,
@@ -67,10 +67,11 @@ def verify(
     shared, pooled = histogram.ranking_attrs(ranking), ranking.pair.case_dims(dim)
     schema, cases = ranking.pair.schema, ranking.pair.cases
     k, ranks = (histogram.choose_k(number, ranking, pooled) for number in (k, None))
-    strata, weight = stratify(ranking.pair, by, groups), histogram.case_weights(cases, weights)
+    strata = stratify(ranking.pair, by, groups)
+    weight, weighted = histogram.case_weights(schema, weights)
     check_free_names(cases, pooled, strata)
     tests = diagnosis.CalibrationTests(ranks, k, alpha, tests_slope="anomalies" not in shared)
-    job, weighted = _Job(ranking, tests, pooled, weight, strata), histogram.is_weighted(weights)
+    job, band = _Job(ranking, tests, pooled, weight, strata), None
 
     init = schema.init_dim_among(pooled)
     if init_dim is not None:
@@ -83,7 +84,7 @@ def verify(
     if overlap is None or init not in pooled:
         table = _without_inits(job, init, said, weighted)
     elif weighted or overlaps.values.any() or not (independent or job.cases_of(init) == 1):
-        table = job.along(overlap)
+        table, band = job.along(overlap)
     else:
         table = job.exactly()
 
@@ -91,7 +92,7 @@ def verify(
     attrs |= records.record(schema, pooled, init, overlaps)
     attrs |= {"independent": 1} if independent else {}
     roles = declarations.as_attrs({k: v for k, v in schema.declared.items() if k in _ROLES})
-    return collect(job.labelled(table, attrs), shared | roles | {"alpha": alpha, "k": k})
+    return collect(job.labelled(table, band, attrs), shared | roles | {"alpha": alpha, "k": k})
 
 
 @dataclass(frozen=True)
@@ -113,17 +114,25 @@ class _Job:
         counts = self._count(self.pooled, self.strata, with_cases=False)
         return map_rows(self.tests.of_counts, counts, self.tests.width)
 
-    def along(self, overlap: Overlap) -> Any:
-        """From the cases of each initialization or from its histogram, whichever is the smaller."""
-        strata, dim = 1 if self.strata is None else len(self.strata.labels), overlap.dim
-        cases, rows = self.ranking.pair.cases, overlap.inits.rows
-        if rows is not None:
-            return self._of_table(overlap, rows, strata)
-        if self.cases_of(dim) <= min(_FEW_CASES * strata, _MOST_CASES) and cases.size:
-            return self._from_cases(overlap, strata)
-        within = tuple(each for each in self.pooled if each != dim)
-        counts = self._counts(within, self.strata)
-        return map_series(self.tests.of_inits, counts, overlap, BIN, self.tests.width)
+    def along(self, overlap: Overlap) -> tuple[Any, Any]:
+        """The table and, where space is pooled, the low and high limits of the counts.
+
+        The table is from the cases of each initialization or its histogram, whichever is smaller.
+        """
+        pair, strata = self.ranking.pair, 1 if self.strata is None else self.strata.count
+        apart = overlap.inits.rows is None and (self.strata is None or self.strata.overlap is None)
+        few = self.cases_of(overlap.dim) <= min(_FEW_CASES * strata, _MOST_CASES)
+        by_cases = apart and few and pair.cases.size
+        table = self._from_cases(overlap, strata) if by_cases else None
+        regional = any(dim in pair.schema.space_dims for dim in self.pooled if dim != overlap.dim)
+        if table is not None and not regional:
+            return table, None
+        counts, k = self._of_each_init(overlap), self.tests.k
+        if table is None:
+            table = map_series(self.tests.of_inits, counts, overlap, BIN, self.tests.width)
+        limits = partial(summary.limits, alpha=self.tests.alpha)
+        shown = counts.isel({BIN: slice(k)})
+        return table, map_series(limits, shown, overlap, BIN, 2 * k) if regional else None
 
     def as_one(self) -> Any:
         """With all the pooled cases as those of one initialization."""
@@ -142,18 +151,17 @@ class _Job:
         dims = [dim for dim in self.ranking.pair.cases.dims if dim not in pooled]
         return xr.Variable((*dims, *[_STRATUM][: strata is not None], BIN), data)
 
-    def _of_table(self, overlap: Overlap, rows: np.ndarray, strata: int) -> Any:
-        """The rows of each initialization are counted as a stratum of their own."""
-        codes, count = xr.Variable(overlap.dim, rows), int(rows.max()) + 1
-        if self.strata is not None:
-            codes = (self.strata.codes * count + codes).where(self.strata.codes >= 0, -1)
-        each = Strata(_STRATUM, pd.RangeIndex(strata * count), codes.astype(np.int32))
-        counts = self._counts(self.pooled, each)
+    def _of_each_init(self, overlap: Overlap) -> xr.Variable:
+        """In a table, the rows of each initialization are counted as a stratum of their own."""
+        dim, rows = overlap.dim, overlap.inits.rows
+        if rows is None:
+            return self._counts(tuple(each for each in self.pooled if each != dim), self.strata)
+        inits = Strata(dim, pd.RangeIndex(rows.max() + 1), xr.Variable(dim, rows.astype(np.int32)))
+        counts = self._counts(self.pooled, self.strata.times(inits) if self.strata else inits)
         *cells, _, width = counts.shape
-        dims = (*counts.dims[:-1], overlap.dim, BIN)
-        counts = xr.Variable(dims, counts.data.reshape(*cells, strata, count, width))
-        table = map_series(self.tests.of_inits, counts, overlap, BIN, self.tests.width)
-        return table[..., 0, :] if self.strata is None else table
+        strata = {_STRATUM: len(self.strata.labels)} if self.strata else {}
+        data = counts.data.reshape(*cells, *strata.values(), inits.count, width)
+        return xr.Variable((*counts.dims[:-2], *strata, dim, BIN), data)
 
     def _from_cases(self, overlap: Overlap, strata: int) -> Any:
         within = (overlap.dim, *(dim for dim in self.pooled if dim != overlap.dim))
@@ -185,7 +193,7 @@ class _Job:
         table = table if sizes else table[0]
         return table[..., 0, :] if self.strata is None else self.strata.confirmed(table)
 
-    def labelled(self, table: Any, attrs: dict[str, Any]) -> dict[str, Any]:
+    def labelled(self, table: Any, band: Any, attrs: dict[str, Any]) -> dict[str, Any]:
         """The variables of the result, with these ``attrs`` on the counts."""
         table = in_fewer_chunks(table)
         shown = table[..., len(diagnosis.FIELDS) :]
@@ -199,6 +207,10 @@ class _Job:
                 long_name = _BIAS_OF_ANOMALIES
             data = data.astype(np.int64) if name == "n" else data
             results[name] = xr.Variable(counts.dims[:-1], data, {"long_name": long_name})
+        for at, name in enumerate(() if band is None else BAND):
+            half = band[..., at * self.tests.k : (at + 1) * self.tests.k]
+            long_name = f"{name.removeprefix('band_')} limit of the counts of a calibrated forecast"
+            results[name] = xr.Variable(counts.dims, half, {"long_name": long_name})
         limit = cutoff(map_vectors(diagnosis.evidence, table, np.float64), self.tests.alpha)
         flags = map_vectors(diagnosis.decide, table, np.int8, limit)
         meanings = {"long_name": "diagnosis", **flag_attrs()}

@@ -9,8 +9,9 @@ import xarray as xr
 
 from xr_rankhist._labelled.dims import Data
 from xr_rankhist._messages import listing
+from xr_rankhist._operations.tables import VARIABLE
 from xr_rankhist._plot import colours, maps, text, ticks
-from xr_rankhist._plot.panels import VARIABLE, Layout, Panels, lead_among, stack_variables
+from xr_rankhist._plot.panels import Layout, Panels, lead_among, stack_variables
 from xr_rankhist._stats.flags import Diagnosis
 
 # The flags that every saved result has. Later ones follow them.

@@ -12,14 +12,21 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import StrMethodFormatter
 
-from xr_rankhist._align.variables import has_any_of
 from xr_rankhist._checks import choice, level
-from xr_rankhist._labelled.dims import BIN_DIMS, Data, holds_numbers, in_bin_order
+from xr_rankhist._labelled.dims import (
+    BAND,
+    BIN_DIMS,
+    Data,
+    holds_counts,
+    holds_numbers,
+    in_bin_order,
+)
 from xr_rankhist._messages import each_warning_once
 from xr_rankhist._operations.dependence import Dependence
-from xr_rankhist._operations.summary import REASONS, summarize
+from xr_rankhist._operations.summary import REASONS, summarize, with_stored_band
+from xr_rankhist._operations.tables import VARIABLE
 from xr_rankhist._plot import colours, notes, text, ticks
-from xr_rankhist._plot.panels import VARIABLE, Layout, Panels, stack_variables
+from xr_rankhist._plot.panels import Layout, Panels, stack_variables
 
 _BANDS = ("simultaneous", "pointwise")
 _CURE = (
@@ -100,6 +107,11 @@ class Histogram:
         """The number of cases, or their weight."""
         return float(self.counts.sum())
 
+    @property
+    def is_inside_band(self) -> bool:
+        """Whether it has a band, and no bar leaves that."""
+        return self.band is not None and bool((self.counts.clip(*self.band) == self.counts).all())
+
     def has_band_of(self, other: Self) -> bool:
         """Whether one line for flat, and one band, are valid for both."""
         if self.band is None or other.band is None:
@@ -123,13 +135,19 @@ def summaries(data: Data, dependence: Dependence, **options: Any) -> xr.Dataset:
         # The total of weights or of densities is no number of cases.
         of_cases = not (data.attrs.get("weighted") or data.attrs.get("normalized"))
         return summarize(in_bin_order(data), dependence, **options).assign(of_cases=of_cases)
-    has_bins = has_any_of(BIN_DIMS)
-    named = {str(name): a for name, a in data.items() if has_bins(a) and holds_numbers(a)}
+    named = {str(name): a for name, a in data.items() if holds_counts(a) and holds_numbers(a)}
     if not named:
         raise ValueError(
             "The Dataset holds no counts. Call forecast.rankhist.histogram(obs) first."
         )
-    return stack_variables({name: summaries(a, dependence, **options) for name, a in named.items()})
+    found = {name: summaries(array, dependence, **options) for name, array in named.items()}
+    bars = options.get("simultaneous", True) and not options.get("cumulative")
+    as_stored = bars and dependence.dim is None and not dependence.independent
+    for name, array in named.items() if as_stored else ():
+        prefix = name.removesuffix("counts")
+        if prefix + BAND[0] in data and array.attrs.get("alpha") == options["alpha"]:
+            found[name] = with_stored_band(found[name], data, prefix)
+    return stack_variables(found)
 
 
 def plot_bars(
@@ -206,11 +224,10 @@ def share_heights(panels: Sequence[Drawn], strip: float) -> None:
         ax.set_ylim(min([bottom, *earlier]), max([top, *earlier]))
 
 
-def too_many_bins(histograms: Sequence[Histogram], alpha: float) -> list[str]:
-    """A remark, if the eye would reject a calibrated forecast more often than ``alpha``."""
+def false_rejects(histograms: Sequence[Histogram], alpha: float) -> str:
+    """How often the eye would reject a calibrated forecast, if more often than ``alpha``."""
     risk = np.fmax.reduce([one.false_rejects for one in histograms])
-    percent = f"{risk:.0%}" if risk < 0.995 else "> 99%"
-    return [f"false-reject probability {percent}"] if risk > alpha else []
+    return "" if not risk > alpha else f"{risk:.0%}" if risk < 0.995 else "> 99%"
 
 
 def _plot(
@@ -260,7 +277,8 @@ def _annotate(panel: Drawn, names: Sequence[str], style: Style, cumulative: bool
         entries.append(notes.Entry(one.facts, name, None if style.hue is None else colour))
     cures = dict.fromkeys(one.cure for one in histograms if one.cure and style.band)
     remarks = [f"for a band, {cure}" for cure in cures]
-    remarks += [] if cumulative else too_many_bins(histograms, style.alpha)
+    if not cumulative and (share := false_rejects(histograms, style.alpha)):
+        remarks += [f"false-reject probability {share}", "(calibrated, but looks wrong by eye)"]
     has_key = style.band and any(one.band is not None for one in histograms)
     is_wide = ax.bbox.width / ax.figure.dpi > 4.2
     return notes.write(ax, entries, remarks, style.band_name if has_key and is_wide else "")

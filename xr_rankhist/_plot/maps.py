@@ -12,8 +12,9 @@ from xr_rankhist._cf.criteria import Role
 from xr_rankhist._cf.horizontal import in_one_piece
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._messages import listing
+from xr_rankhist._operations.tables import VARIABLE
 from xr_rankhist._plot import coastlines, colours, ticks
-from xr_rankhist._plot.panels import VARIABLE, Layout, Panels, lead_among
+from xr_rankhist._plot.panels import Layout, Panels, lead_among
 from xr_rankhist._stats.flags import Diagnosis
 
 _MOST_AUTOMATIC_PANELS = 24

@@ -15,9 +15,8 @@ from xarray.plot import FacetGrid
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._labelled.labels import as_text
 from xr_rankhist._messages import listing
+from xr_rankhist._operations.tables import VARIABLE
 from xr_rankhist._plot.text import PLAIN, Room, labels, legend, width
-
-VARIABLE = "variable"
 
 _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
 _LEGEND_KEY = 40  # points of a legend's column that go to its patch and to gaps

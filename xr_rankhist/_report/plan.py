@@ -1,28 +1,45 @@
 """What is done to one variable before ranking, and the lazy calls of the library for it."""
 
-import argparse
-from collections.abc import Hashable
+import warnings
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xr_rankhist import _messages
 from xr_rankhist._align.pair import Pair, pair
 from xr_rankhist._align.time.automatic import has_layout_of, needs_matching
+from xr_rankhist._cf import declarations
 from xr_rankhist._cf.describe import declare
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.units.quantity import is_precipitation
+from xr_rankhist._checks import choice
 from xr_rankhist._grouping import regions
 from xr_rankhist._grouping.regions import cell_areas
+from xr_rankhist._grouping.strata import Strata, stratify
 from xr_rankhist._grouping.windows import running_means
-from xr_rankhist._messages import Advice, InputError, listing, warn
+from xr_rankhist._labelled.dims import require_numbers
+from xr_rankhist._messages import (
+    RENAMED,
+    Advice,
+    AlignmentWarning,
+    DependenceWarning,
+    InputError,
+    Message,
+    collecting,
+    listing,
+    warn,
+)
 from xr_rankhist._operations import records
-from xr_rankhist._report.options import DECLARED, RANKING, TESTING, TIMING, given, in_flags
+from xr_rankhist._operations.dependence import Dependence
+from xr_rankhist._operations.flatness import effect_size
+from xr_rankhist._report.options import DECLARED, TESTING, TIMING, given
 
-# Packing and spectral ripples leave negative amounts of less than this share of the largest.
-_RIPPLE = 0.05
+Options = Mapping[str, Any]
+
+# The options of a ranking that ``treat`` settles for each variable.
+TREATED = ("member_dim", "anomalies", "climatology", "wet_threshold")
 
 
 @dataclass(frozen=True)
@@ -35,27 +52,30 @@ class Treatment:
     # The observations before and after a conversion that nobody asked for.
     conversion: tuple[xr.DataArray, xr.DataArray] | None
     # In words: what became of the units, and an example of a window of lead times.
-    units: str
+    units: Message
     window: str | None
 
 
 def treat(
-    forecast: xr.DataArray, obs: xr.DataArray, options: argparse.Namespace, may_be_dried: bool
+    forecast: xr.DataArray, obs: xr.DataArray, options: Options, may_be_dried: bool
 ) -> Treatment:
-    """``may_be_dried`` says whether --wet-threshold is meant for this variable."""
+    """``may_be_dried`` says whether the wet threshold is meant for this variable."""
+    require_numbers(forecast, "The forecast")
+    require_numbers(obs, "obs")
+    forecast = declarations.received(forecast, obs)
     keywords = _adjustments(is_wet(forecast, obs), may_be_dried, options)
-    renamed = {"period": options.forecast_interval, "time_dim": options.valid_dim}
+    renamed = {key: options[name] for key, name in RENAMED.items()}
     forecast = declare(forecast, given(options, DECLARED) | renamed)
-    obs = declare(obs, {"accumulated": options.obs_accumulated})
+    obs = declare(obs, {"accumulated": options["obs_accumulated"]})
     matching = _matching(forecast, obs, options)
     plain = obs if matching is None else forecast.rankhist.match(obs, **matching)
     converted, units = _converted(forecast, obs, matching or {}, options)
     obs = plain if converted is None else converted
-    unasked = "converted" in obs.attrs and options.convert_units is None
+    unasked = "converted" in obs.attrs and options["convert_units"] is None
     conversion, window = (plain, obs) if unasked else None, None
-    if options.window is not None:
+    if options["window"] is not None:
         paired = pair(forecast, obs, None, forgiven(keywords))
-        forecast, obs, window = running_means(paired.forecast, paired.obs, options.window)
+        forecast, obs, window = running_means(paired.forecast, paired.obs, options["window"])
     return Treatment(forecast, obs, keywords, conversion, units, window)
 
 
@@ -69,18 +89,18 @@ def forgiven(keywords: dict[str, Any]) -> str | None:
     return None if keywords.get("wet_threshold") else keywords.get("anomalies")
 
 
-def _adjustments(wet: bool, may_be_dried: bool, options: argparse.Namespace) -> dict[str, Any]:
+def _adjustments(wet: bool, may_be_dried: bool, options: Options) -> dict[str, Any]:
     keywords = given(options, ["climatology", *["wet_threshold"] * may_be_dried])
-    if options.anomalies or options.anomaly_kind:
-        keywords["anomalies"] = options.anomaly_kind or ("ratio" if wet else "difference")
+    if isinstance(kind := options["anomalies"], bool | np.bool_):
+        kind = ("ratio" if wet else "difference") if kind else None
+    if kind is not None:
+        keywords["anomalies"] = kind
     if wet and keywords.get("anomalies") == "ratio":
         keywords.setdefault("wet_threshold", 0)  # packing leaves tiny negative amounts
     return keywords
 
 
-def _matching(
-    forecast: xr.DataArray, obs: xr.DataArray, options: argparse.Namespace
-) -> dict[str, Any] | None:
+def _matching(forecast: xr.DataArray, obs: xr.DataArray, options: Options) -> dict[str, Any] | None:
     """The keywords for ``match``; none if the two sides need no matching."""
     timing, places = given(options, TIMING), given(options, ["regrid"])
     # These only describe the forecast, which the overlap of initializations needs too.
@@ -90,88 +110,106 @@ def _matching(
         return timing | places
     if idle := {key: ... for key in demands if key != "first_lead"}:
         cause = "The observations lie on the forecast's lead times, so {} has no effect."
-        warn(_messages.AlignmentWarning, Advice(cause, **idle))
+        warn(AlignmentWarning, Advice(cause, **idle))
     return places or None
 
 
 def _converted(
-    forecast: xr.DataArray, obs: xr.DataArray, matching: dict[str, Any], options: argparse.Namespace
-) -> tuple[xr.DataArray | None, str]:
+    forecast: xr.DataArray, obs: xr.DataArray, matching: dict[str, Any], options: Options
+) -> tuple[xr.DataArray | None, Message]:
     """The matched observations in the forecast's units, if they need and allow that, and words."""
     ours, theirs = (side.attrs.get("units") for side in (forecast, obs))
     stated = " against ".join(repr(units) if units else "none stated" for units in (ours, theirs))
-    unasked = options.convert_units is None
+    unasked = options["convert_units"] is None
     if ours == theirs:
-        return None, f"{ours!r} on both sides" if ours else "none stated"
-    if options.convert_units is False or (unasked and not (ours and theirs)):
-        return None, f"{stated}, not converted"
+        return None, Message(f"{ours!r} on both sides" if ours else "none stated")
+    if options["convert_units"] is False or (unasked and not (ours and theirs)):
+        return None, Message(f"{stated}, not converted")
     try:
         converted = forecast.rankhist.match(obs, **matching, convert_units=True)
     except ValueError as error:
         if not unasked:
             raise
-        return None, f"not converted. {in_flags(error)}"  # the ranking warns if it matters
+        return None, Message("not converted.", *error.args)  # the ranking warns if it matters
     if "converted" not in converted.attrs:
-        return converted, f"{stated}, which need no conversion"
-    return converted, f"observations converted {converted.attrs['converted']}"
+        return converted, Message(f"{stated}, which need no conversion")
+    return converted, Message(f"observations converted {converted.attrs['converted']}")
 
 
 @dataclass(frozen=True)
 class Job:
-    """What is to be computed, and what was understood on the way.
+    """What is to be computed, and what was understood on the way."""
 
-    ``results`` holds "cells", which is saved; "regional", pooled over space as well, if there is
-    any; for the figure "by_start", the regional counts of each initialization; and "evidence".
-    """
-
-    results: dict[str, Any]
+    cells: xr.Dataset
+    regions: xr.Dataset
+    counts: xr.DataArray
     treatment: Treatment
     paired: Pair
-    start: Hashable | None
+    init: Hashable | None
     pooled: list[Hashable]
     space: list[Hashable]
-    weighted: bool
-    regions: regions.Regions | None
+    # Whether ``regions`` pools the places, by which weights, and in which regions.
+    pools_space: bool
+    weighting: str
+    masks: Strata | None
 
 
-def plan(treatment: Treatment, mask: xr.Dataset | None, options: argparse.Namespace) -> Job:
-    """Cell by cell, and area-weighted for each region."""
+def plan(treatment: Treatment, options: Options, ranking: Options) -> Job:
+    """Cell by cell, and weighted for each region. ``ranking`` holds the options of ``ranks``."""
     forecast, obs = treatment.forecast, treatment.obs
     paired = pair(forecast, obs, None, forgiven(treatment.keywords))
-    start, pooled = _pooled(paired, options)
+    init, pooled = _pooled(paired, options)
     # One run of a field has effect sizes, though no test.
-    timed = start is not None or not options.dim
-    space = [dim for dim in paired.schema.space_dims if dim != start]
-    weights = cell_areas(paired.schema) if space and timed else None
-    found = regions.find(paired.cases, space, options.box, mask)
+    timed = init is not None or not options["dim"]
+    space = [dim for dim in paired.schema.space_dims if dim != init]
+    masks = regions.find(paired.cases, space, options["regions"])
+    pools_space = bool(space and (timed or masks or options["independent"]))
+    weights, weighting = options["weights"], "weighted as given"
+    if isinstance(weights, str):
+        choice(weights, "weights", ["area"])
+        weights = cell_areas(paired.schema) if space and timed else None
+        weighting = "weighted by area"
 
-    ranking = given(options, RANKING) | treatment.keywords
-    testing = given(options, TESTING) | ranking | {"init_dim": start}
-    results = {"cells": forecast.rankhist.verify(obs, dim=pooled, **testing)}
-    results["evidence"] = evidence(treatment)
-    within = [dim for dim in dict.fromkeys([*pooled, *space]) if dim != start]
-    if space and (timed or found is not None or options.independent):
-        dims = within if start is None else [start, *within]
-        verify = forecast.rankhist.verify
-        results["regional"] = _by_region(verify, obs, found, dim=dims, weights=weights, **testing)
-    if not options.no_figure:
-        if "anomalies" in ranking:  # histogram() has no other way to learn of an unusual dim
-            ranking.setdefault("climatology", results["cells"].attrs["climatology"])
-        count = forecast.rankhist.histogram
-        results["by_start"] = _by_region(count, obs, found, dim=within, weights=weights, **ranking)
-    return Job(results, treatment, paired, start, pooled, space, weights is not None, found)
+    ranking = {**ranking, **treatment.keywords}
+    testing: dict[str, Any] = given(options, TESTING) | ranking | {"init_dim": init}
+    strata, verify = stratify(paired, options["by"], options["groups"]), forecast.rankhist.verify
+    varies = {*getattr(options["weights"], "dims", ())} & {*pooled}
+    cells = verify(obs, dim=pooled, by=strata, weights=weights if varies else None, **testing)
+    if "anomalies" in ranking:  # histogram() has no other way to learn of an unusual dim
+        ranking.setdefault("climatology", cells.attrs["climatology"])
+
+    within = [dim for dim in dict.fromkeys([*pooled, *space * pools_space]) if dim != init]
+    dims = within if init is None else [init, *within]
+    regional = cells
+    if {*dims} != {*pooled} or masks or weights is not None:
+        regional = _in_strata(verify, obs, masks, strata, dim=dims, weights=weights, **testing)
+    count = forecast.rankhist.histogram
+    counts = _in_strata(count, obs, masks, strata, dim=within, weights=weights, **ranking)
+    regional = regional.assign(_intervals(counts, init, options))
+    weighting = "" if weights is None else weighting
+    layout = init, pooled, space, pools_space, weighting, masks
+    return Job(cells, regional, counts, treatment, paired, *layout)
 
 
-def _pooled(paired: Pair, options: argparse.Namespace) -> tuple[Hashable | None, list[Hashable]]:
+def _intervals(counts: xr.DataArray, init: Hashable | None, options: Options) -> dict[str, Any]:
+    """What ``effect_size`` has beyond ``verify``. That has warned already of what leaves NaN."""
+    steps = "auto" if init is None else options["lead_steps"]
+    said = Dependence(init, steps, options["independent"])
+    with warnings.catch_warnings(action="ignore", category=DependenceWarning), collecting():
+        sizes = effect_size(counts, said, options["alpha"])
+    return {str(n): sizes[n].variable for n in sizes if n not in ("bias", "spread_ratio")}
+
+
+def _pooled(paired: Pair, options: Options) -> tuple[Hashable | None, list[Hashable]]:
     """The dim of the initializations, and the dims to pool in each cell."""
-    schema, asked = paired.schema, list(paired.case_dims(options.dim, "dim"))
-    start, rest = schema.init_dim, [dim for dim in asked if not schema.shares_weather(dim)]
-    if start is None and len(rest) == 1:
-        (start,) = rest
-        if schema.is_assumed(start) and not options.independent:
+    schema, asked = paired.schema, list(paired.case_dims(options["dim"] or (), "dim"))
+    init, rest = schema.init_dim, [dim for dim in asked if not schema.shares_weather(dim)]
+    if init is None and len(rest) == 1:
+        (init,) = rest
+        if schema.is_assumed(init) and not options["independent"]:
             records.warn_of_unknown_dims(rest)
-    if start is not None or asked or schema.is_one_run:
-        return start, asked or [start][: start is not None]
+    if init is not None or asked or schema.is_one_run:
+        return init, asked or [init][: init is not None]
     raise InputError(
         f"Cannot tell which of {listing(paired.cases.dims)} holds the initializations.",
         Advice("Name it with {},", init_dim=...),
@@ -179,44 +217,13 @@ def _pooled(paired: Pair, options: argparse.Namespace) -> tuple[Hashable | None,
     )
 
 
-def _by_region(method: Any, obs: xr.DataArray, found: regions.Regions | None, **given: Any) -> Any:
-    """The method's result, with a dim of the regions if there are any."""
-    if found is None:
-        return method(obs, **given)
-    parts = [method(obs, by=layer.labels, groups=layer.numbers, **given) for layer in found.layers]
-    whole = xr.concat(parts, found.dim, coords="minimal", compat="override", join="exact")
-    return whole.sortby(found.dim).assign_coords({found.dim: np.array(found.names, object)})
-
-
-def evidence(treatment: Treatment) -> xr.Dataset:
-    """A few lazy numbers, from the observations and from one member."""
-    forecast = treatment.forecast
-    found: dict[str, xr.Variable] = {}
-    if treatment.conversion is not None:
-        member = forecast.variable.isel(dict.fromkeys(Schema.of(forecast).members, 0))
-        raw, converted = (side.variable for side in treatment.conversion)
-        found |= {"member": member.mean(), "raw": raw.mean(), "converted": converted.mean()}
-    if treatment.keywords.get("wet_threshold") == 0:
-        obs = treatment.obs.variable.fillna(0)
-        found |= {"least": obs.min(), "most": obs.max()}
-    return xr.Dataset(found)
-
-
-def check_evidence(treatment: Treatment, found: xr.Dataset) -> None:
-    """Warn where the computed evidence speaks against the metadata."""
-    name, at = treatment.forecast.name, {key: float(value) for key, value in found.items()}
-    if "raw" in at and abs(at["member"] - at["raw"]) < abs(at["member"] - at["converted"]) / 2:
-        warn(
-            _messages.UnitsWarning,
-            f"The observations of {name!r} average {at['raw']:.4g} as they are and "
-            f"{at['converted']:.4g} once converted, and the forecast {at['member']:.4g}, so a "
-            "units attribute looks out of date and this result wrong.",
-            Advice("Use {}.", convert_units=False),
-        )
-    if "least" in at and -at["least"] > _RIPPLE * at["most"]:
-        warn(
-            _messages.RankHistWarning,
-            f"The observations of {name!r} go down to {at['least']:.4g}, so they look like no "
-            "amounts, but all negative values counted as 0.",
-            Advice("For anomalies of such values, use {}.", anomalies="difference"),
-        )
+def _in_strata(
+    method: Any, obs: xr.DataArray, masks: Strata | None, strata: Strata | None, **given: Any
+) -> Any:
+    """The method's result, with a dim for the regions and one for the user's strata."""
+    if masks is None or strata is None:
+        return method(obs, by=masks or strata, **given)
+    both = masks.times(strata)
+    numbers = np.arange(len(both.labels)).reshape(len(masks.labels), -1)
+    table = xr.DataArray(numbers, [(each.name, each.labels.to_numpy()) for each in (masks, strata)])
+    return method(obs, by=both, **given).isel({both.name: table}).drop_vars([both.name])

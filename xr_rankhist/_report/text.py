@@ -1,7 +1,8 @@
-"""What the command understood, and the tables of what it found."""
+"""What a report understood, and the tables of what it found."""
 
 import textwrap
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,43 +12,62 @@ from xr_rankhist._cf.describe import spans, valid
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.time.valid_times import ValidTimes
 from xr_rankhist._grouping.overlap import Initializations, reach
+from xr_rankhist._labelled.dims import LeadSteps
 from xr_rankhist._labelled.labels import as_text
-from xr_rankhist._messages import counted
-from xr_rankhist._report.plan import Job, is_wet
-from xr_rankhist._report.variables import Choice
+from xr_rankhist._messages import Advice, AsFlag, Keyword, Message, counted
+from xr_rankhist._report.checks import Finding
+from xr_rankhist._report.plan import Job, Options, is_wet
+from xr_rankhist._report.verdict import Verdict
 from xr_rankhist._stats.flags import Diagnosis
 
 _WIDTH, _LABEL = 100, 19
 _MOST_REGIONS = 6
+PENDING = "Nothing is computed yet. Call compute(), or ask for findings, table(), plot() or save()."
+UNTOLD = "A dash is a number that the ranks cannot tell, as when all lie at one end."
 
 _MOST_ROWS = 12
 _MOST_VERDICTS = 36
 _LEAST_PVALUE = 1e-12
-_COLUMNS = {"diagnosis_pvalue": ".2g", "bias": "+.2f", "spread_ratio": ".2f", "n_effective": ",.0f"}
+COLUMNS = {"diagnosis_pvalue": ".2g", "bias": "+.2f", "spread_ratio": ".2f", "n_effective": ",.0f"}
 
 
-def of_files(forecasts: list[str], observations: list[str], choice: Choice) -> str:
-    """Which files are which side, and the variables that are not verified."""
-    lines = [("forecast", _files(forecasts)), ("observed", _files(observations))]
-    if forecasts == observations:
-        lines = [("data", _files(forecasts) or "the built-in synthetic hindcast")]
-    passed = [f"{_names(names)} ({reason})" for reason, names in choice.passed_over.items()]
-    return _set([*lines, ("passed over", "; ".join(passed))], "")
-
-
-def of_job(job: Job, lead_steps: int | str | None, independent: bool) -> str:
-    """How one variable is verified."""
+def verdict(job: Job, options: Options, evidence: xr.Dataset) -> Verdict:
+    """The job's results, with the words that say how they come about."""
     forecast, obs = job.treatment.forecast, job.treatment.obs
-    lines = [*_lines(job), ("overlap", _overlap(job, lead_steps, independent))]
-    return f"{forecast.name} against {obs.name}\n{_set(lines, '  ')}"
+    said = [*_lines(job), ("overlap", _overlap(job, options["lead_steps"], options["independent"]))]
+    lines = [(label, x if isinstance(x, Message) else Message(x)) for label, x in said if str(x)]
+    heading = f"{forecast.name or 'the forecast'} against {obs.name or 'the observations'}"
+    where = "the whole area" if job.masks is None else "each region"
+    area = f"{where}, {job.weighting or 'all places alike'}" * job.pools_space
+    results = job.cells, job.regions, job.counts
+    return Verdict(forecast.name, *results, job.init, heading, lines, _note(job), area, evidence)
 
 
-def note(job: Job) -> str:
-    """A line for the figure."""
+def whole(verdicts: Sequence[Verdict], findings: Sequence[Finding], computed: bool) -> str:
+    """What was understood, what was found, and the tables if they are at hand."""
+    parts = [understood(each) for each in verdicts if each.lines]
+    found = [(each.check, about(each)) for each in findings]
+    if found or computed:
+        parts.append(f"findings\n{columns(found, '  ')}" if found else "findings: none")
+    return "\n\n".join([*parts, *(map(tables, verdicts) if computed else [PENDING])])
+
+
+def about(finding: Finding) -> str:
+    """The message, with the variable that it concerns."""
+    return finding.message if finding.variable is None else f"{finding.variable}: {finding.message}"
+
+
+def understood(verdict: Verdict, as_flag: AsFlag | None = None) -> str:
+    """How one variable is verified."""
+    lines = [(label, words.worded(as_flag)) for label, words in verdict.lines]
+    return f"{verdict.heading}\n{columns(lines, '  ')}"
+
+
+def _note(job: Job) -> str:
     converted = job.treatment.obs.attrs.get("converted")
     parts = (
-        job.weighted and "area-weighted",
-        "anomalies" in job.treatment.keywords and _climatology(job),
+        job.weighting.replace("weighted by area", "area-weighted"),
+        "anomalies" in job.treatment.keywords and str(_climatology(job)),
         job.treatment.keywords.get("wet_threshold") and _threshold(job),
         job.treatment.window,
         converted and f"observations converted {converted}",
@@ -55,22 +75,22 @@ def note(job: Job) -> str:
     return "; ".join(part for part in parts if part)
 
 
-def _lines(job: Job) -> Iterator[tuple[str, str]]:
+def _lines(job: Job) -> Iterator[tuple[str, str | Message]]:
     paired, obs = job.paired, job.treatment.obs
     yield "members", f"{paired.members} ({_names(paired.member_dims)})"
     told = spans(paired.schema)
-    if job.start is not None and not told.keys() - {"lead times"}:
-        ends = " to ".join(as_text(paired.cases[job.start][end]) for end in (0, -1))
-        yield "initializations", f"{paired.cases.sizes[job.start]} ({job.start}), {ends}"
+    if job.init is not None and not told.keys() - {"lead times"}:
+        ends = " to ".join(as_text(paired.cases[job.init][end]) for end in (0, -1))
+        yield "initializations", f"{paired.cases.sizes[job.init]} ({job.init}), {ends}"
     yield from told.items()
     yield "pairing", obs.attrs.get("matched") or _by_label(job)
     yield "window", job.treatment.window or ""
     cells = " x ".join(f"{paired.cases.sizes[dim]} ({dim})" for dim in job.space)
     moved = obs.attrs.get("regridded")
     yield "places", cells + (f"; observations regridded, {moved}" if moved else "")
-    if job.regions is not None:
-        more = len(job.regions.names) - _MOST_REGIONS
-        shown = _names(job.regions.names[:_MOST_REGIONS])
+    if job.masks is not None:
+        more = len(job.masks.labels) - _MOST_REGIONS
+        shown = _names(job.masks.labels[:_MOST_REGIONS])
         yield "regions", shown + f" and {more} more" * (more > 0)
     yield "units", job.treatment.units
     yield "rain", _threshold(job)
@@ -84,7 +104,7 @@ def _by_label(job: Job) -> str:
     if ours and theirs:
         forecast, observed = valid(ours, ()), valid(theirs, ())
         return f"the forecast, valid {forecast}, is verified against the observation {observed}"
-    dims = [d for d in (job.start, schema.lead_dim) if d is not None and d in job.paired.obs.dims]
+    dims = [d for d in (job.init, schema.lead_dim) if d is not None and d in job.paired.obs.dims]
     dims = dims or [dim for dim in cases.dims if dim in job.paired.obs.dims][:2]
     if not dims or not cases.size:
         return "every case is verified against the one observation"
@@ -102,10 +122,10 @@ def _threshold(job: Job) -> str:
     return f"values below {f'{threshold:g} {units}'.strip()} count as 0"
 
 
-def _climatology(job: Job) -> str:
-    attrs = job.results["cells"].attrs
+def _climatology(job: Job) -> str | Message:
+    attrs = job.cells.attrs
     if "climatology" not in attrs:
-        return "none removed (see --anomalies)"
+        return Message(Advice("none removed (see {})", anomalies=True))
     shared = attrs["climatology"]
     of = "all initializations" if shared in job.paired.cases.dims else f"each {shared}"
     if attrs["anomalies"] != "ratio":
@@ -114,24 +134,29 @@ def _climatology(job: Job) -> str:
     return f"ratios to the mean of {of}" + ", as this is precipitation" * wet
 
 
-def _overlap(job: Job, lead_steps: int | str | None, independent: bool) -> str:
+def _overlap(job: Job, lead_steps: LeadSteps, independent: bool) -> str | Message:
     if independent:
-        return "none, and all cases count as independent, as --independent says"
-    if job.start is None:
+        return Message(
+            "none, and all cases count as independent, as", Keyword("independent"), "says"
+        )
+    if job.init is None:
         return ""
-    if isinstance(lead_steps, int):
-        return f"{_span(lead_steps, lead_steps)}, as --lead-steps says"
+    if not isinstance(lead_steps, str):
+        at_hand = getattr(lead_steps, "chunks", None) is None
+        span = _span(int(np.min(lead_steps)), int(np.max(lead_steps))) if at_hand else "just"
+        return Message(f"{span}, as", Keyword("lead_steps"), "says")
     schema = job.paired.schema
-    steps = (inits := Initializations(schema, job.start)).lead_steps().values
+    steps = (inits := Initializations(schema, job.init)).lead_steps().values
     if inits.rows is not None:
         runs = counted(inits.places.size, "initialization")
-        return f"the cases along {job.start} come from {runs}, which the tests allow for"
+        return f"the cases along {job.init} come from {runs}, which the tests allow for"
     if steps.max(initial=1) > 1:
         return f"{_span(steps.min(), steps.max())}, which the tests allow for"
     if (schema.axes.lead or (schema.axes.init and schema.axes.valid)) and reach(schema) is not None:
         return "none: each forecast ends by the next initialization"
-    unitless = " or --lead-unit" if schema.axes.lead is not None else ""
-    return f"unknown, and taken as none (say otherwise with --lead-steps{unitless})"
+    unitless: list[Any] = ["or", Keyword("lead_unit")] * (schema.axes.lead is not None)
+    cause = "unknown, and taken as none; say otherwise with"
+    return Message(cause, Keyword("lead_steps"), *unitless)
 
 
 def _span(least: int, most: int) -> str:
@@ -140,15 +165,11 @@ def _span(least: int, most: int) -> str:
     return f"a forecast spans {f'{least} to ' * bool(least < most)}{most} initializations"
 
 
-def _files(paths: list[str]) -> str:
-    return f"{len(paths)} files, {paths[0]} to {paths[-1]}" if len(paths) > 2 else _names(paths)
-
-
 def _names(names: Iterable[Hashable]) -> str:
     return ", ".join(map(str, names))
 
 
-def _set(lines: list[tuple[str, str]], indent: str) -> str:
+def columns(lines: list[tuple[str, str]], indent: str) -> str:
     """Labels in one column and their texts in another, less the lines that say nothing."""
     return "\n".join(
         textwrap.fill(
@@ -164,21 +185,19 @@ def _set(lines: list[tuple[str, str]], indent: str) -> str:
     )
 
 
-def tables(name: Hashable, job: Job) -> str:
+def tables(verdict: Verdict) -> str:
     """The cells of each diagnosis, and the diagnosis of each region or of an index."""
-    cells, regional = job.results["cells"], job.results.get("regional")
+    name, cells, regions = verdict.label, verdict.cells, verdict.regions
     most = counted(int(cells["n"].max()), "case")
     text = (
         f"{name}: cells by diagnosis, with {cells.ensemble_size} members, up to {most} a cell "
         f"and a false discovery rate of {cells.alpha:g}\n{_cells_table(cells)}"
     )
-    if regional is None:
-        is_index = cells["diagnosis"].size == cells.sizes.get(Schema.of(cells["n"]).lead_dim, 1)
-        return f"{text}\n\n{name}: diagnosis\n{_verdicts_table(cells)}" if is_index else text
-    where = "the whole area" if job.regions is None else "each region"
-    how = "weighted by area" if job.weighted else "all places alike"
-    table = _verdicts_table(regional, job.regions and job.regions.dim)
-    return f"{text}\n\n{name}: {where}, {how}\n{table}"
+    is_index = cells["diagnosis"].size == cells.sizes.get(Schema.of(cells["n"]).lead_dim, 1)
+    if not (verdict.area or is_index):
+        return text
+    first = next((dim for dim in regions.dims if dim not in cells.dims), None)
+    return f"{text}\n\n{name}: {verdict.area or 'diagnosis'}\n{_verdicts_table(regions, first)}"
 
 
 def _cells_table(result: xr.Dataset) -> str:
@@ -215,16 +234,20 @@ def _verdicts_table(result: xr.Dataset, first: Hashable = None) -> str:
     for _, place in zip(range(_MOST_VERDICTS), places, strict=False):
         cell = result.isel(dict(zip(dims, place, strict=True)))
         row = [as_text(cell[dim]) for dim in dims] + [Diagnosis(int(cell["diagnosis"])).name]
-        rows.append(row + [_number(cell[name], form) for name, form in _COLUMNS.items()])
-    header = [*map(str, dims), "diagnosis", "p-value", *list(_COLUMNS)[1:]]
+        rows.append(row + [number(cell.get(name, np.nan), name) for name in COLUMNS])
+    header = [*map(str, dims), "diagnosis", "p-value", *list(COLUMNS)[1:]]
     text = pd.DataFrame(rows, columns=header).to_string(index=False)
+    if any(np.isinf(result[name]).any() for name in COLUMNS if name in result):
+        text += f"\n({UNTOLD})"
     if whole == 1:
         return text
     shown = "" if len(rows) == whole else f"{len(rows)} of {whole:,} rows. "
     return f"{text}\n({shown}Diagnoses allow for the number of rows; p-values are not adjusted.)"
 
 
-def _number(value: xr.DataArray, form: str) -> str:
-    if form == _COLUMNS["diagnosis_pvalue"] and value < _LEAST_PVALUE:
+def number(value: Any, name: str) -> str:
+    """One figure of a result, to the digits that its kind deserves."""
+    form = COLUMNS[name]
+    if name == "diagnosis_pvalue" and value < _LEAST_PVALUE:
         return f"<{_LEAST_PVALUE:g}"
-    return "-" if np.isnan(value) else format(float(value), form)
+    return format(float(value), form) if np.isfinite(value) else "-"

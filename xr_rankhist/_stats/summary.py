@@ -62,6 +62,11 @@ def of_inits(series: Series, kind: BandKind) -> np.ndarray:
     return out
 
 
+def limits(series: Series, alpha: float) -> np.ndarray:
+    """The low limits of the simultaneous band of the pooled bars, and then the high ones."""
+    return of_inits(series, BandKind(alpha, False, True))[:, -2 * series.counts.shape[2] :]
+
+
 def _band(series: Series, size: np.ndarray, kind: BandKind) -> np.ndarray:
     """The low and the high limits of the shares, at Student's t times their standard errors.
 

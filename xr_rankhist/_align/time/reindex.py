@@ -13,11 +13,12 @@ from xr_rankhist._arrays.ranking import float_dtype
 from xr_rankhist._cf import declarations
 from xr_rankhist._cf.bounds import kept_encoding
 from xr_rankhist._cf.describe import aggregate_in_words, lead_time, valid
+from xr_rankhist._cf.time.valid_times import WINDOW_OF
 from xr_rankhist._cf.units.conversion import is_rate
 from xr_rankhist._cf.units.quantity import is_precipitation
 from xr_rankhist._checks import fits_in_memory
 from xr_rankhist._labelled.labels import coords_without, in_memory
-from xr_rankhist._messages import AlignmentWarning, InPython, warn, which
+from xr_rankhist._messages import Advice, AlignmentWarning, InputError, InPython, warn, which
 
 _TIME = "__time__"
 
@@ -28,8 +29,21 @@ def aggregation_of(matching: Matching, converting: bool = False) -> str | None:
     """How finer observations make one value; None where each forecast has one at most."""
     if matching.runs[1].max(initial=0) <= 1:
         return None
-    if "aggregate" in matching.declared:
-        return matching.declared["aggregate"]
+    method = matching.declared.get("aggregate") or _by_metadata(matching, converting)
+    if matching.window == 1:
+        return method
+    if matching.runs[1].max() == matching.window:  # one for each value in the mean
+        return "mean"
+    if method in ("max", "min") or matching.forecast.stamps.data.attrs[WINDOW_OF] == "instant":
+        raise InputError(
+            "The forecast is a mean of instants or extremes, which finer observations cannot fill.",
+            InPython("Call match() first, and then lead_mean() on both sides.", ""),
+            Advice("Or give the report its own lead times, with {}.", window=matching.window),
+        )
+    return method
+
+
+def _by_metadata(matching: Matching, converting: bool) -> str:
     forecast, obs = matching.forecast.stamps.data, matching.obs.stamps.data
     ours, theirs = matching.forecast.interval.method, matching.obs.interval.method
     if ours is not None:
@@ -40,7 +54,8 @@ def aggregation_of(matching: Matching, converting: bool = False) -> str | None:
     if theirs == "sum" and not is_rate(obs):
         return "sum"
     amounts = "units" in forecast.attrs and is_precipitation(forecast)
-    if theirs in ("max", "min") or (amounts and theirs != "mean"):
+    single = matching.runs[1].max() == matching.window
+    if not single and (theirs in ("max", "min") or (amounts and theirs != "mean")):
         other = "sum" if amounts else theirs
         cause = "The forecast is verified against the mean of finer observations, but could be"
         warn(AlignmentWarning, f"{cause} their {other}.", *which("aggregate", "mean", other))
@@ -61,6 +76,8 @@ def reindex(matching: Matching, method: str | None) -> xr.DataArray:
         continued = xr.Variable(series.dims[0], matching.previous >= 0)
         steps = totals - totals[matching.previous.clip(0)].where(continued, 0)
         values = _values(steps, matching, method, forecast).astype(float_dtype(obs.dtype))
+    if method == "sum" and matching.window > 1:  # a mean of totals
+        values = values / values.dtype.type(matching.window)
     result = xr.DataArray(values, _coords(matching), (*new, *series.dims[1:]))
     stale = declarations.as_attrs(declarations.read(obs.attrs))
     attrs = {"long_name": "observation"} | {k: v for k, v in obs.attrs.items() if k not in stale}

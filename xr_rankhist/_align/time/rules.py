@@ -11,7 +11,7 @@ from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.time import intervals
 from xr_rankhist._cf.time.calendars import DAY, ONE_DAY, Dates, Length, as_seconds
 from xr_rankhist._cf.time.intervals import Interval, last_moment, stamp_in_months
-from xr_rankhist._cf.time.valid_times import ValidTimes
+from xr_rankhist._cf.time.valid_times import WINDOW, ValidTimes
 from xr_rankhist._checks import whole_number
 from xr_rankhist._messages import Advice, Declare, InputError
 
@@ -59,6 +59,11 @@ class Matching:
     def declared(self) -> Mapping[str, Any]:
         """What the user said of the forecast."""
         return self.forecast.stamps.schema.declared
+
+    @property
+    def window(self) -> int:
+        """How many lead times each value of the forecast is the mean of."""
+        return int(self.forecast.stamps.data.attrs.get(WINDOW, 1))
 
     @property
     def period_is_declared(self) -> bool:

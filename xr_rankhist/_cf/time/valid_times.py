@@ -16,8 +16,10 @@ from xr_rankhist._cf.time.evidence import interval_of
 from xr_rankhist._cf.time.intervals import Interval
 from xr_rankhist._cf.time.stamps import Stamps
 
+# How many values went into each mean of lead times, and whether those were of an "interval".
+WINDOW, WINDOW_OF = "lead_mean", "lead_mean_of"
 # The attrs that speak of a value's interval.
-_ATTRS = (*grib.ATTRS, "cell_methods", "cell_length", "cell_stamp")
+_ATTRS = (*grib.ATTRS, "cell_methods", "cell_length", "cell_stamp", WINDOW, WINDOW_OF)
 _SIGNS = {*_ATTRS, "pointwidth", "GRIB_name"}
 
 

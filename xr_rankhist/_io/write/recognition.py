@@ -1,21 +1,27 @@
 """Tell the files that this package wrote, which it may replace, from all others."""
 
+import contextlib
 import gzip
+import hashlib
 import itertools
 import re
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 # Stands in the metadata of each figure, as its creator.
 FIGURE_MARK = "xr_rankhist overview figure"
-# The group of a result that holds the regions.
-REGIONS = "regions"
+# The groups of a result that hold the regions, and the rest of its report.
+REGIONS, REPORT = "regions", "report"
 
 _PARTS = (
     "counts", "n", "n_effective", "statistic", "pvalue", "slope", "convexity", "bias",
-    "spread_ratio", "false_reject_probability", "diagnosis", "diagnosis_pvalue",
+    "spread_ratio", "false_reject_probability", "diagnosis", "diagnosis_pvalue", "band_low",
+    "band_high", "bias_low", "bias_high", "spread_ratio_low", "spread_ratio_high", "outliers",
+    "outliers_low", "outliers_high",
 )  # fmt: skip
 _ZARR_METADATA = r"zarr\.json|\.z(group|attrs|array|metadata)"
 _ZARR_CHUNK = r"c(/\d+)*|\d+([./]\d+)*"
@@ -45,19 +51,49 @@ def is_store(path: Path) -> bool:
     return any((path / mark).is_file() for mark in ("zarr.json", ".zgroup"))
 
 
-def is_result(path: Path) -> bool:
-    """Whether this holds what ``verify`` gives, for one variable or several, and nothing else."""
-    options = {"engine": "zarr", "consolidated": False} if path.is_dir() else {}
+def is_page(path: Path) -> bool:
+    """Whether the name is that of an HTML page."""
+    return path.suffix.lower() in (".html", ".htm")
+
+
+def sealed(page: bytes) -> bytes:
+    """The page with a last line that shows whether anyone has changed it."""
+    return page + f"<!-- xr_rankhist report {hashlib.sha256(page).hexdigest()} -->\n".encode()
+
+
+@contextlib.contextmanager
+def opened_groups(path: Path, decode_times: bool) -> Iterator[dict[str, xr.Dataset]]:
+    """The groups of a NetCDF file or a Zarr store."""
+    options: dict[str, Any] = {"engine": "zarr", "consolidated": False} if path.is_dir() else {}
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            groups = xr.open_groups(path, decode_times=decode_times, **options)
+        except NotImplementedError:  # NetCDF-3 has none
+            groups = {"/": xr.open_dataset(path, decode_times=decode_times)}
     try:
-        with warnings.catch_warnings(action="ignore"):
-            groups = xr.open_groups(path, decode_times=False, **options)  # type: ignore[arg-type]
+        yield groups
+    finally:
+        for group in groups.values():
+            group.close()
+
+
+def is_result(path: Path) -> bool:
+    """Whether this holds a report, or what ``verify`` gives, and nothing else."""
+    if is_page(path) and path.is_file() and path.stat().st_size <= _LARGEST_FIGURE:
+        content = path.read_bytes()
+        return content == sealed(content[: -len(sealed(b""))])
+    try:
+        with opened_groups(path, decode_times=False) as groups:
+            ours = all(_belongs(name, group) for name, group in groups.items())
     except Exception:  # each backend has errors of its own
         return False
-    for group in groups.values():
-        group.close()
-    if not set(groups) <= {"/", f"/{REGIONS}"} or not all(map(_is_of_verify, groups.values())):
-        return False
-    return not path.is_dir() or _holds_only(path, groups)
+    return ours and (not path.is_dir() or _holds_only(path, groups))
+
+
+def _belongs(name: str, group: xr.Dataset) -> bool:
+    if name in ("/", f"/{REGIONS}"):
+        return _is_of_verify(group)
+    return bool(re.fullmatch(rf"/{REPORT}(/\d+)?", name)) and set(group) <= {"counts"}
 
 
 def is_figure(path: Path) -> bool:

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import warnings
 from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._io.write.files import endings_held, scratch_beside, written_whole
+from xr_rankhist._io.write.files import (
+    endings_held,
+    require_replaceable,
+    scratch_beside,
+    written_whole,
+)
+from xr_rankhist._io.write.recognition import is_empty, is_store, opened_groups
 
 # The Dataset of each group, with None for the root, which comes first.
 Groups = dict[str | None, xr.Dataset]
@@ -19,6 +26,22 @@ Groups = dict[str | None, xr.Dataset]
 _RESERVED = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")
 # xarray writes these for dates and timedeltas, and refuses to find them there already.
 _OF_TIMES = ("units", "calendar", "dtype")
+
+
+def require_place(path: Path, may_be_store: bool) -> None:
+    """Refuse a folder that is no store, and a path that cannot be written."""
+    place = path.expanduser().resolve()
+    if place.is_dir() and not (may_be_store and (is_store(place) or is_empty(place))):
+        raise ValueError(f"{str(path)!r} is a folder. Give the name of a file in it.")
+    require_replaceable(path)
+    with scratch_beside(place):
+        pass  # only a trial shows whether the folder takes a file
+
+
+def read(path: Path) -> dict[str, xr.Dataset]:
+    """Each group of a result, in memory."""
+    with opened_groups(path, decode_times=True) as groups:
+        return {name: group.load() for name, group in groups.items()}
 
 
 def rehearse(groups: Groups, target: Path) -> None:
@@ -52,7 +75,9 @@ def _write(groups: Groups, path: Path, suffix: str) -> None:
     for group, result in groups.items():
         plain = _with_plain_attrs(result)
         if suffix == ".zarr":
-            with endings_held():  # Zarr's threads would write on, into a draft that was removed
+            # Zarr's threads would write on, into a draft that was removed.
+            with endings_held(), warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Consolidated metadata")
                 plain.to_zarr(path, group=group)
         else:
             plain.to_netcdf(path, "w" if group is None else "a", group=group)
@@ -88,11 +113,12 @@ def _value(value: Any) -> Any:
     except ValueError:  # a ragged list
         array = np.asarray(None)
     if array.ndim > 1 or array.dtype.kind not in "biuf":
-        return json.dumps(value, default=_for_json, skipkeys=True)
+        return json.dumps(value, default=for_json, skipkeys=True)
     if array.dtype.kind == "b":
         return array.astype(np.int8)[()]
     return array.astype(np.float32)[()] if array.dtype == np.float16 else value
 
 
-def _for_json(value: Any) -> Any:
+def for_json(value: Any) -> Any:
+    """What JSON cannot hold, as a list, a number or text."""
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)

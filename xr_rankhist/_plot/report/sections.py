@@ -12,7 +12,7 @@ from xr_rankhist._operations.dependence import Dependence
 from xr_rankhist._plot import colours, diagnoses, histograms, maps, notes, text, ticks
 from xr_rankhist._plot.histograms import Histogram
 from xr_rankhist._plot.report import effects
-from xr_rankhist._plot.report.findings import Findings, Place
+from xr_rankhist._plot.report.results import Place, Results
 from xr_rankhist._plot.text import PLAIN, Room
 from xr_rankhist._stats.flags import Diagnosis
 
@@ -28,9 +28,10 @@ class Section(NamedTuple):
     heading: str
     inches: float
     draw: Callable[[Strip], Callable[[], None] | None]
+    remark: str = ""
 
 
-def sections(found: Findings) -> Iterator[Section]:
+def sections(found: Results) -> Iterator[Section]:
     """The sections that these findings call for, from the top."""
     yield _bars(found)
     if len(found.series) == 1 and found.regional.sizes.get(found.across, 1) > _MOST_PANELS:
@@ -45,7 +46,7 @@ def sections(found: Findings) -> Iterator[Section]:
         yield _scorecard(found, cells, "Diagnosis")
 
 
-def _bars(found: Findings) -> Section:
+def _bars(found: Results) -> Section:
     """A row for each region and a column for each lead time; without regions, up to two rows."""
     series = found.series[:_MOST_ROWS]
     across = _spaced(found.regional, found.across, _COLUMNS if len(series) > 1 else _MOST_PANELS)
@@ -59,9 +60,9 @@ def _bars(found: Findings) -> Section:
         labels = Room(105, "medium").shorten(_names(found.regional, series), lines=3)
 
     def draw(strip: Strip) -> Callable[[], None]:
-        if len(places) == 1:
+        if len(places) == 1 and found.by_init is not None:
             axes = strip.subplots(1, 2)
-            _curve(axes[1], found, places[0], style)
+            _curve(axes[1], found.by_init.isel(places[0]), found.init, style)
         else:
             axes = _grid(strip, rows, len(places))
         drawn = [histograms.draw_bars(ax, [h], style) for ax, h in zip(axes, shown, strict=False)]
@@ -83,12 +84,16 @@ def _bars(found: Findings) -> Section:
         f"Rank histograms{_some(len(places), found.regional['diagnosis'].size)} in "
         f"{len(shown[0].counts)} bins, with the {style.band_name} of a calibrated forecast"
     )
-    for remark in histograms.too_many_bins(shown, found.alpha):
-        heading += f" (by eye alone, {remark}{' at worst' * (len(shown) > 1)})"
-    return Section(heading, 0.4 + rows * (2.6 if rows == 1 else 2.1), draw)
+    remark = ""
+    if share := histograms.false_rejects(shown, found.alpha):
+        remark = (
+            f"Trust the band and the flag: by eye alone, {'up to ' * (len(shown) > 1)}{share} of "
+            "calibrated forecasts would look wrong with so few cases in these bins."
+        )
+    return Section(heading, 0.4 + rows * (2.6 if rows == 1 else 2.1), draw, remark)
 
 
-def _columns(found: Findings) -> Section:
+def _columns(found: Results) -> Section:
     """Where the lead times are too many for a panel each, a column of colours each."""
 
     def draw(strip: Strip) -> None:
@@ -106,21 +111,19 @@ def _columns(found: Findings) -> Section:
     return Section("All histograms, one to a column", 2.0, draw)
 
 
-def _curve(ax: Any, found: Findings, place: Place, style: histograms.Style) -> None:
-    table = histograms.summaries(
-        found.by_init, Dependence(found.init), alpha=found.alpha, cumulative=True
-    )
-    histograms.draw_curves(ax, [Histogram.of(table.isel(place))], style)
+def _curve(ax: Any, counts: xr.DataArray, init: Hashable | None, style: histograms.Style) -> None:
+    table = histograms.summaries(counts, Dependence(init), alpha=style.alpha, cumulative=True)
+    histograms.draw_curves(ax, [Histogram.of(table)], style)
     ax.set_ylabel("ECDF of all ranks minus uniform")
 
 
-def _write(panel: histograms.Drawn, found: Findings, place: Place) -> float:
+def _write(panel: histograms.Drawn, found: Results, place: Place) -> float:
     """The flag with its own p-value and effective n, which are not those of the bins shown."""
-    (histogram,), verdict = panel.histograms, found.regional.isel(place)
+    (histogram,), verdict = panel.histograms, found.effect_sizes.isel(place)
     if not histogram.total:
         notes.centred(panel.ax, "no data")
         return 0
-    flag, pvalue = int(verdict["diagnosis"]), float(verdict["diagnosis_pvalue"])
+    flag, pvalue = int(found.regional["diagnosis"][place]), float(verdict["diagnosis_pvalue"])
     name, colour = list(colours.FLAGS.items())[flag]
     remarks = histogram.sizes[-1:]
     if histogram.band is None:
@@ -132,10 +135,12 @@ def _write(panel: histograms.Drawn, found: Findings, place: Place) -> float:
     if flag == Diagnosis.consistent and pvalue <= found.alpha:
         tests = int(found.regional["diagnosis_pvalue"].count())
         remarks = [*remarks, f"could be chance in {tests:,} tests"]
+    if Diagnosis.consistent < flag <= Diagnosis.other and histogram.is_inside_band:
+        remarks = [*remarks, f"found by the {found.test_behind(place)} test of all ranks"]
     return notes.write(panel.ax, [notes.Entry(name, "", colour)], remarks)
 
 
-def _effects(found: Findings) -> Section:
+def _effects(found: Results) -> Section:
     places, dim = found.series[:_MOST_LINES], found.across
     series = [found.effect_sizes.isel(place) for place in places]
     labels = None if dim is None else found.regional[dim]
@@ -150,7 +155,8 @@ def _effects(found: Findings) -> Section:
 
     heading = f"How wrong, with {100 * (1 - found.alpha):g}% intervals"
     if found.effect_sizes["outliers_low"].isnull().all():
-        heading = "How wrong, with too few independent initializations for intervals"
+        few = ", with too few independent initializations for intervals"
+        heading = "How wrong" + few * (found.by_init is not None)
     heading += _some(len(series), len(found.series))
     if "anomalies" in found.regional.attrs:
         heading += ". Anomalies have next to no bias"
@@ -159,7 +165,7 @@ def _effects(found: Findings) -> Section:
     return Section(heading, inches + _LEGEND_HEIGHT * (len(series) > 1), draw)
 
 
-def _maps(found: Findings, plane: maps.Plane) -> Section:
+def _maps(found: Results, plane: maps.Plane) -> Section:
     """The flags at a few lead times or, if there is one map only, its effect sizes beside it."""
     flags = found.cells["diagnosis"]
     free = [dim for dim in flags.dims if dim not in plane.dims]
@@ -198,7 +204,7 @@ def _maps(found: Findings, plane: maps.Plane) -> Section:
     return Section(heading, _LEGEND_HEIGHT + 0.3 + rows * (height + 0.35), draw)
 
 
-def _scorecard(found: Findings, flags: xr.DataArray, heading: str) -> Section:
+def _scorecard(found: Results, flags: xr.DataArray, heading: str) -> Section:
     across = found.across if found.across in flags.dims and found.is_ordered else None
     x, y = diagnoses.table_dims(flags, [], across, None)
     place: Place = {dim: 0 for dim in flags.dims if dim not in (x, y)}
@@ -215,7 +221,7 @@ def _scorecard(found: Findings, flags: xr.DataArray, heading: str) -> Section:
     return Section(heading + _rate(found), _LEGEND_HEIGHT + inches, draw)
 
 
-def _rate(found: Findings) -> str:
+def _rate(found: Results) -> str:
     return f", at a false discovery rate of {100 * found.alpha:g}%"
 
 

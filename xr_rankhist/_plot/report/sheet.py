@@ -1,13 +1,13 @@
-"""The command's sheet: is the forecast calibrated, how wrong is it, and where?"""
+"""The sheet of a report: is the forecast calibrated, how wrong is it, and where?"""
 
-from collections.abc import Hashable
+from collections.abc import Mapping
 from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from xr_rankhist._messages import listing
-from xr_rankhist._plot.report.findings import Findings
+from xr_rankhist._plot.report.results import Results
 from xr_rankhist._plot.report.sections import WIDTH, Section, Strip, equations, sections
 from xr_rankhist._plot.text import PLAIN, Room
 
@@ -15,24 +15,27 @@ _MOST_VARIABLES = 4
 _MARGIN, _HEADING, _LINE = 0.2, 0.42, 0.18  # inches
 
 
-def draw_overview(findings: dict[Hashable, Findings]) -> Figure:
+def draw_overview(results: Mapping[str, Results]) -> Figure:
     """For each of the first few variables, a title and its sections one under another."""
-    names, parts = list(findings), []
+    names, parts = list(results), []
     for name in names[:_MOST_VARIABLES]:
-        about = _about(findings[name])
+        about = _about(results[name])
         if name == names[0] and names[_MOST_VARIABLES:]:
             about += f" Not on this sheet: {listing(names[_MOST_VARIABLES:])}."
-        parts += [_title(str(name), about), *sections(findings[name])]
+        parts += [_title(str(name), about), *sections(results[name])]
 
     # A strip for each heading and each section, between empty columns for the margins.
-    heights = [h for part in parts for h in (_HEADING if part.heading else 0.1, part.inches)]
+    heights = [h for part in parts for h in (_above(part), part.inches)]
     widths, engine = (_MARGIN, WIDTH, _MARGIN), ConstrainedLayoutEngine()
     figure = Figure((WIDTH + 2 * _MARGIN, sum(heights)), layout=engine)
     grid = figure.add_gridspec(len(heights), 3, height_ratios=heights, width_ratios=widths)
     finishes = []
     for row, part in enumerate(parts):
         above, strip = (figure.add_subfigure(grid[2 * row + step, 1]) for step in (0, 1))
-        above.text(0, 0.1, part.heading, va="bottom", weight="bold", **PLAIN)
+        base = 0.04 + _LINE * bool(part.remark)
+        above.text(0, base / _above(part), part.heading, va="bottom", weight="bold", **PLAIN)
+        if part.remark:
+            above.text(0, 0.03 / _above(part), part.remark, va="bottom", color="0.3", **PLAIN)
         finishes.append(part.draw(strip))
     engine.execute(figure)
     figure.set_layout_engine("none")
@@ -41,9 +44,13 @@ def draw_overview(findings: dict[Hashable, Findings]) -> Figure:
     return figure
 
 
-def _about(found: Findings) -> str:
+def _above(part: Section) -> float:
+    return (_HEADING if part.heading else 0.1) + _LINE * bool(part.remark)
+
+
+def _about(found: Results) -> str:
     facts, flags = [f"{found.members} members"], found.regional["diagnosis"]
-    if found.init is not None:
+    if found.by_init is not None and found.init is not None:
         facts.append(f"{found.by_init.sizes[found.init]:,} initializations")
     facts += [equations(flags[dim])[0] for dim in flags.dims if flags.sizes[dim] == 1]
     note = found.note.strip().removesuffix(".")

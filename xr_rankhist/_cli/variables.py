@@ -2,14 +2,16 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any
 
 import xarray as xr
 
 from xr_rankhist._align.variables import partner
-from xr_rankhist._cf.bounds import data_names
+from xr_rankhist._cf.bounds import data_names, variable
 from xr_rankhist._cf.schema import member_candidates
 from xr_rankhist._labelled.dims import Dims, holds_numbers
 from xr_rankhist._messages import AlignmentWarning, listing, warn
+from xr_rankhist._report import text
 
 _OBS_NAMES = ("observation", "observations", "obs")
 
@@ -20,6 +22,27 @@ class Choice:
 
     pairs: dict[Hashable, Hashable]
     passed_over: dict[str, list[Hashable]]
+
+    def sides(self, forecast: xr.Dataset, obs: xr.Dataset) -> tuple[Any, Any]:
+        """The chosen variables with their bounds: as arrays, if there is one pair."""
+        ours = {name: variable(forecast, name) for name in self.pairs}
+        theirs = {name: variable(obs, name) for name in self.pairs.values()}
+        if len(ours) == 1:
+            return next(iter(ours.values())), next(iter(theirs.values()))
+        return xr.Dataset(ours), xr.Dataset(theirs)
+
+    def in_words(self, forecasts: list[str], observations: list[str]) -> str:
+        """Which files are which side, and the variables that are not verified."""
+        lines = [("forecast", _files(forecasts)), ("observed", _files(observations))]
+        if forecasts == observations:
+            lines = [("data", _files(forecasts) or "the built-in synthetic hindcast")]
+        passed = (f"{', '.join(map(str, of))} ({why})" for why, of in self.passed_over.items())
+        return text.columns([*lines, ("passed over", "; ".join(passed))], "")
+
+
+def _files(paths: list[str]) -> str:
+    many = len(paths) > 2
+    return f"{len(paths)} files, {paths[0]} to {paths[-1]}" if many else ", ".join(paths)
 
 
 def choose(

@@ -1,6 +1,5 @@
-"""What was found for one variable, in the forms that the sheet shows."""
+"""The results of one variable, in the forms that the sheet shows."""
 
-import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,12 +9,10 @@ import xarray as xr
 
 from xr_rankhist._cf.criteria import Role
 from xr_rankhist._cf.schema import Schema
-from xr_rankhist._labelled.dims import bin_dim
 from xr_rankhist._operations.counts import rebin
-from xr_rankhist._operations.dependence import Dependence
-from xr_rankhist._operations.flatness import effect_size
 from xr_rankhist._plot.panels import lead_among
 from xr_rankhist._stats.bin_numbers import automatic_k
+from xr_rankhist._stats.effects import FIELDS
 
 Place = dict[Hashable, int]
 
@@ -24,16 +21,17 @@ _FEWEST_BINS = 5
 
 
 @dataclass(frozen=True)
-class Findings:
+class Results:
     """Results in memory.
 
     ``cells`` and ``regional`` come from ``verify``, cell by cell and pooled over space.
-    ``by_init`` counts all ranks of each initialization along ``init``, pooled over space.
+    ``by_init`` counts all ranks of each initialization along ``init``, pooled over space. A file
+    of an earlier release lacks it, and some variables of ``regional``.
     """
 
     cells: xr.Dataset
     regional: xr.Dataset
-    by_init: xr.DataArray
+    by_init: xr.DataArray | None
     init: Hashable | None
     note: str = ""
 
@@ -45,11 +43,13 @@ class Findings:
     @property
     def members(self) -> int:
         """The size of the ensemble."""
-        return self.by_init.sizes[bin_dim(self.by_init)] - 1
+        return int(self.cells["counts"].attrs["ensemble_size"])
 
     @cached_property
     def rebinned(self) -> xr.DataArray:
         """``by_init`` in as many bins as a typical histogram's effective n supports."""
+        if self.by_init is None:
+            return self.regional["counts"]
         sizes = self.regional["n_effective"].values
         typical = round(np.median(sizes[sizes >= 1])) if (sizes >= 1).any() else 0
         k = min(max(automatic_k(typical), _FEWEST_BINS), self.members + 1)
@@ -58,9 +58,19 @@ class Findings:
 
     @cached_property
     def effect_sizes(self) -> xr.Dataset:
-        """With their intervals, which are NaN where a warning would have said why."""
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            return effect_size(self.by_init, Dependence(self.init), self.alpha)
+        """With their intervals and the figures behind each flag, or NaN for those."""
+        unknown = self.regional["n"] * np.nan
+        names = (*FIELDS, "diagnosis_pvalue", "n_effective")
+        return xr.Dataset({name: self.regional.get(name, unknown) for name in names})
+
+    def test_behind(self, place: Place) -> str:
+        """The test with the least p-value, of those that ``verify`` made here."""
+        verdict, anomalies = self.regional.isel(place), "anomalies" in self.regional.attrs
+        tests = 1 + (not anomalies) + (self.members > 1)
+        if self.effect_sizes["diagnosis_pvalue"][place] >= 0.999 * tests * verdict["pvalue"]:
+            return "chi-square"
+        steep = abs(verdict["slope"]) > abs(verdict["convexity"].fillna(0))
+        return "slope" if steep and not anomalies else "convexity"
 
     @cached_property
     def across(self) -> Hashable | None:

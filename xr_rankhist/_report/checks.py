@@ -1,0 +1,94 @@
+"""Hold what a report assumed against a few of the values."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from xr_rankhist._cf.schema import Schema
+from xr_rankhist._messages import (
+    Advice,
+    AlignmentWarning,
+    DependenceWarning,
+    InPython,
+    RankHistWarning,
+    UnitsWarning,
+    counted,
+    warn,
+)
+from xr_rankhist._report.plan import Treatment
+
+# Packing and spectral ripples leave negative amounts of less than this share of the largest.
+_RIPPLE = 0.05
+_CHECKS = {AlignmentWarning: "alignment", UnitsWarning: "units", DependenceWarning: "dependence"}
+
+
+class Finding(NamedTuple):
+    """Something that puts a verdict in doubt.
+
+    ``check`` is its kind: "alignment", "units", "dependence" or "input". ``advice`` holds keywords
+    for ``report`` that settle it, and is empty where the ``message`` leaves the choice to you.
+    """
+
+    check: str
+    variable: Hashable
+    message: str
+    advice: dict[str, Any]
+
+    @classmethod
+    def of(cls, warning: RankHistWarning, variable: Hashable) -> "Finding":
+        """With the first cure that is complete, unless that assumes the trouble away."""
+        cures = (part.options for part in warning.args if isinstance(part, Advice))
+        whole = (c for c in cures if all(v is not ... and k != "independent" for k, v in c.items()))
+        return cls(_CHECKS.get(type(warning), "input"), variable, str(warning), next(whole, {}))
+
+
+def evidence(treatment: Treatment) -> xr.Dataset:
+    """A few lazy numbers, from the observations and from one member."""
+    forecast = treatment.forecast
+    found: dict[str, xr.Variable] = {}
+    if treatment.conversion is not None:
+        member = forecast.variable.isel(dict.fromkeys(Schema.of(forecast).members, 0))
+        raw, converted = (side.variable for side in treatment.conversion)
+        found |= {"member": member.mean(), "raw": raw.mean(), "converted": converted.mean()}
+    if treatment.keywords.get("wet_threshold") == 0:
+        obs = treatment.obs.variable.fillna(0)
+        found |= {"least": obs.min(), "most": obs.max()}
+    return xr.Dataset(found)
+
+
+def check(name: Hashable, found: xr.Dataset, cells: xr.Dataset) -> None:
+    """Warn where the computed ``evidence`` or results speak against the metadata."""
+    at = {key: float(value) for key, value in found.items()}
+    if "raw" in at and abs(at["member"] - at["raw"]) < abs(at["member"] - at["converted"]) / 2:
+        warn(
+            UnitsWarning,
+            f"The observations of {name!r} average {at['raw']:.4g} as they are and "
+            f"{at['converted']:.4g} once converted, and the forecast {at['member']:.4g}, so a "
+            "units attribute looks out of date and this result wrong.",
+            Advice("Use {}.", convert_units=False),
+        )
+    if "least" in at and -at["least"] > _RIPPLE * at["most"]:
+        warn(
+            RankHistWarning,
+            f"The observations of {name!r} go down to {at['least']:.4g}, so they look like no "
+            "amounts, but all negative values counted as 0.",
+            Advice("For anomalies of such values, use {}.", anomalies="difference"),
+        )
+    if (blank := _blank_ends(cells["n"])) > 1:
+        warn(
+            AlignmentWarning,
+            f"{counted(blank, 'lead time')} at the ends hold no cases, as a rolling mean leaves "
+            "them. If the forecast is one, it is verified against single observations.",
+            InPython("Take the means with lead_mean(), or", "Instead,"),
+            Advice("give the values as they were, with {}.", window=...),
+        )
+
+
+def _blank_ends(cases: xr.DataArray) -> int:
+    """How many lead times are empty at the two ends, if the first is."""
+    if (lead := Schema.of(cases).lead_dim) is None:
+        return 0
+    filled = np.flatnonzero(cases.any([dim for dim in cases.dims if dim != lead]))
+    return int(cases.sizes[lead] - np.ptp(filled) - 1) if filled.size and filled[0] else 0

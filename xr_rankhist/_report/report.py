@@ -1,0 +1,166 @@
+"""The report on a forecast: what was understood, what was found, the table and the sheet."""
+
+import os
+import sys
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_rankhist._align.variables import pairs
+from xr_rankhist._checks import resolve_seed
+from xr_rankhist._labelled.dims import Data
+from xr_rankhist._messages import collecting, each_warning_once
+from xr_rankhist._operations import tables
+from xr_rankhist._report import checks, page, plan, saving, text
+from xr_rankhist._report.checks import Finding
+from xr_rankhist._report.verdict import Verdict, together
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Report:
+    """What ``report`` and ``open_report`` give. In a notebook it shows itself whole.
+
+    On dask it holds a plan. ``findings``, ``table``, ``plot`` and ``save`` compute that plan once
+    between them, in one graph. Its repr computes nothing.
+    """
+
+    def __init__(
+        self, verdicts: Sequence[Verdict], findings: Iterable[Finding], of_dataset: bool
+    ) -> None:
+        self._verdicts, self._findings, self._of_dataset = verdicts, tuple(findings), of_dataset
+        self._computed = None if any(each.evidence is not None for each in verdicts) else self
+
+    @property
+    def cells(self) -> xr.Dataset:
+        """``verify``, cell by cell. Of a Dataset, the variables are named as ``t2m_diagnosis``."""
+        return together(self._verdicts, "cells", self._of_dataset)
+
+    @property
+    def regions(self) -> xr.Dataset:
+        """``verify`` of each region or of the whole area, with the intervals of ``effect_size``."""
+        return together(self._verdicts, "regions", self._of_dataset)
+
+    @property
+    def counts(self) -> Any:
+        """The regions' counts of all ranks for each initialization; None in an older file."""
+        return together(self._verdicts, "counts", self._of_dataset)
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """What puts a verdict in doubt, each as ``Finding(check, variable, message, advice)``."""
+        return self.compute()._findings
+
+    def compute(self, **options: Any) -> "Report":
+        """The report in memory. The ``options`` go to :func:`dask.compute`."""
+        if self._computed is None:
+            findings, verdicts = list(self._findings), _in_memory(self._verdicts, options)
+            for each in verdicts:
+                with collecting() as found:
+                    checks.check(each.name, each.evidence or xr.Dataset(), each.cells)
+                findings += [Finding.of(warning, each.name) for warning in found]
+            checked = [replace(each, evidence=None) for each in verdicts]
+            self._computed = Report(checked, findings, self._of_dataset)
+        return self._computed
+
+    def table(self) -> pd.DataFrame:
+        """A row for each variable, region and lead time, with the diagnosis as text.
+
+        A bias or a spread ratio whose size the ranks cannot tell is NaN.
+        """
+        results: dict[Hashable, xr.Dataset]
+        results = {each.label: each.regions for each in self.compute()._verdicts}
+        return tables.table(results).replace([np.inf, -np.inf], np.nan)
+
+    def plot(self) -> "Figure":
+        """The sheet: histograms with their bands, effect sizes, and maps or scorecards."""
+        import matplotlib.pyplot as plt
+
+        from xr_rankhist._plot.report.results import Results
+        from xr_rankhist._plot.report.sheet import draw_overview
+
+        if "IPython" in sys.modules:
+            plt.draw_if_interactive()  # a notebook shows a Figure only once its backend is loaded
+        return draw_overview(
+            {
+                each.label: Results(each.cells, each.regions, each.counts, each.init, each.note)
+                for each in self.compute()._verdicts
+            }
+        )
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the report whole, or not at all.
+
+        Parameters
+        ----------
+        path : path
+            A name in ".html" gives one page that needs no other file, and one in ".zarr" a Zarr
+            store. Any other gives NetCDF. :func:`xr_rankhist.open_report` opens the last two.
+        overwrite : bool
+            Whether to replace a file that is there. Without it, that is an error.
+        """
+        saving.save(self, path, overwrite)
+
+    def __repr__(self) -> str:
+        shown = self._computed or self
+        return text.whole(shown._verdicts, shown._findings, self._computed is not None)
+
+    def _repr_html_(self) -> str:
+        shown = self._computed or self
+        results = None if self._computed is None else (self.table(), self.plot())
+        return page.body(shown._verdicts, shown._findings, results)
+
+
+def report(forecast: Data, obs: Data, options: dict[str, Any], ranking: Sequence[str]) -> Report:
+    """Plan the work. ``ranking`` names the options that go to every method that ranks."""
+    options["seed"] = resolve_seed(options["seed"])
+    regions, verdicts = options.pop("regions"), []
+    with each_warning_once():
+        with collecting() as found:
+            sides = pairs(forecast, obs, options, converting=options["convert_units"] is not False)
+        findings = [Finding.of(warning, None) for warning in found]
+        wet = [isinstance(o, xr.DataArray) and plan.is_wet(f, o) for f, o, _ in sides]
+        for (ours, theirs, own), is_wet in zip(sides, wet, strict=True):
+            dried = is_wet or not any(wet) or isinstance(options["wet_threshold"], xr.Dataset)
+            plain = {key: own[key] for key in ranking if key not in plan.TREATED}
+            with collecting() as found:
+                treatment = plan.treat(ours, theirs, own, dried)
+                job = plan.plan(treatment, own | {"regions": regions}, plain)
+            verdicts.append(text.verdict(job, own, checks.evidence(treatment)))
+            distinct = {str(warning): warning for warning in found}.values()
+            findings += [Finding.of(warning, ours.name) for warning in distinct]
+        planned = Report(verdicts, findings, isinstance(forecast, xr.Dataset))
+        return planned if _lazy_variables(verdicts) else planned.compute()
+
+
+def open_report(path: str | os.PathLike[str]) -> Report:
+    """Read a saved report into memory."""
+    return Report(*saving.read(path))
+
+
+def _lazy_variables(verdicts: Sequence[Verdict]) -> list[xr.Variable]:
+    found: dict[int, xr.Variable] = {}
+    for data in (data for each in verdicts for data in each.arrays.values()):
+        own = data.variables.values() if isinstance(data, xr.Dataset) else [data.variable]
+        found |= {id(v): v for v in (*own, *data.coords.variables.values()) if v.chunks is not None}
+    return list(found.values())
+
+
+def _in_memory(verdicts: Sequence[Verdict], options: dict[str, Any]) -> list[Verdict]:
+    """Copies, from one computation, so that all results share their reading."""
+    copies = [
+        replace(each, **{name: data.copy(deep=False) for name, data in each.arrays.items()})
+        for each in verdicts
+    ]
+    if lazy := _lazy_variables(copies):
+        import dask
+
+        values = dask.compute(*(variable.data for variable in lazy), **options)
+        for variable, value in zip(lazy, values, strict=True):
+            variable.data = value
+    return copies

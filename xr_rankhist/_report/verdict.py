@@ -1,0 +1,55 @@
+"""What a report holds for each variable."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from xr_rankhist._align.variables import join
+from xr_rankhist._messages import Message
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The results of one variable, and the words that go with them."""
+
+    name: Hashable
+    cells: xr.Dataset
+    regions: xr.Dataset
+    # Files of earlier releases have none.
+    counts: xr.DataArray | None = None
+    init: Hashable | None = None
+    # What was understood: a heading, and lines that each have a label.
+    heading: str = ""
+    lines: Sequence[tuple[str, Message]] = ()
+    # For the sheet, what was done to the values.
+    note: str = ""
+    # What ``regions`` pools, and how; empty if it pools no places.
+    area: str = ""
+    # The numbers for the checks, until those have run.
+    evidence: xr.Dataset | None = None
+
+    @property
+    def label(self) -> str:
+        """The name, in a table or a title."""
+        return "forecast" if self.name is None else str(self.name)
+
+    @property
+    def arrays(self) -> dict[str, Any]:
+        """The fields that may be lazy."""
+        found = {name: getattr(self, name) for name in ("cells", "regions", "counts", "evidence")}
+        return {name: data for name, data in found.items() if data is not None}
+
+
+def together(verdicts: Sequence[Verdict], field: str, of_dataset: bool) -> Any:
+    """One field of all, as the accessor gives it for a Dataset."""
+    results = {each.name: getattr(each, field) for each in verdicts}
+    first, *others = results.values()
+    if first is None or not of_dataset:
+        return first if first is None else first.copy(deep=False)
+    joined = join(results)
+    # Where the variables were treated differently, only their own attrs can say how.
+    attrs = joined.attrs.items()
+    joined.attrs = {k: v for k, v in attrs if all(each.attrs.get(k) == v for each in others)}
+    return joined
