@@ -22,6 +22,7 @@ OUT_OF_REACH = re.compile(
     r"|_operations/(adjustments|counts|false_discovery|flatness|lookups)|serial|multivariate"
     r"|:(transform|of_values|of_description|_find_bin_dim|require_numbers|_pick|check_free_names)$"
     r"|dependence.py:(Received|of)|_align/variables.py:join|_checks"
+    r"|base.py:arguments|_operations/tables|saving.py:(require_free|read)|regions.py:area_weights"
 )
 PYTHON = re.compile(
     r"\w=|[\w>]\(|\.rankhist|\b(xr|np|pd|pandas|obs|forecast|counts)\.[a-z]|\.attrs"

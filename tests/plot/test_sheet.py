@@ -1,5 +1,7 @@
 """The sheet of a report."""
 
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ import xarray as xr
 from drawn import LONG_NAMES, assert_tidy, drawn_bands, notes
 from matplotlib.collections import LineCollection, PathCollection, QuadMesh
 
+from xr_rankhist import DependenceWarning
 from xr_rankhist._plot.report.results import Results
 from xr_rankhist._plot.report.sheet import draw_overview
 from xr_rankhist._plot.saving import save_figure
@@ -35,7 +38,8 @@ def findings(forecast, obs, space=(), **options):
     cells = forecast.rankhist.verify(obs, dim="init")
     regional = forecast.rankhist.verify(obs, dim=["init", *space], **options)
     counts = forecast.rankhist.histogram(obs, dim=list(space), **options)
-    sizes = counts.rankhist.effect_size(dim="init").drop_vars(["bias", "spread_ratio"])
+    with warnings.catch_warnings(action="ignore", category=DependenceWarning):  # as a report does
+        sizes = counts.rankhist.effect_size(dim="init").drop_vars(["bias", "spread_ratio"])
     return Results(cells, regional.assign(sizes), counts, "init", "weighted by area")
 
 
@@ -163,3 +167,35 @@ def test_it_names_the_variables_left_out_and_opens_no_window(tmp_path):
     save_figure(draw_overview(many), tmp_path / "sheet.svg")
     assert "Weighted by area. Not on this sheet: 'e'." in (tmp_path / "sheet.svg").read_text()
     assert not plt.get_fignums()
+
+
+def test_a_flag_inside_the_band_names_its_test():
+    n, members = 600, np.arange(9.0)
+    ranks = np.tile([0, 0, 0, 3, 3, 3, 4, 4, 4, 7, 7, 7, 8, 8, 8], n // 15)  # flat in five bins
+    forecast = xr.DataArray(np.tile(members, (n, 1)), dims=("init", "member"))
+    obs = xr.DataArray(ranks - 0.5, dims="init")
+    found = findings(forecast, obs)
+    found.regional["n_effective"][...] = 100  # which gives five bins
+    assert "found by the chi-square test of all ranks" in notes(sheet(found)["Rank histograms"][0])
+
+
+def test_one_run_on_a_projected_grid_gets_one_map_in_its_own_x_and_y():
+    values = np.random.default_rng(0).normal(size=(4, 6, 5))
+    coords = {"x": 2e3 * np.arange(4), "y": 2e3 * np.arange(6), "member": range(5)}
+    both = xr.DataArray(values, coords).assign_coords(time=pd.Timestamp("2020"))
+    with pytest.warns(DependenceWarning, match="one initialization"):
+        report = (both[..., 1:] - 9).rankhist.report(both.isel(member=0, drop=True))
+    assert report.table()["outliers"].tolist() == [1]
+    ax = report.plot().subfigs[-1].axes[0]
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("x", "y")
+    np.testing.assert_allclose(ax.collections[0].get_array(), np.full((6, 4), 5 / 6))
+
+
+@pytest.mark.parametrize("named", [True, False])
+def test_rows_of_a_scorecard_are_not_bare_numbers(named):
+    forecast, obs = pair(gauge=[0, 1], lead=[1, 2, 3])
+    names = {"gauge_name": ("gauge", ["Aare", "Rhone"])} if named else {}
+    result = forecast.assign_coords(names).rankhist.verify(obs, dim="init")
+    ax = result.rankhist.plot_diagnosis().axes
+    expected = ["Aare", "Rhone"] if named else ["gauge 0", "gauge 1"]
+    assert [label.get_text() for label in ax.get_yticklabels()] == expected

@@ -128,12 +128,19 @@ def test_on_dask_it_waits_and_then_reads_as_often_as_verify(pair, anomalies):
     pd.testing.assert_frame_equal(table, eager.table())
 
 
-def test_it_computes_on_a_cluster(pair):
+def test_progress_shows_where_it_is_asked_for(pair, capsys):
+    pair[0].chunk().rankhist.report(pair[1]).compute(progress=True)
+    assert "100% Completed" in capsys.readouterr().out
+
+
+def test_it_computes_on_a_cluster(pair, capsys):
     distributed = pytest.importorskip("distributed")
     forecast, obs = pair
     options = {"regions": BOXES, "anomalies": True}
     with distributed.Client(n_workers=1, processes=False, dashboard_address=None):
-        table = forecast.chunk(init=4).rankhist.report(obs, **options).table()
+        report = forecast.chunk(init=4).rankhist.report(obs, **options)
+        table = report.compute(progress=True).table()
+    assert "100% Completed" in capsys.readouterr().out
     pd.testing.assert_frame_equal(table, forecast.rankhist.report(obs, **options).table())
 
 
@@ -144,7 +151,11 @@ def test_a_warning_is_a_finding_whose_advice_settles_it(pair):
         (finding,) = forecast.rankhist.report(stale).findings
     assert finding[:2] == ("units", "temperature")
     assert finding.advice == {"convert_units": False}
+    assert forecast.rankhist.report(stale, **finding.advice).findings == ()
     kelvin = (obs + 273.15).assign_attrs(units="K")
+    with pytest.warns(UnitsWarning, match="units differ"):
+        (finding,) = forecast.rankhist.report(kelvin, convert_units=False).findings
+    assert finding.advice == {"convert_units": True}
     assert forecast.rankhist.report(kelvin).findings == ()
     with pytest.warns(AlignmentWarning, match="left out"):
         report = forecast.rankhist.report(obs.isel(lat=slice(5)))

@@ -69,8 +69,8 @@ def _run(options: argparse.Namespace, files: contextlib.ExitStack) -> None:
     for verdict in report._verdicts:
         print(f"\n{text.understood(verdict, as_flag)}", flush=True)
     targets.rehearse(report)
-    with scheduling.scheduler(options.scheduler) as client:
-        scheduling.load(report, client)
+    with scheduling.scheduler(options.scheduler), targets.preparing():
+        scheduling.load(report)
 
     for verdict in report.compute()._verdicts:
         print(f"\n{text.tables(verdict)}", flush=True)

@@ -3,8 +3,6 @@
 import contextlib
 import sys
 from collections.abc import Iterator
-from functools import partial
-from typing import Any
 
 from xr_rankhist._report.report import Report
 
@@ -21,13 +19,13 @@ def check(name: str) -> None:
 
 
 @contextlib.contextmanager
-def scheduler(name: str) -> Iterator[Any]:
-    """Make ``name`` the scheduler, and give its client if it has one."""
+def scheduler(name: str) -> Iterator[None]:
+    """Make ``name`` the scheduler."""
     import dask
 
     if name in _LOCAL:
         with dask.config.set(scheduler=name):
-            yield None
+            yield
         return
     try:
         from distributed import Client
@@ -38,27 +36,11 @@ def scheduler(name: str) -> Iterator[Any]:
         ) from None
     # Even without a dashboard the scheduler opens a port, so let it take a free one.
     local = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with Client(**local) if name == "distributed" else Client(name) as client:
-        yield client
+    with Client(**local) if name == "distributed" else Client(name):
+        yield
 
 
-def load(report: Report, client: Any) -> None:
+def load(report: Report) -> None:
     """Compute the report."""
-    if not sys.stderr.isatty():
-        report.compute()
-    elif client is None:
-        from dask.diagnostics import ProgressBar
-
-        with ProgressBar(out=sys.stderr):
-            report.compute()
-    else:
-        report.compute(scheduler=partial(_get_with_progress, client))
-
-
-def _get_with_progress(client: Any, graph: Any, keys: Any, **options: Any) -> Any:
-    from distributed import progress
-
-    futures = client.get(graph, keys, sync=False, **options)
     with contextlib.redirect_stdout(sys.stderr):
-        progress(futures)
-    return client.gather(futures)
+        report.compute(progress=sys.stderr.isatty())

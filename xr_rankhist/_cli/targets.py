@@ -1,8 +1,11 @@
 """Where the result and the figure go, and what they may replace there."""
 
 import argparse
+import contextlib
+import importlib
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -30,8 +33,6 @@ class Targets:
             _require_no_input(output, inputs)
             saving.require_place(output)
         if not options.no_figure:
-            from xr_rankhist._plot.saving import require_format
-
             figure = options.figure or (output or Path("rankhist")).with_suffix(".png")
             if output is not None and _overlap(output, figure):
                 raise ValueError(
@@ -39,7 +40,10 @@ class Targets:
                 )
             _require_no_input(figure, inputs)
             require_place(figure, may_be_store=False)
-            require_format(figure)
+            if figure.suffix != ".png":  # which matplotlib can always write
+                from xr_rankhist._plot.saving import require_format
+
+                require_format(figure)
         targets = cls(output, figure, options.overwrite)
         for path, kind, is_ours in (
             (output, "result", recognition.is_result),
@@ -57,6 +61,14 @@ class Targets:
         """Refuse a result that could not be saved."""
         if self.output is not None:
             saving.rehearse(report, self.output)
+
+    @contextlib.contextmanager
+    def preparing(self) -> Iterator[None]:
+        """Load matplotlib meanwhile, since reading files leaves a core idle."""
+        with ThreadPoolExecutor(1) as pool:
+            if self.figure is not None:
+                pool.submit(importlib.import_module, "xr_rankhist._plot.report.sheet")
+            yield
 
     def save_result(self, report: Report) -> None:
         """Write the result, if it is wanted."""

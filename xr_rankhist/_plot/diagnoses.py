@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xr_rankhist._align.space.identifiers import is_counter
+from xr_rankhist._cf.criteria import is_id
+from xr_rankhist._cf.schema import Schema
 from xr_rankhist._labelled.dims import Data
 from xr_rankhist._messages import listing
 from xr_rankhist._operations.tables import VARIABLE
@@ -116,6 +119,16 @@ def _longest(coord: xr.DataArray) -> tuple[bool, int]:
     return coord.size == 1, max(map(len, text.labels(coord)), default=0)
 
 
+def _names(flags: xr.DataArray, dim: Hashable) -> xr.DataArray:
+    """In place of row numbers, the names or ids along a dim, or else numbers that say of what."""
+    if not is_counter(flags[dim].values) or dim == Schema.of(flags).lead_dim:
+        return flags[dim]
+    others = flags[dim].drop_vars([dim], errors="ignore").coords
+    along = [coord for name, coord in others.items() if coord.ndim and is_id(name, coord.variable)]
+    numbered = xr.DataArray([f"{dim} {number}" for number in flags[dim].values])
+    return min(along, key=lambda coord: coord.dtype.kind in "iuf", default=numbered)
+
+
 def draw_scorecard(
     ax: Any, flags: xr.DataArray, x: Hashable | None, y: Hashable | None, artist: dict
 ) -> Any:
@@ -132,7 +145,7 @@ def draw_scorecard(
             axis.set_ticks([])
             continue
         each = max(0.7 * room / flags.sizes[dim], 70) if dim == x else min(0.45 * room, 170)
-        ticks.names(axis, flags[dim], each)
+        ticks.names(axis, flags[dim] if dim == x else _names(flags, dim), each)
         for edge in edges[1:-1] if len(edges) <= _MOST_RULED else ():
             rule(edge, color="white", lw=1)
     ax.spines[:].set_color("0.7")

@@ -278,7 +278,7 @@ def _annotate(panel: Drawn, names: Sequence[str], style: Style, cumulative: bool
     cures = dict.fromkeys(one.cure for one in histograms if one.cure and style.band)
     remarks = [f"for a band, {cure}" for cure in cures]
     if not cumulative and (share := false_rejects(histograms, style.alpha)):
-        remarks += [f"false-reject probability {share}", "(calibrated, but looks wrong by eye)"]
+        remarks += [f"false-reject probability {share}", "(how often a calibrated one looks wrong)"]
     has_key = style.band and any(one.band is not None for one in histograms)
     is_wide = ax.bbox.width / ax.figure.dpi > 4.2
     return notes.write(ax, entries, remarks, style.band_name if has_key and is_wide else "")

@@ -17,14 +17,20 @@ _DEGREE_STEPS = (1, 2, 3, 5, 6, 10)
 class _Round(MaxNLocator):
     """Round numbers, as many as have room."""
 
+    # A layout asks many times for the ticks of one view and size.
+    _last: tuple[Any, Sequence[float]] = None, ()
+
     def __call__(self) -> Sequence[float]:
         axis: Any = self.axis
-        for bins in range(7, 0, -1):
-            self.set_params(nbins=bins)
-            ticks = super().__call__()
-            if _capacity(axis, axis.get_major_formatter().format_ticks(ticks)) >= bins:
-                break
-        return ticks
+        formatter, dpi = axis.get_major_formatter(), axis.axes.figure.dpi
+        state = *axis.get_view_interval(), *axis.axes.bbox.size, dpi, _size(axis), formatter
+        if state != self._last[0]:
+            for bins in range(7, 0, -1):
+                self.set_params(nbins=bins)
+                self._last = state, super().__call__()
+                if _capacity(axis, formatter.format_ticks(self._last[1])) >= bins:
+                    break
+        return self._last[1]
 
 
 class _EveryNth(Locator):

@@ -50,8 +50,9 @@ def evidence(treatment: Treatment) -> xr.Dataset:
     found: dict[str, xr.Variable] = {}
     if treatment.conversion is not None:
         member = forecast.variable.isel(dict.fromkeys(Schema.of(forecast).members, 0))
-        raw, converted = (side.variable for side in treatment.conversion)
-        found |= {"member": member.mean(), "raw": raw.mean(), "converted": converted.mean()}
+        raw, converted, used = treatment.conversion
+        found |= {"member": member.mean(), "raw": raw.variable.mean()}
+        found["converted" if used else "unused"] = converted.variable.mean()
     if treatment.keywords.get("wet_threshold") == 0:
         obs = treatment.obs.variable.fillna(0)
         found |= {"least": obs.min(), "most": obs.max()}
@@ -61,13 +62,23 @@ def evidence(treatment: Treatment) -> xr.Dataset:
 def check(name: Hashable, found: xr.Dataset, cells: xr.Dataset) -> None:
     """Warn where the computed ``evidence`` or results speak against the metadata."""
     at = {key: float(value) for key, value in found.items()}
-    if "raw" in at and abs(at["member"] - at["raw"]) < abs(at["member"] - at["converted"]) / 2:
+    if (
+        "converted" in at
+        and abs(at["member"] - at["raw"]) < abs(at["member"] - at["converted"]) / 2
+    ):
         warn(
             UnitsWarning,
             f"The observations of {name!r} average {at['raw']:.4g} as they are and "
             f"{at['converted']:.4g} once converted, and the forecast {at['member']:.4g}, so a "
             "units attribute looks out of date and this result wrong.",
             Advice("Use {}.", convert_units=False),
+        )
+    if "unused" in at and abs(at["member"] - at["unused"]) < abs(at["member"] - at["raw"]) / 2:
+        warn(
+            UnitsWarning,
+            f"The units differ, and the observations of {name!r} average {at['raw']:.4g} against "
+            f"the forecast's {at['member']:.4g}. Once converted they would be {at['unused']:.4g}.",
+            Advice("Use {}.", convert_units=True),
         )
     if "least" in at and -at["least"] > _RIPPLE * at["most"]:
         warn(

@@ -19,6 +19,7 @@ from xr_rankhist._grouping import regions
 from xr_rankhist._grouping.regions import cell_areas
 from xr_rankhist._grouping.strata import Strata, stratify
 from xr_rankhist._grouping.windows import running_means
+from xr_rankhist._io.write.recognition import INTERVALS
 from xr_rankhist._labelled.dims import require_numbers
 from xr_rankhist._messages import (
     RENAMED,
@@ -26,8 +27,10 @@ from xr_rankhist._messages import (
     AlignmentWarning,
     DependenceWarning,
     InputError,
+    InputTypeError,
     Message,
     collecting,
+    invalid,
     listing,
     warn,
 )
@@ -49,8 +52,9 @@ class Treatment:
     forecast: xr.DataArray
     obs: xr.DataArray
     keywords: dict[str, Any]
-    # The observations before and after a conversion that nobody asked for.
-    conversion: tuple[xr.DataArray, xr.DataArray] | None
+    # The observations before and after a conversion that nobody insisted on, and whether they
+    # are ranked after it.
+    conversion: tuple[xr.DataArray, xr.DataArray, bool] | None
     # In words: what became of the units, and an example of a window of lead times.
     units: Message
     window: str | None
@@ -60,6 +64,8 @@ def treat(
     forecast: xr.DataArray, obs: xr.DataArray, options: Options, may_be_dried: bool
 ) -> Treatment:
     """``may_be_dried`` says whether the wet threshold is meant for this variable."""
+    if not isinstance(convert := options["convert_units"], bool | None):
+        raise InputTypeError(*invalid("convert_units", "True, False or None", convert).args)
     require_numbers(forecast, "The forecast")
     require_numbers(obs, "obs")
     forecast = declarations.received(forecast, obs)
@@ -70,9 +76,11 @@ def treat(
     matching = _matching(forecast, obs, options)
     plain = obs if matching is None else forecast.rankhist.match(obs, **matching)
     converted, units = _converted(forecast, obs, matching or {}, options)
-    obs = plain if converted is None else converted
-    unasked = "converted" in obs.attrs and options["convert_units"] is None
-    conversion, window = (plain, obs) if unasked else None, None
+    obs, conversion, window = plain if converted is None else converted, None, None
+    if "converted" in obs.attrs and not options["convert_units"]:
+        conversion = plain, obs, options["convert_units"] is None
+        if not conversion[2]:  # the values will show whether that was right
+            obs = plain.assign_attrs(units=obs.attrs["units"])
     if options["window"] is not None:
         paired = pair(forecast, obs, None, forgiven(keywords))
         forecast, obs, window = running_means(paired.forecast, paired.obs, options["window"])
@@ -120,10 +128,10 @@ def _converted(
     """The matched observations in the forecast's units, if they need and allow that, and words."""
     ours, theirs = (side.attrs.get("units") for side in (forecast, obs))
     stated = " against ".join(repr(units) if units else "none stated" for units in (ours, theirs))
-    unasked = options["convert_units"] is None
+    unasked = not options["convert_units"]
     if ours == theirs:
         return None, Message(f"{ours!r} on both sides" if ours else "none stated")
-    if options["convert_units"] is False or (unasked and not (ours and theirs)):
+    if unasked and not (ours and theirs):
         return None, Message(f"{stated}, not converted")
     try:
         converted = forecast.rankhist.match(obs, **matching, convert_units=True)
@@ -131,6 +139,8 @@ def _converted(
         if not unasked:
             raise
         return None, Message("not converted.", *error.args)  # the ranking warns if it matters
+    if options["convert_units"] is False and "converted" in converted.attrs:
+        return converted, Message(f"{stated}, not converted")
     if "converted" not in converted.attrs:
         return converted, Message(f"{stated}, which need no conversion")
     return converted, Message(f"observations converted {converted.attrs['converted']}")
@@ -197,7 +207,7 @@ def _intervals(counts: xr.DataArray, init: Hashable | None, options: Options) ->
     said = Dependence(init, steps, options["independent"])
     with warnings.catch_warnings(action="ignore", category=DependenceWarning), collecting():
         sizes = effect_size(counts, said, options["alpha"])
-    return {str(n): sizes[n].variable for n in sizes if n not in ("bias", "spread_ratio")}
+    return {name: sizes.variables[name] for name in INTERVALS}
 
 
 def _pooled(paired: Pair, options: Options) -> tuple[Hashable | None, list[Hashable]]:

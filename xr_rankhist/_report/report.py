@@ -1,7 +1,6 @@
 """The report on a forecast: what was understood, what was found, the table and the sheet."""
 
 import os
-import sys
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -15,12 +14,12 @@ from xr_rankhist._checks import resolve_seed
 from xr_rankhist._labelled.dims import Data
 from xr_rankhist._messages import collecting, each_warning_once
 from xr_rankhist._operations import tables
-from xr_rankhist._report import checks, page, plan, saving, text
+from xr_rankhist._report import checks, computing, page, plan, saving, text
 from xr_rankhist._report.checks import Finding
 from xr_rankhist._report.verdict import Verdict, together
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from xr_rankhist._plot.report import sheet
 
 
 class Report:
@@ -56,10 +55,19 @@ class Report:
         """What puts a verdict in doubt, each as ``Finding(check, variable, message, advice)``."""
         return self.compute()._findings
 
-    def compute(self, **options: Any) -> "Report":
-        """The report in memory. The ``options`` go to :func:`dask.compute`."""
+    def compute(self, *, progress: bool = False, **options: Any) -> "Report":
+        """The report in memory.
+
+        Parameters
+        ----------
+        progress : bool
+            Whether to show a progress bar, on this machine or on a cluster.
+        **options
+            For ``dask.compute``, such as ``scheduler``.
+        """
         if self._computed is None:
-            findings, verdicts = list(self._findings), _in_memory(self._verdicts, options)
+            verdicts = computing.in_memory(self._verdicts, progress, options)
+            findings = list(self._findings)
             for each in verdicts:
                 with collecting() as found:
                     checks.check(each.name, each.evidence or xr.Dataset(), each.cells)
@@ -77,15 +85,11 @@ class Report:
         results = {each.label: each.regions for each in self.compute()._verdicts}
         return tables.table(results).replace([np.inf, -np.inf], np.nan)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> "sheet.Figure":
         """The sheet: histograms with their bands, effect sizes, and maps or scorecards."""
-        import matplotlib.pyplot as plt
-
         from xr_rankhist._plot.report.results import Results
         from xr_rankhist._plot.report.sheet import draw_overview
 
-        if "IPython" in sys.modules:
-            plt.draw_if_interactive()  # a notebook shows a Figure only once its backend is loaded
         return draw_overview(
             {
                 each.label: Results(each.cells, each.regions, each.counts, each.init, each.note)
@@ -135,32 +139,9 @@ def report(forecast: Data, obs: Data, options: dict[str, Any], ranking: Sequence
             distinct = {str(warning): warning for warning in found}.values()
             findings += [Finding.of(warning, ours.name) for warning in distinct]
         planned = Report(verdicts, findings, isinstance(forecast, xr.Dataset))
-        return planned if _lazy_variables(verdicts) else planned.compute()
+        return planned if computing.lazy_variables(verdicts) else planned.compute()
 
 
 def open_report(path: str | os.PathLike[str]) -> Report:
     """Read a saved report into memory."""
     return Report(*saving.read(path))
-
-
-def _lazy_variables(verdicts: Sequence[Verdict]) -> list[xr.Variable]:
-    found: dict[int, xr.Variable] = {}
-    for data in (data for each in verdicts for data in each.arrays.values()):
-        own = data.variables.values() if isinstance(data, xr.Dataset) else [data.variable]
-        found |= {id(v): v for v in (*own, *data.coords.variables.values()) if v.chunks is not None}
-    return list(found.values())
-
-
-def _in_memory(verdicts: Sequence[Verdict], options: dict[str, Any]) -> list[Verdict]:
-    """Copies, from one computation, so that all results share their reading."""
-    copies = [
-        replace(each, **{name: data.copy(deep=False) for name, data in each.arrays.items()})
-        for each in verdicts
-    ]
-    if lazy := _lazy_variables(copies):
-        import dask
-
-        values = dask.compute(*(variable.data for variable in lazy), **options)
-        for variable, value in zip(lazy, values, strict=True):
-            variable.data = value
-    return copies

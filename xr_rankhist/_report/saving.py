@@ -3,15 +3,16 @@
 | group | holds |
 |---|---|
 | the root | the cells |
-| ``regions`` | the regions |
+| ``regions`` | the regions, as ``verify`` gives them |
 | ``report`` | the attr ``report``, in JSON: the format, the findings and each variable's words |
-| ``report/0``, ... | each variable's counts |
+| ``report/0``, ... | each variable's counts, and the intervals of its regions |
 
 Format 2 has only the first two, the second if places were pooled, and format 1 only the root.
 """
 
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,12 +22,12 @@ import xarray as xr
 from xr_rankhist._io import formats
 from xr_rankhist._io.write import recognition, results
 from xr_rankhist._io.write.files import written_whole
-from xr_rankhist._io.write.recognition import REGIONS, REPORT
+from xr_rankhist._io.write.recognition import INTERVALS, REGIONS, REPORT
 from xr_rankhist._messages import Message, RankHistWarning, warn
 from xr_rankhist._operations import tables
 from xr_rankhist._report import page
 from xr_rankhist._report.checks import Finding
-from xr_rankhist._report.verdict import Verdict
+from xr_rankhist._report.verdict import Verdict, together
 
 if TYPE_CHECKING:
     from xr_rankhist._report.report import Report
@@ -83,17 +84,21 @@ def _groups(report: "Report", path: Path) -> results.Groups:
         cure = "that needs the package netCDF4, or a name in .zarr."
         warn(RankHistWarning, "The regions are not saved:", cure)
         return groups
+    verdicts = report._verdicts
     variables = [
         {key: getattr(each, key) for key in ("name", *_WORDS)}
         | {"lines": [(label, str(words)) for label, words in each.lines]}
-        for each in report._verdicts
+        for each in verdicts
     ]
     summary = {"format": FORMAT, "variables": variables, "findings": report._findings}
     text = json.dumps(summary, default=results.for_json)
-    groups |= {REGIONS: report.regions, REPORT: xr.Dataset(attrs={REPORT: text})}
-    for number, each in enumerate(report._verdicts):
+    plain = [replace(v, regions=v.regions.drop_vars(INTERVALS, errors="ignore")) for v in verdicts]
+    groups[REGIONS] = together(plain, "regions", report._of_dataset)
+    groups[REPORT] = xr.Dataset(attrs={REPORT: text})
+    for number, each in enumerate(verdicts):
         if each.counts is not None:
-            groups[f"{REPORT}/{number}"] = each.counts.to_dataset(name="counts")
+            intervals = {name: each.regions.variables[name] for name in INTERVALS}
+            groups[f"{REPORT}/{number}"] = each.counts.to_dataset(name="counts").assign(intervals)
     return groups
 
 
@@ -120,9 +125,10 @@ def read(given: str | os.PathLike[str]) -> tuple[list[Verdict], list[Finding], b
         own: dict[str, Any] = {"area": "pooled over space" * (key in regions)}
         own |= {name: words[name] for name in _WORDS if name in words}
         own["lines"] = [(label, Message(text)) for label, text in words.get("lines", ())]
-        if (counts := groups.get(f"/{REPORT}/{number}")) is not None:
-            own["counts"] = counts["counts"].rename(words["name"])
         mapped, pooled = _trimmed(cells[key]), _trimmed(regions.get(key, cells[key]))
+        if (more := groups.get(f"/{REPORT}/{number}")) is not None:
+            own["counts"] = more["counts"].rename(words["name"])
+            pooled = pooled.assign({name: more[name].reset_coords(drop=True) for name in INTERVALS})
         verdicts.append(Verdict(words["name"], mapped, pooled, **own))
     return verdicts, [Finding(*each) for each in summary.get("findings", ())], None not in cells
 

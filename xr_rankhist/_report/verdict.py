@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from xr_rankhist._align.variables import join
+from xr_rankhist._labelled.dims import Data
 from xr_rankhist._messages import Message
 
 
@@ -38,8 +39,7 @@ class Verdict:
     @property
     def arrays(self) -> dict[str, Any]:
         """The fields that may be lazy."""
-        found = {name: getattr(self, name) for name in ("cells", "regions", "counts", "evidence")}
-        return {name: data for name, data in found.items() if data is not None}
+        return {name: data for name, data in vars(self).items() if isinstance(data, Data)}
 
 
 def together(verdicts: Sequence[Verdict], field: str, of_dataset: bool) -> Any:

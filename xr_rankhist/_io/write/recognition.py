@@ -20,8 +20,12 @@ REGIONS, REPORT = "regions", "report"
 _PARTS = (
     "counts", "n", "n_effective", "statistic", "pvalue", "slope", "convexity", "bias",
     "spread_ratio", "false_reject_probability", "diagnosis", "diagnosis_pvalue", "band_low",
-    "band_high", "bias_low", "bias_high", "spread_ratio_low", "spread_ratio_high", "outliers",
-    "outliers_low", "outliers_high",
+    "band_high",
+)  # fmt: skip
+# What the regions of a report have beyond those.
+INTERVALS = (
+    "bias_low", "bias_high", "spread_ratio_low", "spread_ratio_high", "outliers", "outliers_low",
+    "outliers_high",
 )  # fmt: skip
 _ZARR_METADATA = r"zarr\.json|\.z(group|attrs|array|metadata)"
 _ZARR_CHUNK = r"c(/\d+)*|\d+([./]\d+)*"
@@ -93,7 +97,8 @@ def is_result(path: Path) -> bool:
 def _belongs(name: str, group: xr.Dataset) -> bool:
     if name in ("/", f"/{REGIONS}"):
         return _is_of_verify(group)
-    return bool(re.fullmatch(rf"/{REPORT}(/\d+)?", name)) and set(group) <= {"counts"}
+    of_report = re.fullmatch(rf"/{REPORT}(/\d+)?", name) is not None
+    return of_report and set(group) <= {"counts", *INTERVALS}
 
 
 def is_figure(path: Path) -> bool:

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from matplotlib.colors import Normalize
 
-from xr_rankhist._labelled.dims import Data, bin_dim
+from xr_rankhist._labelled.dims import BIN, Data, bin_dim
 from xr_rankhist._operations.dependence import Dependence
 from xr_rankhist._plot import colours, diagnoses, histograms, maps, notes, text, ticks
 from xr_rankhist._plot.histograms import Histogram
@@ -41,7 +42,9 @@ def sections(found: Results) -> Iterator[Section]:
     if len(found.series) > 1 and set(regional.dims) != set(cells.dims):
         yield _scorecard(found, regional, "Diagnosis of each pooled histogram")
     if plane := maps.find_plane(cells):
-        yield _maps(found, plane)
+        untested = cells.isin([Diagnosis.no_data, Diagnosis.too_few_cases]).all()
+        lone = cells.size == math.prod(cells.sizes[dim] for dim in plane.dims)
+        yield _ranks(found, plane) if untested and lone else _maps(found, plane)
     elif cells.size > 1:
         yield _scorecard(found, cells, "Diagnosis")
 
@@ -80,15 +83,15 @@ def _bars(found: Results) -> Section:
 
         return finish
 
-    heading = (
-        f"Rank histograms{_some(len(places), found.regional['diagnosis'].size)} in "
-        f"{len(shown[0].counts)} bins, with the {style.band_name} of a calibrated forecast"
-    )
+    heading = f"Rank histograms{_some(len(places), found.regional['diagnosis'].size)}"
+    heading += f" in {len(shown[0].counts)} bins"
+    if any(each.band is not None for each in shown):
+        heading += f", with the {style.band_name} of a calibrated forecast"
     remark = ""
     if share := histograms.false_rejects(shown, found.alpha):
         remark = (
-            f"Trust the band and the flag: by eye alone, {'up to ' * (len(shown) > 1)}{share} of "
-            "calibrated forecasts would look wrong with so few cases in these bins."
+            f"With so few cases, {'up to ' * (len(shown) > 1)}{share} of calibrated forecasts "
+            "would look wrong to the eye. The bands and the diagnoses allow for that."
         )
     return Section(heading, 0.4 + rows * (2.6 if rows == 1 else 2.1), draw, remark)
 
@@ -202,6 +205,24 @@ def _maps(found: Results, plane: maps.Plane) -> Section:
     heading = f"Diagnosis of each place on its own{_rate(found)}"
     heading += _some(len(places), math.prod(flags.sizes[dim] for dim in free))
     return Section(heading, _LEGEND_HEIGHT + 0.3 + rows * (height + 0.35), draw)
+
+
+def _ranks(found: Results, plane: maps.Plane) -> Section:
+    """Where no place has the cases for a test or an effect size, its ranks still say something."""
+    counts = found.cells["counts"]
+    mean = (counts * counts["bin_center"]).sum(BIN) / counts.sum(BIN).where(found.cells["n"] > 0)
+    mean = mean.squeeze([dim for dim in mean.dims if dim not in plane.dims])
+
+    def draw(strip: Strip) -> Callable[[], None]:
+        ax = strip.subplots()
+        drawn = maps.draw(ax, mean, plane, True, {"cmap": "RdBu", "norm": Normalize(0, 1)})
+        for write, name in ((ax.set_xlabel, plane.x), (ax.set_ylabel, plane.y)):
+            write("" if plane.is_on_earth else text.axis_label(mean[name]), **PLAIN)
+        bar = strip.colorbar(drawn, ax.inset_axes((1.02, 0, 0.04, 1)))
+        bar.set_ticks((0, 0.5, 1), labels=("low: forecast too high", "middle", "high: too low"))
+        return lambda: ax.set_box_aspect(float(np.clip(plane.shape(mean), 0.3, 1.6)))
+
+    return Section("Mean rank at each place, which has too few cases for a diagnosis", 4.2, draw)
 
 
 def _scorecard(found: Results, flags: xr.DataArray, heading: str) -> Section:

@@ -1,9 +1,11 @@
 """The sheet of a report: is the forecast calibrated, how wrong is it, and where?"""
 
+import sys
 from collections.abc import Mapping
 from typing import Any
 
-from matplotlib.figure import Figure
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure as Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from xr_rankhist._messages import listing
@@ -17,6 +19,8 @@ _MARGIN, _HEADING, _LINE = 0.2, 0.42, 0.18  # inches
 
 def draw_overview(results: Mapping[str, Results]) -> Figure:
     """For each of the first few variables, a title and its sections one under another."""
+    if "IPython" in sys.modules:
+        plt.draw_if_interactive()  # a notebook shows a Figure only once its backend is loaded
     names, parts = list(results), []
     for name in names[:_MOST_VARIABLES]:
         about = _about(results[name])
