@@ -15,6 +15,7 @@ extensions = [
 ]
 templates_path = [sphinx_autosummary_accessors.templates_path]
 exclude_patterns = ["_build"]
+add_module_names = False
 autodoc_typehints = "none"
 napoleon_use_rtype = False
 myst_heading_anchors = 3
