@@ -169,8 +169,10 @@ def _is_reanalysis(forecast: Schema, obs: Schema) -> bool:
     same_labels = inits.size and np.isin(inits, runs).all() and np.isin(leads, steps).all()
     if not same_labels or forecast.axes.init != obs.axes.init:
         return True
-    ours, theirs = (ValidTimes.of(side).lengths() for side in (forecast, obs))
-    return any(theirs.get(lead, length) != length for lead, length in ours.items())
+    sides = [ValidTimes.of(side) for side in (forecast, obs)]
+    ours, theirs = (side.lengths() for side in sides)
+    differ = any(theirs.get(lead, length) != length for lead, length in ours.items())
+    return differ or any(side.interval.doubt for side in sides)  # only matching warns of that
 
 
 def _labels_agree(matching: Matching) -> bool:

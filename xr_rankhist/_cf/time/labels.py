@@ -75,6 +75,9 @@ class LeadTimes:
             raise InputError(f"Dim {name!r} has no coordinate. Give it the lead times.")
         labels = in_memory(data.coords.variables[name])
         first = labels.attrs.get("first_lead") if first is None else first
+        if labels.dtype.kind == "m" and unit and np.asarray(first).dtype.kind in "iuf":
+            # Older xarray decodes numbers in days to timedeltas when it opens them again.
+            labels = labels / np.timedelta64(1, "s") / calendars.as_unit(unit, repr(name)).about
         if labels.dtype.kind == "m":
             offset = 0 if first is None else calendars.as_seconds(first, "first_lead")
             return cls(labels / np.timedelta64(1, "s") - offset, UNITS["second"], offset)
