@@ -219,7 +219,7 @@ def _ranks(found: Results, plane: maps.Plane) -> Section:
         for write, name in ((ax.set_xlabel, plane.x), (ax.set_ylabel, plane.y)):
             write("" if plane.is_on_earth else text.axis_label(mean[name]), **PLAIN)
         bar = strip.colorbar(drawn, ax.inset_axes((1.02, 0, 0.04, 1)))
-        bar.set_ticks((0, 0.5, 1), labels=("low: forecast too high", "middle", "high: too low"))
+        bar.set_ticks((0, 0.5, 1), labels=("forecast too high", "middle", "forecast too low"))
         return lambda: ax.set_box_aspect(float(np.clip(plane.shape(mean), 0.3, 1.6)))
 
     return Section("Mean rank at each place, which has too few cases for a diagnosis", 4.2, draw)
