@@ -4,6 +4,8 @@ A component gives each bin a whole number, and adds those up over the n cases. S
 null distribution is an n-fold convolution, and its two-sided p-value P(|S - E S| >= |s - E S|).
 """
 
+import functools
+
 import numpy as np
 import scipy
 
@@ -24,31 +26,47 @@ _LONGEST = 5 * 10**7
 def components(rows: np.ndarray, method: str) -> np.ndarray:
     """Columns with the score of each component, and then with their p-values."""
     k = rows.shape[1]
+    found = in_batches(lambda batch: weigh(as_whole_counts(batch), k).T, rows).T
+    return np.vstack(of_sums(found[0], found[2:], k, method)).T
+
+
+def weigh(rows: np.ndarray, k: int) -> np.ndarray:
+    """For the k whole counts that end each row: n, the sum of L2's terms, and each k (S - E S)."""
+    out = np.empty((2 + len(COMPONENTS), len(rows)))
+    _kernels.tables.weigh(np.ascontiguousarray(rows), _weights(k), out)
+    return out
+
+
+def of_sums(
+    sizes: np.ndarray, excesses: np.ndarray, k: int, method: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """The scores and the p-values on (component, histogram), from the sums of ``weigh``."""
     if k > MAX_TESTED_BINS and method != "asymptotic":
         raise ValueError(
             f"The p-values of the components reach k = {MAX_TESTED_BINS:,}; got {k:,}. "
             "Use fewer bins, as with .rankhist.rebin(k), or method='asymptotic'."
         )
-    bin_values = [_bin_values(k, column) for column in range(min(k - 1, len(COMPONENTS)))]
-    weights = [np.ones(k), *(k * values - float(values.sum()) for values in bin_values)]
-
-    def weigh(batch: np.ndarray) -> np.ndarray:
-        """n, and each k (S - E S). Unlike a BLAS product, einsum adds in one fixed order."""
-        counts = as_whole_counts(batch)
-        return np.column_stack([np.einsum("ij,j->i", counts, weight) for weight in weights])
-
-    sizes, *excesses = in_batches(weigh, rows).T
-    groups = list(by_value(sizes))
-    scores, pvalues = np.full((2, len(rows), len(COMPONENTS)), np.nan)
-    for column, (values, excess) in enumerate(zip(bin_values, excesses, strict=True)):
-        spread = k * values.std() * np.sqrt(np.where(sizes > 0, sizes, np.nan))
-        scores[:, column] = excess / spread
+    groups, roots = list(by_value(sizes)), np.sqrt(np.where(sizes > 0, sizes, np.nan))
+    scores, pvalues = np.full((2, *excesses.shape), np.nan)
+    for column, excess in enumerate(excesses[: k - 1]):
+        values = _bin_values(k, column)
+        scores[column] = excess / (k * values.std() * roots)
         if method == "asymptotic":
-            pvalues[:, column] = 2 * scipy.special.ndtr(-np.abs(scores[:, column]))
+            pvalues[column] = 2 * scipy.special.ndtr(-np.abs(scores[column]))
             continue
         for n, cells in groups:
-            pvalues[cells, column] = _pvalues(np.abs(excess[cells]), n, values, column, method)
-    return np.hstack([scores, pvalues])
+            pvalues[column][cells] = _pvalues(np.abs(excess[cells]), n, values, column, method)
+    return scores, pvalues
+
+
+@functools.lru_cache(4)
+def _weights(k: int) -> np.ndarray:
+    """What a case in each bin adds to k (S - E S); 0 for a component that k bins lack."""
+    weights = np.zeros((len(COMPONENTS), k))
+    for column, row in enumerate(weights[: k - 1]):
+        values = _bin_values(k, column)
+        row[...] = k * values - float(values.sum())
+    return weights
 
 
 def _bin_values(k: int, column: int) -> np.ndarray:

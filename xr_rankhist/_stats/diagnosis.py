@@ -5,13 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from xr_rankhist._stats import covariance, dependent
-from xr_rankhist._stats.components import components
+from xr_rankhist._stats import components, covariance, dependent
 from xr_rankhist._stats.covariance import Series, Sums, Window
 from xr_rankhist._stats.effects import Model
 from xr_rankhist._stats.flags import Diagnosis
-from xr_rankhist._stats.histograms import false_rejects, uniformity_tests
-from xr_rankhist._stats.nulls import DEFAULT_RECIPE
+from xr_rankhist._stats.histograms import false_rejects, l2_tests
 
 # The diagnosis is `flag` if `diagnosis_pvalue` is a discovery, and else `otherwise`.
 FIELDS = (
@@ -51,7 +49,7 @@ class CalibrationTests:
 
     def of_counts(self, rows: np.ndarray) -> np.ndarray:
         """Examine independent cases, counted in the ``ks``."""
-        return _table(self._exact(rows[:, -self.ranks :]), rows[:, : self.k])
+        return _table(self._exact(rows), rows[:, : self.k])
 
     def of_inits(self, series: Series) -> np.ndarray:
         """Examine each initialization's counts in the ``ks``; its number of cases may follow."""
@@ -87,9 +85,10 @@ class CalibrationTests:
         return table
 
     def _exact(self, rows: np.ndarray) -> list[np.ndarray]:
-        n, statistic, pvalue, _ = uniformity_tests(rows, DEFAULT_RECIPE, None).T.copy()
-        both = components(rows, "auto").T.copy()
-        scores, pvalues = both[:2], both[2:]
+        """From rows that end in the whole counts of all ranks."""
+        sums = components.weigh(rows, self.ranks)
+        n, (statistic, pvalue) = sums[0], l2_tests(sums[0], sums[1], self.ranks)
+        scores, pvalues = components.of_sums(n, sums[2:], self.ranks, "auto")
         least = np.fmin(*pvalues) if self.tests_slope else pvalues[1]
         flag = self._miscalibration(self._tests * least <= self.alpha, *scores)
         fields = [n, n, statistic, pvalue, *scores, false_rejects(n, self.k)]

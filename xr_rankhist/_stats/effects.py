@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from xr_rankhist import _kernels
 from xr_rankhist._stats.covariance import FEWEST_TESTED, Series, contrasts
 from xr_rankhist._stats.histograms import as_counts, in_batches
 
@@ -155,8 +156,10 @@ def _moments_of_bins(k: int, members: int) -> tuple[np.ndarray, np.ndarray]:
 
 def _look_up(table: np.ndarray, *axes: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
     """Interpolate at values on even grids, one pair for each axis. Beyond, the edge holds."""
-    at = [(np.clip(x, grid[0], grid[-1]) - grid[0]) / (grid[1] - grid[0]) for x, grid in axes]
-    return scipy.ndimage.map_coordinates(table, at, order=1, mode="nearest")
+    at = [np.ravel((x - grid[0]) / (grid[1] - grid[0])) for x, grid in axes]
+    out = np.empty(axes[0][0].shape)
+    _kernels.tables.interpolate(table, *at, out.reshape(-1))
+    return out
 
 
 def of_cases(rows: np.ndarray, model: Model, alpha: float) -> np.ndarray:

@@ -85,15 +85,31 @@ def uniformity_tests(rows: np.ndarray, recipe: Recipe, alpha: float | None) -> n
     return out
 
 
+def l2_tests(sizes: np.ndarray, totals: np.ndarray, k: int) -> np.ndarray:
+    """Rows with the statistic and p-value of the default test, from the sums of L2's terms."""
+    out = np.full((2, len(sizes)), np.nan)
+    for n, cells in by_value(sizes):
+        own = totals[cells]
+        # The sums are whole numbers, so a large map repeats few of them many times.
+        few = own.max() < len(own)
+        statistic = L2.scale(np.arange(own.max() + 1) if few else own, float(n), k)
+        pvalue = DEFAULT_RECIPE.distribution(n, k).pvalue(statistic)
+        at = own.astype(np.intp) if few else slice(None)
+        out[0][cells], out[1][cells] = statistic[at], pvalue[at]
+    return out
+
+
 def false_rejects(sizes: np.ndarray, k: int) -> np.ndarray:
     """The chance that a calibrated histogram of each size looks wrong to an average viewer."""
-    distinct = np.unique(sizes)
-    return np.array([_false_reject(int(n), k) for n in distinct])[distinct.searchsorted(sizes)]
+    chances = np.full(len(sizes), np.nan)
+    for n, cells in by_value(sizes):
+        chances[cells] = _false_reject(n, k)
+    return chances
 
 
 @functools.lru_cache(4096)
 def _false_reject(n: int, k: int) -> float:
-    return DEFAULT_RECIPE.distribution(n, k).exceeds(L2.thresholds["average"]) if n else np.nan
+    return DEFAULT_RECIPE.distribution(n, k).exceeds(L2.thresholds["average"])
 
 
 def optimal_ks(rows: np.ndarray, rule: BinRule) -> np.ndarray:
