@@ -21,6 +21,8 @@ _Add = Callable[[Slab, np.ndarray, np.ndarray | None, np.ndarray], None]
 # Few histograms are filled in about this many parts, so that threads have work to share.
 # It does not depend on the threads, so neither does the rounding of weighted sums.
 _PARTS = 16
+# Up to this many ranks, float32 finds the bin of a rank exactly.
+_MOST_PLAIN = 2**11
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ def count_ranks_block(
     threaded: bool,
 ) -> np.ndarray:
     """Rank histograms, from a forecast or from its tallies."""
-    layout, read = read_tallies(values, obs, rules)
+    layout, read = read_tallies(values, obs, rules, whole=threaded)
 
     def add(slab: Slab, cells: np.ndarray, weight: np.ndarray | None, out: np.ndarray) -> None:
         tallies = read(slab)
@@ -80,7 +82,7 @@ def bin_ranks_block(
     threaded: bool,
 ) -> np.ndarray:
     """Each case's bin for each of the ``ks``, along a last axis; -1 for none."""
-    layout, read = read_tallies(values, obs, rules)
+    layout, read = read_tallies(values, obs, rules, whole=threaded)
     out = np.empty((len(ks), *(layout.shape[axis] for axis in layout.order)), bin_dtype(ks))
     out = out.transpose(0, *(1 + np.argsort(layout.order)))
 
@@ -103,8 +105,13 @@ def bin_dtype(ks: tuple[int, ...]) -> np.dtype:
 def _bin(
     tallies: np.ndarray, rules: Rules, draws: Callable[[], np.ndarray], k: int, out: np.ndarray
 ) -> None:
-    if k != rules.members + 1 or not _kernels.binning.plain_bins(tallies, rules.bits, k - 1, out):
-        _kernels.binning.random_bins(tallies, rules.arguments, draws(), k, out)
+    """Only the cases that need a draw get one, unless they are so many that vectors are faster."""
+    kernels, ranks, left = _kernels.binning, rules.members + 1, len(out)
+    if k == ranks <= _MOST_PLAIN or 2 * k < ranks <= _MOST_PLAIN:
+        left = kernels.plain_bins(tallies, rules.bits, rules.members, k, out)
+    if left:
+        draw = kernels.open_bins if 2 * left < len(out) else kernels.random_bins
+        draw(tallies, rules.arguments, draws(), k, out)
 
 
 def count_values_block(

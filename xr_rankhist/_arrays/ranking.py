@@ -17,7 +17,7 @@ def rank_block(
     threaded: bool,
 ) -> np.ndarray:
     """Ranks or transformed ranks, from a forecast or from its tallies."""
-    layout, read = read_tallies(values, obs, rules)
+    layout, read = read_tallies(values, obs, rules, whole=threaded)
 
     def compute(slab: Slab) -> np.ndarray:
         tallies = read(slab)

@@ -38,15 +38,19 @@ class Layout:
     _buffers: dict[Hashable, np.ndarray] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, array: np.ndarray, ndim: int, limit: int = _SLAB_CASES) -> Self:
-        """The layout of the first ``ndim`` axes of ``array``."""
+    def of(cls, array: np.ndarray, ndim: int, limit: int = _SLAB_CASES, whole: bool = True) -> Self:
+        """The layout of the first ``ndim`` axes of ``array``.
+
+        Slabs are a small share of the ``whole`` input, to spare memory and give threads work.
+        A dask chunk is such a share already.
+        """
 
         def pace(axis: int) -> float:
             stride = abs(array.strides[axis])
             return stride if stride and array.shape[axis] > 1 else math.inf
 
         shape = array.shape[:ndim]
-        small_share = max(_FEWEST_SLAB_CASES, math.prod(shape) // 14)
+        small_share = max(_FEWEST_SLAB_CASES, math.prod(shape) // 14) if whole else limit
         order = tuple(sorted(range(ndim), key=pace, reverse=True))
         return cls(shape, order, max(1, min(limit, small_share, _SLAB_CASES)))
 

@@ -72,14 +72,14 @@ def dried(values: np.ndarray, wet_threshold: float | None) -> np.ndarray:
 
 
 def read_tallies(
-    values: np.ndarray, obs: np.ndarray | None, rules: Rules
+    values: np.ndarray, obs: np.ndarray | None, rules: Rules, whole: bool
 ) -> tuple[Layout, Callable[[Slab], np.ndarray]]:
     """The block's layout, and a function that gives the flat tallies of a slab.
 
-    ``values`` is a forecast, or finished tallies if ``obs`` is None.
+    ``values`` is a forecast, or finished tallies if ``obs`` is None. A dask chunk is not ``whole``.
     """
     if obs is None:
-        stored = Layout.of(values, values.ndim)
+        stored = Layout.of(values, values.ndim, whole=whole)
         return stored, lambda slab: stored.flat(values, slab, rules.dtype)
 
     ndim = obs.ndim
@@ -88,7 +88,7 @@ def read_tallies(
     members = math.prod(values.shape[ndim:])
     in_place = values.dtype == dtype and is_dense(values)
     budget = _SLAB_VALUES if in_place else _COPIED_SLAB_VALUES
-    layout = Layout.of(values, ndim, budget // max(members, 1))
+    layout = Layout.of(values, ndim, budget // max(members, 1), whole)
     axes = (*layout.order, *range(ndim, values.ndim))
 
     def read(slab: Slab) -> np.ndarray:
@@ -112,7 +112,7 @@ def read_tallies(
 
 def tally_block(values: np.ndarray, obs: np.ndarray, *, rules: Rules) -> np.ndarray:
     """The tallies of some of the members, with the member axes kept at length 1."""
-    layout, read = read_tallies(values, obs, rules)
+    layout, read = read_tallies(values, obs, rules, whole=False)
     tallies = layout.fill(read, rules.dtype, threaded=False)
     return tallies.reshape(tallies.shape + (1,) * (values.ndim - obs.ndim))
 

@@ -8,12 +8,14 @@ half breaks ties and the low half is the U of the transform.
 import numpy as np
 
 from xr_rankhist._kernels.jit import helper, kernel
+from xr_rankhist._kernels.lanes import flagged, ones, stream
 from xr_rankhist._kernels.sampling import mix
 
 # The ``bits`` of each of a tally's counts, ``fewest`` and ``drop_all_tied``.
 Rules = tuple[int, int, bool]
 
 _RUN = 128
+_OPEN = -2
 
 
 @helper
@@ -62,15 +64,49 @@ def transform(ranks: np.ndarray, members: np.ndarray, keys: np.ndarray, out: np.
         out[i] = _transformed(ranks[i] - 1.0, members[i], mix(keys[i]))
 
 
+@helper
+def _random_bin(tally: int, rules: Rules, key: np.uint64, k: int) -> int:
+    below, equal, members = _unpack(tally, rules[0])
+    draw = mix(key)
+    value = _transformed(_place(below, equal, draw), members, draw)
+    found = min(np.int32(value * k), np.int32(k - 1))
+    return found if _has_rank(equal, members, rules) else -1
+
+
 @kernel
-def plain_bins(tallies: np.ndarray, bits: int, members: int, out: np.ndarray) -> bool:
-    """The bins of ``random_bins`` for k = members + 1, if no case needs a draw; else False."""
-    plain = True
+def plain_bins(tallies: np.ndarray, bits: int, members: int, k: int, out: np.ndarray) -> int:
+    """The bins that need no draw, with -1 for none. It returns how many are left ``_OPEN``.
+
+    A draw is needed for ties, missing members, and a rank that reaches into two bins.
+    """
+    # Whole numbers below 2**24 are exact as float32, and its vectors are the widest.
+    bins, ranks = np.float32(k), np.float32(members + 1)
+    mask, shift, full = np.uint32((1 << bits) - 1), np.uint32(2 * bits), np.uint32(members)
+    left = np.int32(0)
     for i in range(len(tallies)):
-        below, equal, present = _unpack(tallies[i], bits)
-        plain &= (equal == 0) & ((present == members) | (present == 0))
-        out[i] = below if present else -1
-    return plain
+        tally = tallies[i]
+        below = np.int32(tally & mask)
+        begin = np.float32(below) * bins
+        found = np.int32(begin / ranks)
+        within = begin + bins <= np.float32(np.int32(found + 1)) * ranks
+        plain = within & (np.uint32(below + np.int32(tally >> shift)) == full)
+        out[i] = -1 if tally == 0 else found if plain else _OPEN
+        left = np.int32(left + ((tally != 0) & (not plain)))
+    return left
+
+
+@kernel
+def open_bins(tallies: np.ndarray, rules: Rules, keys: np.ndarray, k: int, out: np.ndarray) -> None:
+    """Draw the bins that ``plain_bins`` left open."""
+    whole = len(out) - len(out) % 32
+    for first in range(0, whole, 32):
+        flags = flagged(stream(out, first, 32, 0) == _OPEN)
+        while flags:
+            i = np.uint64(first + ones((flags & -flags) - 1))
+            out[i] = _random_bin(tallies[i], rules, keys[i], k)
+            flags &= flags - 1
+    for j in range(whole, len(out)):
+        out[j] = _random_bin(tallies[j], rules, keys[j], k)
 
 
 @kernel
@@ -79,11 +115,7 @@ def random_bins(
 ) -> None:
     """The bin, from 0, of each transformed rank; -1 for none."""
     for i in range(len(tallies)):
-        below, equal, members = _unpack(tallies[i], rules[0])
-        draw = mix(keys[i])
-        value = _transformed(_place(below, equal, draw), members, draw)
-        found = min(np.int32(value * k), np.int32(k - 1))
-        out[i] = found if _has_rank(equal, members, rules) else -1
+        out[i] = _random_bin(tallies[i], rules, keys[i], k)
 
 
 @kernel
