@@ -89,7 +89,7 @@ class Grid:
         return self._chunked_as(data), data
 
     def _chunked_as(self, data: Any) -> Self:
-        return replace(self, chunks=dict(zip(self.sizes, data.chunks, strict=True)))
+        return replace(self, chunks=dict(zip(self.sizes, data.chunks, strict=False)))
 
     def map(
         self,

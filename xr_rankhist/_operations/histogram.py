@@ -127,20 +127,22 @@ def count_ranks(
     randomize: bool = True,
     strata: Strata | None = None,
     with_cases: bool = False,
+    narrow: bool = False,
 ) -> Any:
     """Bare counts (*kept dims, [stratum,] bin) for several ``ks`` side by side, in one pass.
 
     ``with_cases`` adds to weighted counts a last column, with the number of cases.
+    ``narrow`` gives whole counts in a small type even in memory.
     """
     cases = ranking.pair.cases
     codes = None if strata is None else strata.codes
     grid, source, keys = ranking.lay_out(weight, codes, summed=pooled)
     arrays = [*source, grid.lay(weight), grid.lay(codes), *(keys if randomize else ())]
     fractional, count = weight is not None or not randomize, len(strata.labels) if strata else 1
-    pooling = _pooling(grid, cases, pooled, ks, count, fractional, with_cases)
+    pooling = _pooling(grid, cases, pooled, ks, count, fractional, with_cases, narrow)
     options = {"rules": ranking.rules, "randomize": randomize}
-    data = _pool(counting.count_ranks_block, grid, arrays, pooling, **options)
-    return data[..., 0, :] if strata is None else strata.confirmed(data)
+    data = _pool(counting.count_ranks_block, grid, arrays, pooling, strata, **options)
+    return data if strata is None else strata.confirmed(data)
 
 
 def bin_ranks(ranking: Ranking, ks: tuple[int, ...]) -> xr.Variable:
@@ -159,7 +161,7 @@ def count_values(
     grid = Grid.of(values.sizes, values.variable, weight)
     arrays = [grid.lay(values.variable), grid.lay(weight), None]
     pooling = _pooling(grid, values, pooled, (k,), 1, weight is not None)
-    return _pool(counting.count_values_block, grid, arrays, pooling)[..., 0, :]
+    return _pool(counting.count_values_block, grid, arrays, pooling, None)
 
 
 def check_free_names(
@@ -182,6 +184,7 @@ def _pooling(
     strata: int,
     fractional: bool,
     with_cases: bool = False,
+    narrow: bool = False,
 ) -> counting.Pooling:
     """How each block is counted, if the result fits in memory."""
     kept = [dim for dim in cases.dims if dim not in pooled]
@@ -195,12 +198,20 @@ def _pooling(
     # A chunk of one initialization gives more counts than it has values, so lazy counts travel
     # in the narrowest type that holds their final sum.
     dtype = np.dtype(np.float64 if fractional else np.int64)
-    if grid.chunks and not fractional:
+    if (grid.chunks or narrow) and not fractional:
         dtype = counting.narrowest_counter(math.prod(cases.sizes[dim] for dim in pooled))
     return counting.Pooling(axes, ks, strata, dtype, with_cases)
 
 
-def _pool(count: Any, grid: Grid, arrays: list[Any], how: counting.Pooling, **options: Any) -> Any:
-    """Count each block and sum the blocks, to (*kept dims, stratum, bin)."""
+def _pool(
+    count: Any,
+    grid: Grid,
+    arrays: list[Any],
+    how: counting.Pooling,
+    strata: Strata | None,
+    **options: Any,
+) -> Any:
+    """Count each block and sum the blocks, to (*kept dims, [stratum,] bin)."""
     options |= {"pooled": how.axes, "new_axes": (how.strata, how.width), "pooling": how}
-    return tree_sum(grid.map(count, arrays, how.dtype, **options), how.axes)
+    dropped = (*how.axes, len(grid.sizes)) if strata is None else how.axes
+    return tree_sum(grid.map(count, arrays, how.dtype, **options), dropped)

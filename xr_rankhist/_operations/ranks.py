@@ -172,12 +172,16 @@ def source(
             # Taken month by month, the runs need only one climatology in memory at a time.
             order = passes.by_group(codes.values, values.chunks[axes[0]])
             grid, tallies = grid.reordered(tallies, codes.dims[0], order)
-    elif thin is not None or (grid.chunks and max(values.numblocks[obs.ndim :]) > 1):
+    elif grid.chunks and max(values.numblocks[obs.ndim :]) > 1:
         tallies = tree_sum(_tally_chunks(values, obs, rules), members)
+    elif thin is not None:
+        tallies = _tally_chunks(values, obs, rules)
     else:
         return grid, [values, obs]
     if thin is not None:
         grid, tallies = grid.merged(tallies, thin, _MERGED_CASES // cases)
+        # Member axes that are left go now, when that takes a task for few chunks.
+        tallies = tree_sum(tallies, range(obs.ndim, tallies.ndim))
     return grid, [tallies, None]
 
 

@@ -110,7 +110,7 @@ class _Job:
 
     def exactly(self) -> Any:
         """From the pooled counts, for independent cases."""
-        counts = self._count(self.pooled, self.strata, with_cases=False)
+        counts = self._count(self.pooled, self.strata, narrow=True)
         return map_rows(self.tests.of_counts, counts, self.tests.width)
 
     def along(self, overlap: Overlap) -> Any:
@@ -133,9 +133,9 @@ class _Job:
         counts = counts.set_dims((_ONE_INIT, *counts.dims))
         return map_series(self.tests.of_inits, counts, overlap, BIN, self.tests.width)
 
-    def _count(self, pooled: tuple[Hashable, ...], strata: Strata | None, with_cases: bool) -> Any:
+    def _count(self, pooled: tuple[Hashable, ...], strata: Strata | None, **options: bool) -> Any:
         ks = self.tests.ks
-        return count_ranks(self.ranking, ks, pooled, self.weight, True, strata, with_cases)
+        return count_ranks(self.ranking, ks, pooled, self.weight, True, strata, **options)
 
     def _counts(self, pooled: tuple[Hashable, ...], strata: Strata | None) -> xr.Variable:
         data = self._count(pooled, strata, with_cases=self.weight is not None)
