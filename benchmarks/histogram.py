@@ -127,6 +127,32 @@ def growth_row(layout):
     return layout, f"{large / small:.1f}"
 
 
+CHUNKS = {
+    "1 initialization": {"init": 1},
+    "5 initializations": {"init": 5},
+    "15 initializations": {"init": 15},
+    "30 latitudes": {"lat": 30},
+    "90 latitudes": {"lat": 90},
+}
+
+
+def dask_rows():
+    """Chunks that are in memory already. Both jobs build their graph and compute it."""
+    data = laid_out("member in the middle")
+    for name, chunks in CHUNKS.items():
+        forecast, obs = (side.chunk(chunks).persist() for side in data)
+        builders = partial(ours, forecast, obs), partial(forecast.max, skipna=False)
+        cells = []
+        for workers in 1, 2:
+            own, peer = fastest(*(partial(computed, build, workers) for build in builders))
+            cells += [f"{1000 * own:.0f} ms", f"{1000 * peer:.0f} ms", f"{own / peer:.2f}"]
+        yield name, *cells
+
+
+def computed(build, workers):
+    return build().compute(scheduler="threads", num_workers=workers)
+
+
 def small_rows():
     """Here the time goes to labels, and not to values."""
     forecast, obs = pair({"init": 100, "member": 25})
@@ -141,5 +167,7 @@ def run():
     table("The reference job, in reads", ["", *LAYOUTS, "extra memory"], reference_rows())
     header = ["variant", "reads, 1 thread", "reads, 2 threads", "extra memory"]
     table("Variants, each in its worst layout", header, variant_rows())
+    header = ["a chunk holds", "1 thread", "`max`", "ratio", "2 threads", "`max`", "ratio"]
+    table("Dask chunks in memory", header, dask_rows())
     table("100 cases of 25 members", ["labels", "time", "times xskillscore"], small_rows())
     table("Ten times the initializations", ["layout", "times as long"], map(growth_row, LAYOUTS))
