@@ -65,12 +65,12 @@ def transform(ranks: np.ndarray, members: np.ndarray, keys: np.ndarray, out: np.
 
 
 @helper
-def _random_bin(tally: int, rules: Rules, key: np.uint64, k: int) -> int:
+def _random_bin(tally: int, rules: Rules, key: np.uint64, k: int) -> np.int32:
     below, equal, members = _unpack(tally, rules[0])
     draw = mix(key)
     value = _transformed(_place(below, equal, draw), members, draw)
     found = min(np.int32(value * k), np.int32(k - 1))
-    return found if _has_rank(equal, members, rules) else -1
+    return found if _has_rank(equal, members, rules) else np.int32(-1)
 
 
 @kernel
@@ -92,7 +92,7 @@ def plain_bins(tallies: np.ndarray, bits: int, members: int, k: int, out: np.nda
         plain = within & (np.uint32(below + np.int32(tally >> shift)) == full)
         out[i] = -1 if tally == 0 else found if plain else _OPEN
         left = np.int32(left + ((tally != 0) & (not plain)))
-    return left
+    return int(left)
 
 
 @kernel
