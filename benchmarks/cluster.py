@@ -120,6 +120,19 @@ def speed_rows():
             )
 
 
+def report_rows():
+    """Two regions that overlap, and the bias removed."""
+    boxes = {"tropics": (-30, 30, 0, 360), "north": (0, 90, 0, 360)}
+    for name in "by initialization", "by space":
+        with stored(SIZES, CHUNKS[name]) as data, cluster() as client:
+            data = data.assign_coords(lat=data.lat - 89.5)
+            unit, workers = measure(client, one_read, data)[0], client.run(os.getpid)
+            report = data.forecast.rankhist.report(data.obs, anomalies=True, regions=boxes)
+            took, peak = seconds(report.compute), max(client.run(peak_megabytes).values())
+            restarts = len({*workers.values()} - {*client.run(os.getpid).values()})
+        yield name, f"{took / unit:.1f}", f"{peak:.0f}", restarts
+
+
 def peer(function, data, ours):
     try:
         with cluster() as client:
@@ -179,6 +192,8 @@ def run():
     warnings.filterwarnings("ignore", "Sending large graph")
     header = ["chunks", "one read", "`verify`", "with `anomalies=True`"]
     table("Times in reads", [*header, "peak of a worker, MB", "restarts"], speed_rows())
+    header = ["chunks", "reads", "peak of a worker, MB", "restarts"]
+    table("A report with anomalies and regions", header, report_rows())
     header = ["job", "72 initializations", "144", "288"]
     table("The peak of a worker in MB, with three leads", header, growth_rows())
     rows = (peer_row(*item) for item in CHUNKS.items())
