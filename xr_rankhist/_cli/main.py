@@ -1,11 +1,13 @@
 """Open the files, ask for their report, and print and save it."""
 
 import argparse
+import atexit
 import contextlib
+import gc
 import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +25,7 @@ from xr_rankhist._report import text
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and give its exit status."""
     options = parse(arguments)
-    with warnings.catch_warnings(), each_warning_once(), on_ending(_end):
+    with warnings.catch_warnings(), each_warning_once(), on_ending(_end), _rare_collections():
         warnings.filterwarnings("ignore", "Consolidated metadata")
         warnings.showwarning = _show_warning
         try:
@@ -35,6 +37,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except KeyboardInterrupt as ending:
             return 128 + (ending.args[0] if isinstance(ending, _Ended) else signal.SIGINT)
     return 0
+
+
+@contextlib.contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Imports and figures make many objects that live on, and to search those again is slow."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000, *usual[1:])
+    atexit.register(gc.freeze)  # all files are closed by then
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 class _Ended(KeyboardInterrupt):

@@ -14,9 +14,12 @@ from xr_rankhist._plot.report.sections import WIDTH, Section, Strip, equations, 
 from xr_rankhist._plot.text import PLAIN, Room
 
 _MOST_VARIABLES = 4
+# A title in a fixed place spares each pass of the layout from measuring the ticks again.
+_STYLE: Any = {"axes.titley": 1, "figure.autolayout": False, "figure.constrained_layout.use": False}
 _MARGIN, _HEADING, _LINE = 0.2, 0.42, 0.18  # inches
 
 
+@plt.rc_context(_STYLE)
 def draw_overview(results: Mapping[str, Results]) -> Figure:
     """For each of the first few variables, a title and its sections one under another."""
     if "IPython" in sys.modules:
@@ -42,7 +45,7 @@ def draw_overview(results: Mapping[str, Results]) -> Figure:
             above.text(0, 0.03 / _above(part), part.remark, va="bottom", color="0.3", **PLAIN)
         finishes.append(part.draw(strip))
     engine.execute(figure)
-    figure.set_layout_engine("none")
+    figure.set_layout_engine(None)  # with any engine, even "none", saving draws twice
     for finish in filter(None, finishes):
         finish()
     return figure
