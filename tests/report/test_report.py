@@ -170,6 +170,12 @@ def test_a_rolling_mean_over_lead_times_is_noticed():
         assert len(rolled.rankhist.report(obs.temperature).findings) == 1
 
 
+def test_lead_times_that_are_seldom_observed_are_no_rolling_mean():
+    forecast, obs = tutorial.hindcast(starts=8, leads=6, members=5, lats=4, lons=6)
+    matched = forecast.rankhist.match(obs.temperature)
+    assert forecast.temperature.rankhist.report(matched.where(matched.lead % 3 == 2)).findings == ()
+
+
 def test_the_repr_reads_from_the_top_down(pair):
     report = pair[0].rankhist.report(pair[1])
     for shown, parts in (

@@ -98,8 +98,9 @@ def check(name: Hashable, found: xr.Dataset, cells: xr.Dataset) -> None:
 
 
 def _blank_ends(cases: xr.DataArray) -> int:
-    """How many lead times are empty at the two ends, if the first is."""
+    """How many lead times are empty, if the first is, and those with cases follow each other."""
     if (lead := Schema.of(cases).lead_dim) is None:
         return 0
     filled = np.flatnonzero(cases.any([dim for dim in cases.dims if dim != lead]))
-    return int(cases.sizes[lead] - np.ptp(filled) - 1) if filled.size and filled[0] else 0
+    in_a_row = filled.size > 1 and np.ptp(filled) == filled.size - 1
+    return cases.sizes[lead] - filled.size if in_a_row and filled[0] else 0
