@@ -19,11 +19,15 @@ _STYLE: Any = {"axes.titley": 1, "figure.autolayout": False, "figure.constrained
 _MARGIN, _HEADING, _LINE = 0.2, 0.42, 0.18  # inches
 
 
-@plt.rc_context(_STYLE)
 def draw_overview(results: Mapping[str, Results]) -> Figure:
     """For each of the first few variables, a title and its sections one under another."""
     if "IPython" in sys.modules:
         plt.draw_if_interactive()  # a notebook shows a Figure only once its backend is loaded
+    with plt.rc_context(_STYLE):
+        return _draw(results)
+
+
+def _draw(results: Mapping[str, Results]) -> Figure:
     names, parts = list(results), []
     for name in names[:_MOST_VARIABLES]:
         about = _about(results[name])
