@@ -52,26 +52,26 @@ def running_means(forecast: xr.DataArray, obs: Any, width: int) -> tuple[xr.Data
         raise InputError("A window needs a dim of lead times.", *schema.missing(Role.LEAD).args)
     width = whole_number(width, "window", high=forecast.sizes[lead])
     order = np.argsort(forecast[lead].values)
-
-    def in_order(side: xr.DataArray) -> xr.DataArray:
-        return side.isel({lead: order}) if (np.diff(order) != 1).any() else side
-
-    labels = forecast[lead].values[order]
+    on_leads = lead in getattr(obs, "dims", ())
+    if (np.diff(order) != 1).any():
+        forecast = forecast.isel({lead: order})
+        obs = obs.isel({lead: order}) if on_leads else obs
+    labels = forecast[lead].values
     _require_even(labels, lead)
-    attrs = window_attrs(in_order(forecast), lead, width)
+    attrs = window_attrs(forecast, lead, width)
     # A window is named as its lead times are: by its first, or by its last if they close a period.
     named = width - 1 if attrs.get("cell_stamp") == "end" else 0
     windows = slice(named, named + labels.size - width + 1)
 
     def running(side: xr.DataArray) -> xr.DataArray:
-        means = _means(in_order(side).variable, lead, width)
-        result = in_order(side).isel({lead: windows}).copy(deep=False, data=means)
+        means = _means(side.variable, lead, width)
+        result = side.isel({lead: windows}).copy(deep=False, data=means)
         result.encoding = {}
         return result.assign_coords({lead: (lead, labels[windows], attrs)})
 
     forecast = running(forecast)
     forecast.attrs = without_interval(forecast.attrs)
-    obs = running(obs) if lead in getattr(obs, "dims", ()) else obs
+    obs = running(obs) if on_leads else obs
     label, begin, end = (lead_time(schema, labels[at]) for at in (named, 0, width - 1))
     return forecast, obs, f"lead time {label} stands for the mean of {begin} to {end}"
 
