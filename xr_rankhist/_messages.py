@@ -16,6 +16,7 @@ AsFlag = Callable[[str, Any], str]
 RENAMED = {"period": "forecast_interval", "time_dim": "valid_dim"}
 
 _collected: contextvars.ContextVar[list | None] = contextvars.ContextVar("collected", default=None)
+_quiet = contextvars.ContextVar("quiet", default=False)
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _issued: contextvars.ContextVar[set[str] | None] = contextvars.ContextVar("issued", default=None)
 
@@ -65,6 +66,10 @@ class Match(Advice):
         return f"forecast.rankhist.match(obs, {arguments})"
 
 
+class Look(Advice):
+    """Keywords that show a fault more closely, and so are no cure."""
+
+
 class Keyword(NamedTuple):
     """The name of an argument that a message is about."""
 
@@ -99,6 +104,16 @@ class Message(Exception):
     def advice(self) -> tuple[dict[str, Any], ...]:
         """The keywords of each cure that the message names; ``...`` is a value to choose."""
         return tuple(dict(part.keywords) for part in self.args if isinstance(part, Advice))
+
+    def with_values(self, change: Callable[[str, Any], Any]) -> "Message":
+        """The same, with ``change(keyword, value)`` for each value that it advises."""
+        parts = (
+            type(part)(part.sentence, **{k: change(k, v) for k, v in part.keywords.items()})
+            if isinstance(part, Advice)
+            else part
+            for part in self.args
+        )
+        return type(self)(*parts)
 
     def worded(self, as_flag: AsFlag | None = None) -> str:
         """The text for the command if ``as_flag`` is given, and else for Python."""
@@ -164,6 +179,8 @@ def which(keyword: str, first: Any, second: Any) -> tuple[Advice, Advice]:
 
 def warn(category: type[RankHistWarning], *parts: Part) -> None:
     """Warn at the first line outside this package."""
+    if _quiet.get():
+        return
     warning = category(*parts)
     if (collected := _collected.get()) is not None:
         collected.append(warning)
@@ -199,6 +216,16 @@ def collecting() -> Iterator[list[RankHistWarning]]:
         _collected.reset(token)
 
 
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """Drop the warnings of work that the user did not ask for."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
+
+
 def listing(names: Collection[Any]) -> str:
     """Names for a message: ``'a', 'b'``."""
     return ", ".join(repr(str(name)) for name in names) or "none"
@@ -207,3 +234,8 @@ def listing(names: Collection[Any]) -> str:
 def counted(count: int, noun: str) -> str:
     """A number with its noun: ``1 year``, ``2 years``."""
     return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def amount(value: float, units: object) -> str:
+    """A number with its units, if it has any: ``0.1 mm``."""
+    return f"{value:g}" if units in (None, "", "1") else f"{value:g} {units}"

@@ -1,7 +1,7 @@
 """What the groups of methods share."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import partial
 from types import ModuleType
 from typing import Annotated, Any, Generic, TypedDict, TypeVar, get_args
@@ -13,6 +13,8 @@ from xr_rankhist._labelled.dims import Dims, Sharing
 
 Receiver = TypeVar("Receiver", xr.DataArray, xr.Dataset)
 Method = TypeVar("Method", bound=Callable[..., Any])
+Amount = float | Mapping[Hashable, Any] | None
+Bounds = tuple[float | None, float | None]
 
 
 class RankOptions(TypedDict, total=False):
@@ -20,7 +22,10 @@ class RankOptions(TypedDict, total=False):
 
     anomalies: Annotated[bool | str | None, None]
     climatology: Annotated[Sharing, None]
-    wet_threshold: Annotated[float | xr.Dataset | None, None]
+    detrend: Annotated[bool, False]
+    bounds: Annotated[Bounds | Mapping[Hashable, Bounds] | None, None]
+    resolution: Annotated[Amount, None]
+    wet_threshold: Annotated[Amount, None]
     member_dim: Annotated[Dims, None]
     skipna: Annotated[bool, True]
     drop_all_tied: Annotated[bool, False]

@@ -30,9 +30,18 @@ class ForecastMethods(Methods[Receiver]):
             "init.month", or labels along them. By default those of one calendar month and time of
             day, or all if they are not dates. With under five years of a month, all share one,
             with a warning.
-        wet_threshold : float or Dataset, optional
-            Values below it count as 0 on both sides, before all else. A Dataset gives one for
-            each variable.
+        detrend : bool
+            With differences, each series also loses its own linear trend in time. That takes ten
+            or more initializations in a climatology.
+        bounds : (low, high) or dict, optional
+            With anomalies, a value on or beyond a bound stays there, as an ice cover of 0 or 1
+            should. Either may be None. A dict gives those of some variables by name.
+        resolution : float, dict or Dataset, optional
+            The step in which the observations are reported, such as 0.1 mm. The members are
+            rounded to those steps before all else. A dict or Dataset goes by variable.
+        wet_threshold : float, dict or Dataset, optional
+            Values below it count as 0 on both sides, before any anomalies are taken. A dict or
+            Dataset goes by variable.
         member_dim : str or list of str, optional
             The member dim, if its name is not a usual one. A list pools several.
         skipna : bool
@@ -107,10 +116,14 @@ class ForecastMethods(Methods[Receiver]):
             coordinate's name, a part of a date such as "time.season", or an array.
             Cases with a NaN label are left out. A boolean array with a dim of its own gives
             a stratum for each mask along it, and those may overlap. A grouper of xarray
-            sorts the initializations, or the coordinate that a dict names.
+            sorts the initializations, or the coordinate that a dict names. "ensemble_mean" and
+            "ensemble_spread" give the low, middle and high third of each cell's initializations:
+            every third member chooses them, and the observation is ranked among the others.
         groups : list, optional
             The labels to keep, in order. Needed if ``by`` is lazy.
-        obs, anomalies, climatology, wet_threshold, member_dim, skipna, drop_all_tied, seed
+        anomalies, climatology, detrend, bounds, resolution, wet_threshold
+            As in ``ranks``.
+        obs, member_dim, skipna, drop_all_tied, seed
             As in ``ranks``.
 
         Returns

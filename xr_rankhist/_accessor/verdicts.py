@@ -101,7 +101,7 @@ class VerdictMethods(Methods[Receiver]):
         from xr_rankhist._report import report
 
         given = arguments(locals(), self.report)
-        return report.report(self._data, given.pop("obs"), given, [each.name for each in RANKING])
+        return report.report(self._data, given.pop("obs"), given)
 
     @takes(RANKING)
     def verify(
@@ -142,7 +142,9 @@ class VerdictMethods(Methods[Receiver]):
             The dim of the initializations, if its name and labels do not show it.
         lead_steps, independent
             As in ``test``.
-        obs, anomalies, climatology, wet_threshold, member_dim, skipna, drop_all_tied, seed
+        anomalies, climatology, detrend, bounds, resolution, wet_threshold
+            As in ``ranks``.
+        obs, member_dim, skipna, drop_all_tied, seed
             As in ``ranks``.
 
         Returns
@@ -221,7 +223,9 @@ class VerdictMethods(Methods[Receiver]):
             The polynomials to test, from 1 to m: 1 sees bias, and 2 the spread too.
         by, groups
             Strata, as in ``histogram``. One test asks whether all of them are flat.
-        obs, anomalies, climatology, wet_threshold, member_dim, skipna, drop_all_tied, seed
+        anomalies, climatology, detrend, bounds, resolution, wet_threshold
+            As in ``ranks``.
+        obs, member_dim, skipna, drop_all_tied, seed
             As in ``ranks``. Anomalies leave no bias to find, so keep ``degree`` at 2 or more.
 
         Returns

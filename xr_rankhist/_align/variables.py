@@ -12,11 +12,15 @@ from xr_rankhist._labelled.dims import BIN, Data, Dims, as_dims, holds_numbers
 from xr_rankhist._messages import (
     AlignmentWarning,
     InputError,
+    Keyword,
     Match,
     each_warning_once,
     listing,
     warn,
 )
+
+# The options for which a dict holds the values of some variables, by name.
+BY_VARIABLE = ("resolution", "wet_threshold", "bounds")
 
 
 def partner(name: Hashable, offered: Collection[Hashable]) -> Hashable | None:
@@ -66,7 +70,7 @@ def pairs(
         return [(ours, theirs, _own(options, ours, forecast, theirs)) for ours, theirs in found]
     if isinstance(obs, xr.Dataset):
         obs = _pick(obs, partner(forecast.name, obs.data_vars) or forecast.name, "obs")
-    return [(forecast, obs, options)]
+    return [(forecast, obs, _named(options, forecast.name, [forecast.name]))]
 
 
 def _sides(forecast: xr.Dataset, obs: Data, member_dim: Dims) -> tuple[dict, dict]:
@@ -120,13 +124,23 @@ def _pick(dataset: xr.Dataset, name: Hashable, argument: str) -> xr.DataArray:
     return variable(dataset, name)
 
 
+def _named(options: dict[str, Any], name: Hashable, names: list[Hashable]) -> dict[str, Any]:
+    """The options, with the entry for ``name`` in place of each dict of variables."""
+    dicts = {key: options[key] for key in BY_VARIABLE if isinstance(options.get(key), dict)}
+    for key, values in dicts.items():
+        if unknown := values.keys() - {*names}:
+            cause = f"names {listing(unknown)}, but the forecast has {listing(names)}."
+            raise InputError(Keyword(key), cause)
+    return options | {key: values.get(name) for key, values in dicts.items()}
+
+
 def _own(
     options: dict[str, Any], array: xr.DataArray, whole: xr.Dataset, obs: Any = None
 ) -> dict[str, Any]:
     """The options for one variable: its part of any Dataset, and the pooled dims that it has."""
     own = {
         key: _pick(value, array.name, key) if isinstance(value, xr.Dataset) else value
-        for key, value in options.items()
+        for key, value in _named(options, array.name, list(whole.data_vars)).items()
     }
     if own.get("dim") not in (None, ...):
         absent = set(whole.dims) - {*array.dims, *getattr(obs, "dims", ())}

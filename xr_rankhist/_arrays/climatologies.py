@@ -15,11 +15,13 @@ import numpy as np
 
 from xr_rankhist import _kernels
 from xr_rankhist._arrays.counting import narrowest_counter
-from xr_rankhist._arrays.tallies import Rules, dried
+from xr_rankhist._arrays.tallies import Rules
 from xr_rankhist._arrays.tiles import Patch, Tiling, Writer
 from xr_rankhist._messages import Advice, InputError
 
 KINDS = ("difference", "ratio")
+# What a job knows of each initialization: its group (-1: none), and its time within [-1, 1].
+INITS = np.dtype([("group", np.intp), ("time", np.float64)])
 
 
 class Totals(NamedTuple):
@@ -28,11 +30,13 @@ class Totals(NamedTuple):
     counts: np.ndarray
     sums: np.ndarray
     scales: np.ndarray | None
+    # For trends, three more sums along a first axis.
+    moments: np.ndarray | None
 
     def plus(self, other: Self) -> "Totals":
         """The totals of the initializations of both."""
-        scales = None if self.scales is None else self.scales + other.scales
-        return Totals(self.counts + other.counts, self.sums + other.sums, scales)
+        sums: Any = (None if a is None else a + b for a, b in zip(self, other, strict=True))
+        return Totals(*sums)
 
     def packed(self) -> "Totals":
         """The same totals, as small as they can travel."""
@@ -41,7 +45,7 @@ class Totals(NamedTuple):
             same = rows is not None and all((row == rows[0]).all() for row in rows[1:])
             return rows[:1].copy() if same else rows
 
-        return Totals(pack(self.counts), self.sums, pack(self.scales))
+        return self._replace(counts=pack(self.counts), scales=pack(self.scales))
 
 
 @dataclass(frozen=True)
@@ -55,29 +59,28 @@ class Job(abc.ABC):
     # The dtype in which values are read.
     dtype: np.dtype
 
-    def whole(self, codes: np.ndarray, values: np.ndarray, *obs: np.ndarray, threaded: bool) -> Any:
+    def whole(self, inits: np.ndarray, values: np.ndarray, *obs: np.ndarray, threaded: bool) -> Any:
         """The result for a block that has all initializations, from one read of its memory."""
-        tiling = Tiling.of(values, self.ndim, codes, self.axes, self.dtype, cells_as_stored=True)
+        tiling = Tiling.of(values, self.ndim, inits, self.axes, self.dtype, cells_as_stored=True)
         out = self._blank(values, tiling)
         tiling.run(lambda patches: self._series(tiling, patches, out, *obs), threaded)
         return out.reshape(out.shape + (1,) * (values.ndim - self.ndim))
 
     def collect(
-        self, totals: dict[int, Totals], codes: np.ndarray, values: np.ndarray, obs: Any = None
+        self, totals: dict[int, Totals], inits: np.ndarray, values: np.ndarray, obs: Any = None
     ) -> None:
         """Add a block to the totals of each of its groups."""
-        tiling = Tiling.of(values, self.ndim, codes, self.axes, self.dtype, cells_as_stored=False)
-        for group in set(codes[codes >= 0].tolist()) - totals.keys():
+        tiling = Tiling.of(values, self.ndim, inits, self.axes, self.dtype, cells_as_stored=False)
+        for group in tiling.groups.keys() - totals.keys():
             totals[group] = self._no_totals(tiling.members, math.prod(tiling.cells.shape))
         for patch in tiling.patches():
-            read = self._read(tiling, patch, obs)
-            _refuse_if(_kernels.climatology.add_totals(*read, patch.first, *totals[patch.group]))
+            _add(self._read(tiling, patch, obs), patch.first, totals[patch.group])
 
     def apply(
-        self, finished: Mapping[int, Any], codes: np.ndarray, values: np.ndarray, obs: Any = None
+        self, finished: Mapping[int, Any], inits: np.ndarray, values: np.ndarray, obs: Any = None
     ) -> np.ndarray:
         """The result for a block, given the climatology of each of its groups."""
-        tiling = Tiling.of(values, self.ndim, codes, self.axes, self.dtype, cells_as_stored=False)
+        tiling = Tiling.of(values, self.ndim, inits, self.axes, self.dtype, cells_as_stored=False)
         out = self._blank(values, tiling)
         for patch in tiling.patches():
             read = self._read(tiling, patch, obs)
@@ -99,14 +102,12 @@ class Job(abc.ABC):
 
     @property
     def _rules(self) -> tuple:
-        """``dry``, ``ratio``, ``slack`` and ``worths``, as the kernels take them."""
-        return None, self.ratio, None, None
+        """``gauge``, ``ratio``, ``slack``, ``bounds`` and ``worths``, as the kernels take them."""
+        return (None, None), self.ratio, None, None, None
 
     def _read(self, tiling: Tiling, patch: Patch, obs: Any, tile: Any = None) -> tuple:
-        """The kernels' first arguments: the tile, its observations and the rules."""
-        dry, *_ = rules = self._rules
-        observed = None if obs is None else dried(tiling.read(obs, patch), dry)
-        return tile or tiling.tile(patch), observed, rules
+        """The kernels' first arguments: the tile, its observations and times, and the rules."""
+        return tiling.tile(patch), None, None, self._rules
 
     def _series(
         self, tiling: Tiling, patches: list[Patch], out: np.ndarray, obs: np.ndarray | None = None
@@ -115,7 +116,7 @@ class Job(abc.ABC):
         totals = self._no_totals(tiling.members, patches[0].width)
         for patch in patches:
             read = self._read(tiling, patch, obs)
-            _refuse_if(_kernels.climatology.add_totals(*read, 0, *totals))
+            _add(read, 0, totals)
         climatology = self.finish(totals)
         for patch in reversed(patches):
             if patch is not patches[-1]:
@@ -126,13 +127,19 @@ class Job(abc.ABC):
         order = sorted(range(self.ndim), key=lambda axis: -abs(values.strides[axis]))
         out = np.zeros([values.shape[axis] for axis in order], self.nothing.dtype)
         out = out.transpose(np.argsort(order))
-        out.transpose(tiling.axes)[tiling.codes < 0] = self.nothing
+        out.transpose(tiling.axes)[tiling.inits["group"] < 0] = self.nothing
         return out
 
     def _no_totals(self, *shape: int) -> Totals:
-        _, _, slack, _ = self._rules
-        scales = None if slack is None else np.zeros(shape)
-        return Totals(np.zeros(shape, narrowest_counter(self.inits)), np.zeros(shape), scales)
+        scales = None if self._rules[2] is None else np.zeros(shape)
+        return Totals(np.zeros(shape, narrowest_counter(self.inits)), np.zeros(shape), scales, None)
+
+
+def _add(read: tuple, first: int, totals: Totals) -> None:
+    tile, obs, _, rules = read
+    _refuse_if(_kernels.climatology.add_totals(tile, obs, rules, first, *totals[:3]))
+    if totals.moments is not None:
+        _kernels.climatology.add_moments(*read, first, totals.moments)
 
 
 def _refuse_if(negative: bool) -> None:
@@ -149,6 +156,7 @@ class AnomalyTallies(Job):
     """How many members' anomalies lie below, on and above that of the observation."""
 
     rules: Rules
+    detrend: bool
 
     @property
     def nothing(self) -> np.generic:
@@ -156,8 +164,8 @@ class AnomalyTallies(Job):
         return self.rules.dtype.type(0)
 
     def finish(self, totals: Totals) -> np.ndarray:
-        """The level of each (member, cell)."""
-        out = np.empty(totals.sums.shape, self.dtype)
+        """The level of each (member, cell) and then any slopes, along a first axis."""
+        out = np.empty((1 + self.detrend, *totals.sums.shape), self.dtype)
         _kernels.climatology.levels(*totals, self._rules, out)
         return out
 
@@ -170,7 +178,17 @@ class AnomalyTallies(Job):
         single = np.float32(2.0**-22) if self.ratio else None
         slack = np.float64(2.0**-36) if self.dtype == np.float64 else single
         worths = np.array([1 << place * self.rules.bits for place in range(3)], self.rules.dtype)
-        return self.rules.dry(self.dtype), self.ratio, slack, worths
+        gauge, bounds = self.rules.gauge(self.dtype), self.rules.limits(self.dtype)
+        return gauge, self.ratio, slack, bounds, worths
+
+    def _read(self, tiling: Tiling, patch: Patch, obs: Any, tile: Any = None) -> tuple:
+        observed = self.rules.observed(tiling.read(obs, patch))
+        times = tiling.times(patch) if self.detrend else None
+        return tile or tiling.tile(patch), observed, times, self._rules
+
+    def _no_totals(self, *shape: int) -> Totals:
+        moments = np.zeros((3, *shape)) if self.detrend else None
+        return super()._no_totals(*shape)._replace(moments=moments)
 
     def _series(
         self, tiling: Tiling, patches: list[Patch], out: np.ndarray, obs: np.ndarray | None = None
@@ -198,5 +216,5 @@ class Anomalies(Job):
         return self.dtype.type(np.nan)
 
     def _writer(self, read: tuple, first: int, climatology: Totals) -> Writer:
-        counts, sums, _ = climatology
+        counts, sums, _, _ = climatology
         return partial(_kernels.climatology.leave_one_out, read[0], self.ratio, first, counts, sums)

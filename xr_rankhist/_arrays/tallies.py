@@ -14,16 +14,24 @@ MAX_MEMBERS = 2**21 - 1
 # Forecast values in a slab that the kernels read in place, and in one that is copied.
 _SLAB_VALUES = 2**23
 _COPIED_SLAB_VALUES = 2**19
+# Within this share of a step, a value lies on it. Packing and single precision move it by less.
+_ON_STEP = 0.01
 
 
 @dataclass(frozen=True)
 class Rules:
-    """The size of the whole ensemble, which cases have a rank, and which values count as 0."""
+    """The size of the whole ensemble, which cases have a rank, and how values are read.
+
+    With a ``resolution``, kernels compare in its steps, where rounded values are exact.
+    """
 
     members: int
     skipna: bool
     drop_all_tied: bool
     wet_threshold: float | None = None
+    resolution: float | None = None
+    # Only anomalies heed these.
+    bounds: tuple[float, float] | None = None
 
     @property
     def bits(self) -> int:
@@ -40,9 +48,37 @@ class Rules:
         """``bits``, ``fewest`` and ``drop_all_tied``, as the binning kernels take them."""
         return self.bits, 1 if self.skipna else max(self.members, 1), self.drop_all_tied
 
-    def dry(self, dtype: np.dtype) -> Any:
-        """``wet_threshold`` in the dtype of the values, as the comparing kernels take it."""
-        return None if self.wet_threshold is None else dtype.type(self.wet_threshold)
+    @property
+    def changes_values(self) -> bool:
+        """Whether values are rounded or dried before they are compared."""
+        return self.wet_threshold is not None or self.resolution is not None
+
+    def gauge(self, dtype: np.dtype) -> tuple[Any, Any]:
+        """``scale`` and ``dry`` in the dtype of the values, as the comparing kernels take them."""
+        scale, dry = None, self.wet_threshold
+        if self.resolution is not None:
+            scale = dtype.type(1 / self.resolution)
+            dry = dry and max(dry / self.resolution - _ON_STEP, 0)
+        return scale, None if dry is None else dtype.type(dry)
+
+    def limits(self, dtype: np.dtype) -> tuple[Any, Any, Any] | None:
+        """The ``bounds`` on the scale of the ``gauge``, and infinity, all in one dtype."""
+        if self.bounds is None:
+            return None
+        low, high = self.bounds
+        if self.resolution is not None:
+            low, high = low / self.resolution + _ON_STEP, high / self.resolution - _ON_STEP
+        return dtype.type(low), dtype.type(high), dtype.type(np.inf)
+
+    def observed(self, values: np.ndarray) -> np.ndarray:
+        """Put a float buffer of observations on the scale of the ``gauge``."""
+        scale, dry = self.gauge(values.dtype)
+        if scale is not None:
+            _kernels.compare.count_steps(values.reshape(-1), scale, values.dtype.type(_ON_STEP))
+        if dry is not None:
+            np.maximum(values, 0, out=values)
+            values *= values >= dry  # no branch for each value, and NaN stays
+        return values
 
 
 def comparison_dtype(forecast: np.dtype, obs: np.dtype) -> np.dtype:
@@ -63,14 +99,6 @@ def float_comparison_dtype(forecast: np.dtype, obs: np.dtype) -> np.dtype:
     return np.result_type(comparison_dtype(forecast, obs), np.float32)
 
 
-def dried(values: np.ndarray, wet_threshold: float | None) -> np.ndarray:
-    """Set the values of a float buffer that lie below the threshold to 0."""
-    if wet_threshold is not None:
-        np.maximum(values, 0, out=values)
-        values *= values >= wet_threshold  # no branch for each value, and NaN stays
-    return values
-
-
 def read_tallies(
     values: np.ndarray, obs: np.ndarray | None, rules: Rules, whole: bool
 ) -> tuple[Layout, Callable[[Slab], np.ndarray]]:
@@ -83,7 +111,7 @@ def read_tallies(
         return stored, lambda slab: stored.flat(values, slab, rules.dtype)
 
     ndim = obs.ndim
-    common = comparison_dtype if rules.wet_threshold is None else float_comparison_dtype
+    common = float_comparison_dtype if rules.changes_values else comparison_dtype
     dtype = common(values.dtype, obs.dtype)
     members = math.prod(values.shape[ndim:])
     in_place = values.dtype == dtype and is_dense(values)
@@ -93,7 +121,7 @@ def read_tallies(
 
     def read(slab: Slab) -> np.ndarray:
         forecast = values[slab].transpose(axes)
-        if dtype.kind == "f" and rules.wet_threshold is None:
+        if dtype.kind == "f" and not rules.changes_values:
             sides = forecast, layout.view(obs, slab)
             if any(map(_beyond_floats, sides)):
                 return _compare_exactly(*sides, rules)
@@ -103,7 +131,7 @@ def read_tallies(
         out = layout.buffer("tallies", slab, rules.dtype)
         out[...] = 0
         if forecast.size:
-            observed = dried(layout.flat(obs, slab, dtype), rules.wet_threshold)
+            observed = rules.observed(layout.flat(obs, slab, dtype))
             _compare(forecast, observed, ndim, rules, out)
         return out
 
@@ -140,7 +168,7 @@ def _compare(
     memory, origin, axes = flat_memory(forecast)
     cases = [(size, step) for size, step in axes[:ndim] if size > 1]
     members = sorted(((size, step) for size, step in axes[ndim:] if size > 1), key=lambda a: -a[1])
-    rest = obs, rules.dry(obs.dtype), rules.bits, out
+    rest = obs, rules.gauge(obs.dtype), rules.bits, out
 
     other_members, adjacent = split_run(members, 1)
     if adjacent > 1:

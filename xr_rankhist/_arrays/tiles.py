@@ -37,11 +37,11 @@ class Patch:
 
 @dataclass(frozen=True)
 class Tiling:
-    """A block's values on (*inits, *cells, *members), and the group of each initialization."""
+    """A block's values on (*inits, *cells, *members), and each initialization's group and time."""
 
     values: np.ndarray
     dtype: np.dtype
-    codes: np.ndarray
+    inits: np.ndarray
     axes: tuple[int, ...]
     cells: Layout
     groups: dict[int, np.ndarray]
@@ -51,25 +51,26 @@ class Tiling:
         cls,
         values: np.ndarray,
         ndim: int,
-        codes: np.ndarray,
+        inits: np.ndarray,
         init_axes: Sequence[int],
         dtype: np.dtype,
         cells_as_stored: bool,
     ) -> Self:
-        """``codes`` lies along ``init_axes``, which are among the ``ndim`` axes of the cases.
+        """``inits`` lies along ``init_axes``, which are among the ``ndim`` axes of the cases.
 
         Cells are numbered in C order, or else in the faster order of the block's memory.
         """
         order = Layout.of(values, ndim).order if cells_as_stored else range(ndim)
         axes = (*init_axes, *(axis for axis in order if axis not in init_axes))
-        shape = tuple(values.shape[axis] for axis in axes[codes.ndim :])
-        groups, members = dict(by_value(codes.ravel(), least=0)), math.prod(values.shape[ndim:])
+        shape = tuple(values.shape[axis] for axis in axes[inits.ndim :])
+        groups = dict(by_value(inits["group"].ravel(), least=0))
+        members = math.prod(values.shape[ndim:])
         depth = max(map(len, groups.values()), default=0) * members
         width = int(np.clip(_TILE_VALUES // max(depth, 1), _FEWEST_CELLS, _MOST_CELLS))
         width = min(width, max(1, _TILE_VALUES // max(members, 1)))
         cells = Layout(shape, tuple(range(len(shape))), width)
         values = values.transpose(*axes, *range(ndim, values.ndim))
-        return cls(values, dtype, codes, axes, cells, groups)
+        return cls(values, dtype, inits, axes, cells, groups)
 
     @property
     def members(self) -> int:
@@ -127,6 +128,10 @@ class Tiling:
             chosen = np.ascontiguousarray(full[self._index(patch)], self.dtype)
         return chosen.reshape(-1, patch.width)
 
+    def times(self, patch: Patch) -> np.ndarray:
+        """Those of the patch's initializations, in the dtype of the values."""
+        return self.inits["time"].ravel()[patch.inits].astype(self.dtype)
+
     def write(self, cases: np.ndarray, patch: Patch, fill: Writer) -> None:
         """Let ``fill`` update a patch of an array with a value for each case."""
         piece = self._piece(cases.transpose(self.axes), patch)
@@ -150,22 +155,22 @@ class Tiling:
         return (memory, inits, members, step) if split_run(cells, step)[1] == patch.width else None
 
     def _piece(self, array: np.ndarray, patch: Patch) -> np.ndarray:
-        index: Any = (*[slice(None)] * self.codes.ndim, *patch.slab, ...)
+        index: Any = (*[slice(None)] * self.inits.ndim, *patch.slab, ...)
         return array[index]
 
     def _offsets(
         self, piece: np.ndarray, patch: Patch, writeable: bool = False
     ) -> tuple[np.ndarray, np.ndarray, list[Axis], np.ndarray]:
         """A piece's memory, the offsets of its inits, its cells' axes and its members' offsets."""
-        inner, outer = self.codes.ndim, len(self.axes)
+        inner, outer = self.inits.ndim, len(self.axes)
         memory, origin, axes = flat_memory(piece, writeable)
-        places = np.unravel_index(patch.inits, self.codes.shape)
+        places = np.unravel_index(patch.inits, self.inits.shape)
         inits = origin + np.dot([step for _, step in axes[:inner]], places)
         cells = [axis for axis in axes[inner:outer] if axis[0] > 1]
         return memory, inits, cells, offsets(axes[outer:])
 
     def _index(self, patch: Patch) -> tuple[Any, ...]:
-        return (*np.unravel_index(patch.inits, self.codes.shape), *patch.slab)
+        return (*np.unravel_index(patch.inits, self.inits.shape), *patch.slab)
 
     def _series(self, slab: Slab) -> Iterator[list[Patch]]:
         if not self.values.size:

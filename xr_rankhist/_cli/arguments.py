@@ -14,7 +14,7 @@ from xr_rankhist._messages import Message
 
 # Each keyword of a report has a flag, but for those that take arrays.
 _KEYWORDS = {*inspect.signature(VerdictMethods.report).parameters}
-_KEYWORDS -= {"self", "obs", "regions", "weights", "by", "groups"}
+_KEYWORDS -= {"self", "obs", "regions", "weights", "groups"}
 _SINCE = "from_init|daily|yes|no"
 _EXAMPLE = """example:
   xr-rankhist "seas5_*.grib" era5.nc --anomalies --window 3 --output result.nc"""
@@ -96,6 +96,15 @@ def _adjustments(add: Any) -> None:
     )
     add("--anomaly-kind", choices=("difference", "ratio"), help="--anomalies, of this kind")
     add("--climatology", metavar="NAME", help="the dates that share one, such as init.season")
+    add("--detrend", action="store_true", help="with --anomalies, remove the linear trend too")
+    add(
+        "--bounds",
+        nargs=2,
+        type=number_or_none,
+        metavar=("LOW", "HIGH"),
+        help="with --anomalies, leave values on these bounds there; either may be none",
+    )
+    add("--resolution", type=float, metavar="STEP", help="round members to the observed steps")
     add("--wet-threshold", type=float, metavar="AMOUNT", help="count less rain than this as 0")
     add("--window", type=int, metavar="LEADS", help="verify running means of so many lead times")
     add("--drop-all-tied", action="store_true", help="drop cases in which all values are equal")
@@ -114,6 +123,9 @@ def _pooling(add: Any) -> None:
         help="a region, in degrees; may be repeated (default: the whole area)",
     )
     add("--mask", type=Path, metavar="FILE", help="a file of regions")
+    add(
+        "--by", metavar="NAME", help="strata, such as init.season, ensemble_mean or ensemble_spread"
+    )
     add("--alpha", type=float, default=0.05, help="the false discovery rate (default: 0.05)")
     add("--k", type=count_or_auto, metavar="BINS", help="the bins of the saved counts")
     add("--lead-steps", type=count_or_auto, metavar="N", help="closer initializations overlap")
@@ -136,6 +148,11 @@ def _output(add: Any) -> None:
 def number(text: str) -> float:
     """Whole where it can be, as most labels are."""
     return int(value) if (value := float(text)).is_integer() else value
+
+
+def number_or_none(text: str) -> float | None:
+    """A bound, or the word for none."""
+    return None if text.lower() == "none" else float(text)
 
 
 def count_or_auto(text: str) -> int | str:
@@ -164,6 +181,9 @@ def as_flag(keyword: str, value: Any = ...) -> str:
     """A keyword with its value as the command takes them; ``...`` is a value to choose."""
     if keyword not in _KEYWORDS:
         return keyword
+    if isinstance(value, dict):  # by variable, with the one in question last
+        name, own = [*value.items()][-1]
+        return f"{shlex.join(['--var', str(name)])} {as_flag(keyword, own)}"
     if keyword == "anomalies" and isinstance(value, str):
         keyword = "anomaly_kind"
     if isinstance(value, bool) and keyword.endswith("accumulated"):
@@ -171,8 +191,10 @@ def as_flag(keyword: str, value: Any = ...) -> str:
     flag = keyword.replace("_", "-")
     if isinstance(value, bool):
         return f"--{'' if value else 'no-'}{flag}"
-    values = as_dims(None if value is ... else value)
-    return shlex.join([f"--{flag}", *map(str, values)])
+    values = [str(each) for each in as_dims(None if value is ... else value)]
+    if len(values) == 1 and values[0].startswith("-") and isinstance(value, str):
+        return shlex.quote(f"--{flag}={value}")
+    return shlex.join([f"--{flag}", *values])
 
 
 def in_flags(message: BaseException) -> str:

@@ -87,7 +87,7 @@ def _run(options: argparse.Namespace, files: contextlib.ExitStack) -> None:
         scheduling.load(report)
 
     for verdict in report.compute()._verdicts:
-        print(f"\n{text.tables(verdict)}", flush=True)
+        print(f"\n{text.tables(verdict)}{text.causes(verdict, as_flag)}", flush=True)
     print()
     targets.save_result(report)
     targets.save_figure(report)

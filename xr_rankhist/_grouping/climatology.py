@@ -8,12 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from xr_rankhist._align.space.labels import align_companion
+from xr_rankhist._arrays.climatologies import INITS
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.units.quantity import is_precipitation
+from xr_rankhist._grouping.overlap import Initializations
 from xr_rankhist._labelled.dims import Sharing
 from xr_rankhist._labelled.labels import in_memory
 from xr_rankhist._messages import (
     Advice,
+    DependenceWarning,
     InputError,
     Keyword,
     RankHistWarning,
@@ -25,6 +28,8 @@ from xr_rankhist._messages import (
 # The anomalies of n initializations sum to 0, which ties their ranks together. That inflates
 # the variance of the convexity by about 1 / (n - 1), too much for a test below this many.
 FEWEST_YEARS = 5
+# A trend takes away as much again.
+FEWEST_FOR_TREND = 10
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,25 @@ class Climatology:
 
     codes: xr.Variable
     description: str
+    # The time of each, if the climatologies have trends.
+    times: np.ndarray | None = None
+
+    @property
+    def inits(self) -> np.ndarray:
+        """The groups and the times, as array code takes them."""
+        found = np.zeros(self.codes.shape, INITS)
+        found["group"] = self.codes.values
+        if self.times is not None and (known := np.isfinite(self.times)).any():
+            first, span = self.times[known].min(), np.ptp(self.times[known]) or 1
+            found["time"] = np.where(known, 2 * (self.times - first) / span - 1, 0)
+            found["group"][~known] = -1
+        return found
+
+    @property
+    def usual_size(self) -> float:
+        """The initializations in a typical group."""
+        sizes = np.bincount(self.codes.values.ravel() + 1)[1:]
+        return float(np.median(sizes)) if sizes.size else 0
 
 
 def of_ranking(schema: Schema, sharing: Sharing, dim: Hashable | None) -> Climatology:
@@ -56,6 +80,20 @@ def of_ranking(schema: Schema, sharing: Sharing, dim: Hashable | None) -> Climat
             f"{listing(found.codes.dims)}. Give their dim, or a part of their dates.",
         )
     return _checked(found)
+
+
+def with_trends(schema: Schema, groups: Climatology) -> Climatology:
+    """The same groups, each with a line in time in place of its mean."""
+    size = groups.usual_size
+    if 0 < size < FEWEST_FOR_TREND:
+        cause = f"needs {FEWEST_FOR_TREND} or more initializations in a climatology, but"
+        cause += f" by {groups.description!r} there are {size:.0f}."
+        cure = Advice("Use more years, or wider groups with {}.", climatology=...)
+        if size < FEWEST_YEARS:
+            raise InputError(Keyword("detrend"), cause, cure)
+        effect = "Their ranks then depend on each other, and the p-values are too small."
+        warn(DependenceWarning, Keyword("detrend"), cause, effect, cure)
+    return replace(groups, times=Initializations(schema, groups.codes.dims[0]).times)
 
 
 def of_values(data: xr.DataArray, dims: Sequence[Hashable], by: Sharing) -> Climatology:

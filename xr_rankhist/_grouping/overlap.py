@@ -91,8 +91,9 @@ class Initializations:
         return dates.seconds, 0
 
     @cached_property
-    def _spacing(self) -> float:
-        return intervals.usual_gap(Dates(self._times[0]))
+    def spacing(self) -> float:
+        """The usual seconds from one to the next; NaN if they are not dated."""
+        return np.nan if self._dates is None else intervals.usual_gap(Dates(self._times[0]))
 
     @cached_property
     def places(self) -> np.ndarray:
@@ -105,10 +106,26 @@ class Initializations:
             return np.arange(size if self.rows is None else self.rows.max() + 1)
         times = self._times[0]
         order = np.argsort(times, kind="stable")
-        gaps = np.nan_to_num(np.diff(times[order]) / self._spacing, nan=1)
+        gaps = np.nan_to_num(np.diff(times[order]) / self.spacing, nan=1)
         found = np.zeros(times.size, np.int64)
         found[order[1:]] = np.cumsum(np.maximum(np.round(gaps), 1))
         return found
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        """That of each case along the dim: its label, its date in seconds, or else its position."""
+        labels = self.schema.coords.get(self._dated_by or self.dim)
+        if labels is not None and labels.dims == (self.dim,) and labels.dtype.kind in "iuf":
+            return in_memory(labels).values.astype(np.float64)
+        if self._dates is not None:
+            return self._dates.seconds
+        return 1.0 * (self.places if self.rows is None else self.rows)
+
+    @property
+    def years(self) -> float:
+        """From the first to the last; NaN if they are not dated."""
+        known = [] if self._dates is None else self._dates.seconds[self._dates.known]
+        return np.ptp(known) / (12 * MEAN_MONTH) if len(known) else np.nan
 
     def lead_steps(self) -> xr.Variable:
         """For each lead time, the distance in ``places`` from which on two do not overlap.
@@ -129,7 +146,7 @@ class Initializations:
             if not (span > 0 and ordered.size):
                 return 1
             last = np.searchsorted(ordered, ordered + max(span - slack, 1)) - 1
-            return max(math.ceil((span - slack) / self._spacing), (spots[last] - spots).max() + 1)
+            return max(math.ceil((span - slack) / self.spacing), (spots[last] - spots).max() + 1)
 
         return xr.Variable(seconds.dims, np.vectorize(steps, otypes=[np.int64])(seconds.values))
 

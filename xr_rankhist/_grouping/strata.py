@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
 
@@ -16,7 +16,7 @@ from xr_rankhist._align.space.labels import align_companion, on_forecast_axes
 from xr_rankhist._labelled.blocks import provided
 from xr_rankhist._labelled.dims import By, Groups
 from xr_rankhist._labelled.labels import in_memory
-from xr_rankhist._messages import listing
+from xr_rankhist._messages import invalid, listing
 
 MAX_STRATA = 10**6
 # Fractional labels are classes if they are this few, or recur and are no more than this many.
@@ -32,6 +32,8 @@ class Strata:
     codes: xr.Variable
     # Where strata overlap, the codes number their parts, and this says which each stratum holds.
     overlap: np.ndarray | None = None
+    # The name of the ensemble's own property that chose them, if one did.
+    of_ensemble: str | None = None
 
     @classmethod
     def of_masks(cls, name: Hashable, masks: Iterable[tuple[Any, xr.Variable]]) -> Self:
@@ -69,7 +71,23 @@ class Strata:
             tables = [np.eye(s.count) if s.overlap is None else s.overlap for s in (self, other)]
             overlap = np.kron(*tables) > 0
         labels = pd.RangeIndex(len(self.labels) * len(other.labels))
-        return Strata(f"{self.name} and {other.name}", labels, codes, overlap)
+        return Strata(
+            f"{self.name} and {other.name}",
+            labels,
+            codes,
+            overlap,
+            self.of_ensemble or other.of_ensemble,
+        )
+
+    def only(self, groups: Groups) -> Self:
+        """Those of these strata, which lie apart, that ``groups`` lists."""
+        if groups is None:
+            return self
+        if not (wanted := _given_groups(groups)).isin(self.labels).all():
+            raise invalid("groups", f"some of {listing(self.labels)}", list(wanted))
+        numbers = np.append(wanted.get_indexer(self.labels), -1).astype(np.int32)
+        codes = xr.apply_ufunc(numbers.take, self.codes, dask="parallelized", output_dtypes=["i4"])
+        return replace(self, labels=wanted, codes=codes)
 
     def combined(self, counts: Any) -> Any:
         """Bare counts on (..., stratum, bin), from those of the parts."""
@@ -87,7 +105,7 @@ class Strata:
         Only all the chunks together show that. To make the codes wait for the answer would keep
         every chunk of the input in memory, so the result waits.
         """
-        if self.codes.chunks is None or not self.codes.size:
+        if self.codes.chunks is None or not self.codes.size or self.of_ensemble:
             return result
         matched = (self.codes.data >= 0).any()
         cause = f"groups= lists {listing(self.labels[:10])}, and by= holds none of them"
@@ -100,8 +118,6 @@ def stratify(pair: Pair, by: By, groups: Groups) -> Strata | None:
         if groups is not None:
             raise ValueError("groups= lists the labels of by=, so give by= as well.")
         return None
-    if isinstance(by, Strata):
-        return by
     if isinstance(by, Mapping | Grouper):
         by = _masks_of_grouper(pair, by)
     named = by if isinstance(by, xr.DataArray) else _look_up(pair, by)

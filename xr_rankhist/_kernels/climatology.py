@@ -2,12 +2,12 @@
 
 The kernels read a *tile*: ``values[inits[t] + members[j]:]`` begins the run of ``width``
 adjacent cells of initialization t and member j, and ``obs[t]`` holds their observations.
-Members below ``dry``, unless that is None, count as 0. Totals and levels lie on
-(member, cell), and the tile's cells begin at ``first`` among theirs.
+Totals and levels lie on (member, cell), and the tile's cells begin at ``first`` among theirs.
 
 A member has its own *level* in each cell, over the initializations at which it and the
 observation are finite: the mean of member less observation, or the ratio of their sums. Its anomaly
 lies below that of the observation just where that difference or ratio lies below the level.
+Given the ``times`` of the initializations, the level is the least-squares line of the differences.
 """
 
 from typing import Any
@@ -16,16 +16,28 @@ import numpy as np
 
 from xr_rankhist._kernels import lanes
 from xr_rankhist._kernels.jit import helper, kernel
-from xr_rankhist._kernels.lanes import LANES, flagged, load, ones, repeat, size, store, wet, where
+from xr_rankhist._kernels.lanes import (
+    LANES,
+    as_observed,
+    flagged,
+    load,
+    ones,
+    repeat,
+    size,
+    store,
+    where,
+)
 
 # ``values``, ``inits``, ``members`` and ``width``.
 Tile = tuple[np.ndarray, np.ndarray, np.ndarray, int]
-# ``dry``, ``ratio``, ``slack``, and what a member below, on and above the observation is worth.
-Rules = tuple[Any, bool, Any, Any]
+# The ``gauge`` of ``as_observed``, ``ratio``, ``slack``, ``bounds``, and what a member below, on
+# and above the observation is worth.
+Rules = tuple[Any, bool, Any, Any, Any]
 
 # This many rows stream in at once: fewer leave the memory bus idle, and more evict one
 # another from the first-level cache.
 _ROWS_PER_PASS = 10
+_ALL_LANES = 2**LANES - 1
 
 
 @helper
@@ -56,15 +68,65 @@ def _level(count: Any, total: Any, scale: Any, ratio: bool, slack: Any) -> Any:
 
 
 @helper
-def _orders(member: Any, observed: Any, level: Any, ratio: bool, slack: Any) -> Any:
+def _moments(member: Any, observed: Any, time: Any) -> Any:
+    """What an initialization adds to the sums of t, of its square and of t times the difference."""
+    both, gap, _, _ = _terms(member, observed, False)
+    known = where(both, repeat(np.float64(time)), 0)
+    return known, known * known, lanes.double(gap) * time
+
+
+@helper
+def _line(count: Any, total: Any, level: Any, times: Any, squares: Any, products: Any) -> Any:
+    """The level at time 0, and its slope. Both are NaN below three initializations."""
+    centre = times / count
+    variation = squares - centre * times
+    slope = where(variation > squares * 2.0**-40, (products - centre * total) / variation, 0)
+    slope = where(count > 2, slope, np.nan)
+    return level - slope * centre, slope
+
+
+@helper
+def _whole_sums(times: Any) -> tuple[float, float]:
+    """The sums of t and of its square, where no initialization is missing."""
+    first = second = 0.0
+    if times is not None:
+        for time in times:
+            first, second = first + np.float64(time), second + np.float64(time) * time
+    return first, second
+
+
+@helper
+def _with_time(sums: Any, terms: Any, time: Any) -> Any:
+    """The three sums of ``_moments``. The first two start whole, and lose what is missing."""
+    times, squares, products = sums
+    if flagged(terms[0]) != _ALL_LANES:
+        lost = where(terms[0], repeat(0.0), time)
+        times, squares = times - lost, squares - lost * lost
+    return times, squares, products + lanes.double(terms[1]) * time
+
+
+@helper
+def _beyond(values: Any, bounds: Any) -> Any:
+    """Infinities for the values on a bound, which no climatology moves."""
+    if bounds is None:
+        return values
+    low, high, infinity = bounds
+    values = where(values >= high, repeat(infinity), values)
+    return where(values <= low, repeat(-infinity), values)
+
+
+@helper
+def _orders(member: Any, observed: Any, level: Any, ratio: bool, slack: Any, bounds: Any) -> Any:
     """Where the member's anomaly is below, not below, and above that of the observation.
 
     Anomalies tie where they agree to the relative ``slack``, or are the same infinity.
     """
+    member, observed = _beyond(member, bounds), _beyond(observed, bounds)
     if ratio:
         level = observed * level
     else:
-        member = where(member != observed, member - observed, 0)
+        gap = member - observed
+        member = where((member == observed) & (gap != 0), level, gap)
     low = high = level
     if slack is not None:
         margin = where(size(level) < np.inf, size(level) * slack, 0)
@@ -74,25 +136,34 @@ def _orders(member: Any, observed: Any, level: Any, ratio: bool, slack: Any) -> 
 
 @kernel
 def tally_adjacent_cells(
-    tile: Tile, obs: np.ndarray, rules: Rules, out: np.ndarray, rows: np.ndarray
+    tile: Tile, obs: np.ndarray, times: Any, rules: Rules, out: np.ndarray, rows: np.ndarray
 ) -> bool:
     """``add_totals``, ``levels`` and ``tally`` at once, for a tile that has all initializations."""
     values, inits, members, width = tile
-    dry, ratio, slack, (below, equal, above) = rules
-    negative = 0
+    gauge, ratio, slack, bounds, (below, equal, above) = rules
+    negative, whole, zero = 0, _whole_sums(times), repeat(obs.dtype.type(0))
     for offset in members:
         for i in range(0, width, LANES):
             left, count = width - i, repeat(np.float32(0))
             total = scale = repeat(0.0)
+            sums = repeat(whole[0]), repeat(whole[1]), total
             for t in range(len(inits)):
-                member = wet(load(values, inits[t] + offset + i, left), dry)
-                more = _terms(member, load(obs, t * width + i, left), ratio)
+                observed = load(obs, t * width + i, left)
+                member = as_observed(load(values, inits[t] + offset + i, left), observed, gauge)
+                more = _terms(member, observed, ratio)
                 count, total, scale = count + more[0], total + more[1], scale + more[2]
                 negative |= more[3]
-            level = repeat(obs.dtype.type(0)) + _level(count, total, scale, ratio, slack)
+                if times is not None:
+                    sums = _with_time(sums, more, times[t])
+            line = _level(count, total, scale, ratio, slack), total
+            if times is not None:
+                line = _line(count, total, line[0], sums[0], sums[1], sums[2])
+            level, slope = zero + line[0], zero + line[1]
             for t in range(len(inits)):
-                member = wet(load(values, inits[t] + offset + i, left), dry)
-                order = _orders(member, load(obs, t * width + i, left), level, ratio, slack)
+                observed = load(obs, t * width + i, left)
+                member = as_observed(load(values, inits[t] + offset + i, left), observed, gauge)
+                now = level if times is None else level + slope * times[t]
+                order = _orders(member, observed, now, ratio, slack, bounds)
                 vote = where(order[0], below, where(order[2], above, where(order[1], equal, 0)))
                 store(out, rows[t] + i, left, load(out, rows[t] + i, left) + vote)
     return negative != 0
@@ -100,27 +171,35 @@ def tally_adjacent_cells(
 
 @kernel
 def tally_adjacent_members(
-    tile: tuple, obs: np.ndarray, rules: Rules, out: np.ndarray, rows: np.ndarray
+    tile: tuple, obs: np.ndarray, times: Any, rules: Rules, out: np.ndarray, rows: np.ndarray
 ) -> bool:
     """The same where the ``members`` are neighbours in memory, and cells lie ``step`` apart."""
     values, inits, members, step, width = tile
-    dry, ratio, slack, worths = rules
+    gauge, ratio, slack, bounds, worths = rules
     negative, below, equal, above = 0, np.int64(worths[0]), np.int64(worths[1]), np.int64(worths[2])
+    whole, zero = _whole_sums(times), repeat(obs.dtype.type(0))
     for i in range(width):
         for j in range(0, members, LANES):
             own, count = (1 << min(members - j, LANES)) - 1, repeat(np.float32(0))
             total = scale = repeat(0.0)
+            sums = repeat(whole[0]), repeat(whole[1]), total
             for t in range(len(inits)):
-                at = inits[t] + i * step + j
-                member = wet(load(values, at, len(values) - at), dry)
-                more = _terms(member, repeat(obs[t, i]), ratio)
+                at, observed = inits[t] + i * step + j, repeat(obs[t, i])
+                member = as_observed(load(values, at, len(values) - at), observed, gauge)
+                more = _terms(member, observed, ratio)
                 count, total, scale = count + more[0], total + more[1], scale + more[2]
                 negative |= more[3] & own
-            level = repeat(obs.dtype.type(0)) + _level(count, total, scale, ratio, slack)
+                if times is not None:
+                    sums = _with_time(sums, more, times[t])
+            line = _level(count, total, scale, ratio, slack), total
+            if times is not None:
+                line = _line(count, total, line[0], sums[0], sums[1], sums[2])
+            level, slope = zero + line[0], zero + line[1]
             for t in range(len(inits)):
-                at = inits[t] + i * step + j
-                member = wet(load(values, at, len(values) - at), dry)
-                order = _orders(member, repeat(obs[t, i]), level, ratio, slack)
+                at, observed = inits[t] + i * step + j, repeat(obs[t, i])
+                member = as_observed(load(values, at, len(values) - at), observed, gauge)
+                now = level if times is None else level + slope * times[t]
+                order = _orders(member, observed, now, ratio, slack, bounds)
                 less, rest = ones(flagged(order[0]) & own), ones(flagged(order[1]) & own)
                 greater = ones(flagged(order[2]) & own)
                 vote = less * below + (rest - greater) * equal + greater * above
@@ -144,7 +223,7 @@ def add_totals(
     and the observations. Without observations, ``sums`` takes the members.
     """
     values, inits, members, width = tile
-    dry, ratio, _, _ = rules
+    gauge, ratio, _, _, _ = rules
     negative = 0
     for j in range(len(members)):
         for begin in range(0, len(inits), _ROWS_PER_PASS):
@@ -154,11 +233,11 @@ def add_totals(
                 if scales is not None:
                     scale = load(scales, cell, left)
                 for t in range(begin, min(begin + _ROWS_PER_PASS, len(inits))):
-                    member = wet(load(values, inits[t] + members[j] + i, left), dry)
+                    member = load(values, inits[t] + members[j] + i, left)
                     observed = repeat(values.dtype.type(0))
                     if obs is not None:
                         observed = load(obs, t * width + i, left)
-                    more = _terms(member, observed, ratio)
+                    more = _terms(as_observed(member, observed, gauge), observed, ratio)
                     count, total = count + more[0], total + more[1]
                     negative |= more[3]
                     if scales is not None:
@@ -171,25 +250,58 @@ def add_totals(
 
 
 @kernel
-def levels(
-    counts: np.ndarray, sums: np.ndarray, scales: np.ndarray | None, rules: Rules, out: np.ndarray
+def add_moments(
+    tile: Tile, obs: np.ndarray, times: np.ndarray, rules: Rules, first: int, moments: np.ndarray
 ) -> None:
-    """The level of each member and cell. Totals with one row hold for every member."""
-    members, width = out.shape
-    _, ratio, slack, _ = rules
+    """Add the tile to the three sums of ``_moments``, which lie along the first axis."""
+    values, inits, members, width = tile
+    for j in range(len(members)):
+        for begin in range(0, len(inits), _ROWS_PER_PASS):
+            for i in range(0, width, LANES):
+                cell, left = j * moments.shape[2] + first + i, width - i
+                sums = repeat(0.0), repeat(0.0), repeat(0.0)
+                for t in range(begin, min(begin + _ROWS_PER_PASS, len(inits))):
+                    observed = load(obs, t * width + i, left)
+                    member = load(values, inits[t] + members[j] + i, left)
+                    more = _moments(as_observed(member, observed, rules[0]), observed, times[t])
+                    sums = sums[0] + more[0], sums[1] + more[1], sums[2] + more[2]
+                for n in range(3):
+                    at = n * moments[0].size + cell
+                    store(moments, at, left, load(moments, at, left) + sums[n])
+
+
+@kernel
+def levels(
+    counts: np.ndarray,
+    sums: np.ndarray,
+    scales: np.ndarray | None,
+    moments: np.ndarray | None,
+    rules: Rules,
+    out: np.ndarray,
+) -> None:
+    """On (level or slope, member, cell). Totals with one row hold for every member."""
+    _, members, width = out.shape
+    _, ratio, slack, _, _ = rules
     for j in range(members):
         counted, scaled = j % len(counts) * width, 0 if scales is None else j % len(scales) * width
         for i in range(0, width, LANES):
             cell, left = j * width + i, width - i
             count, total = lanes.double(load(counts, counted + i, left)), load(sums, cell, left)
             scale = total if scales is None else load(scales, scaled + i, left)
-            store(out, cell, left, _level(count, total, scale, ratio, slack))
+            level = _level(count, total, scale, ratio, slack)
+            if moments is not None:
+                times, squares = load(moments, cell, left), load(moments, sums.size + cell, left)
+                products = load(moments, 2 * sums.size + cell, left)
+                level, slope = _line(count, total, level, times, squares, products)
+                store(out, sums.size + cell, left, slope)
+            store(out, cell, left, level)
 
 
 @kernel
 def tally(
     tile: Tile,
     obs: np.ndarray,
+    times: Any,
     rules: Rules,
     first: int,
     levels: np.ndarray,
@@ -198,16 +310,21 @@ def tally(
 ) -> None:
     """Add the worth of each member to the tallies at ``out[rows[t]:]``."""
     values, inits, members, width = tile
-    dry, ratio, slack, (below, equal, above) = rules
+    gauge, ratio, slack, bounds, (below, equal, above) = rules
     for t in range(len(inits)):
         for begin in range(0, len(members), _ROWS_PER_PASS):
             for i in range(0, width, LANES):
                 left = width - i
                 observed, votes = load(obs, t * width + i, left), load(out, rows[t] + i, left)
                 for j in range(begin, min(begin + _ROWS_PER_PASS, len(members))):
-                    member = wet(load(values, inits[t] + members[j] + i, left), dry)
-                    level = load(levels, j * levels.shape[1] + first + i, left)
-                    order = _orders(member, observed, level, ratio, slack)
+                    member = load(values, inits[t] + members[j] + i, left)
+                    cell = j * levels.shape[2] + first + i
+                    level = load(levels, cell, left)
+                    if times is not None:
+                        slope = load(levels, len(members) * levels.shape[2] + cell, left)
+                        level = level + slope * times[t]
+                    member = as_observed(member, observed, gauge)
+                    order = _orders(member, observed, level, ratio, slack, bounds)
                     vote = where(order[0], below, where(order[2], above, where(order[1], equal, 0)))
                     votes = votes + vote
                 store(out, rows[t] + i, left, votes)

@@ -4,7 +4,7 @@ A *tally* packs three counts into one unsigned integer, ``bits`` bits each: memb
 below, equal to and above the observation. A NaN on either side counts in none, and
 tallies of different members add. ``values`` is the forecast's memory as one flat
 array, and ``rows`` holds the offset at which each run of ``width`` cases begins.
-Members below ``dry``, unless that is None, count as 0.
+``gauge`` says how the members are rounded and dried first; see ``lanes.as_observed``.
 """
 
 from typing import Any
@@ -12,7 +12,17 @@ from typing import Any
 import numpy as np
 
 from xr_rankhist._kernels.jit import helper, kernel
-from xr_rankhist._kernels.lanes import LANES, flagged, ones, store, stream, wet, where
+from xr_rankhist._kernels.lanes import (
+    LANES,
+    as_observed,
+    flagged,
+    in_steps,
+    nearest,
+    ones,
+    store,
+    stream,
+    where,
+)
 
 _MEMBER_LANES = 32
 # This many members stream in at once: fewer leave the memory bus idle, and more evict
@@ -21,15 +31,17 @@ _MEMBERS_PER_PASS = 9
 
 
 @helper
-def _vote(member: Any, obs: Any, dry: Any, bits: int) -> int:
+def _vote(member: Any, obs: Any, scale: Any, dry: Any, bits: int) -> int:
+    member = in_steps(member, obs, scale)
     if dry is not None and member < dry:
         return int(obs > 0) + (int(obs == 0) << bits)
     return int(member < obs) + (int(member == obs) << bits) + (int(member > obs) << 2 * bits)
 
 
 @helper
-def _count(members: Any, obs: Any, wanted: int) -> tuple[int, int, int]:
+def _count(members: Any, obs: Any, gauge: Any, wanted: int) -> tuple[int, int, int]:
     """How many are below, equal and above, among the lanes whose bits are set in ``wanted``."""
+    members = as_observed(members, obs, gauge)
     at_most, at_least = flagged(members <= obs) & wanted, flagged(members >= obs) & wanted
     equal = at_most & at_least
     return ones(at_most ^ equal), ones(equal), ones(at_least ^ equal)
@@ -42,7 +54,7 @@ def tally_adjacent_cases(
     width: int,
     members: np.ndarray,
     obs: np.ndarray,
-    dry: Any,
+    gauge: Any,
     bits: int,
     out: np.ndarray,
 ) -> None:
@@ -56,7 +68,8 @@ def tally_adjacent_cases(
             for i in range(0, whole, LANES):
                 observed, votes = stream(obs, first + i, LANES, 0), stream(out, first + i, LANES, 0)
                 for j in range(len(group)):
-                    member = wet(stream(values, begin + i + group[j], LANES, 1), dry)
+                    member = stream(values, begin + i + group[j], LANES, 1)
+                    member = as_observed(member, observed, gauge)
                     votes = where(member < observed, votes + 1, votes)
                     votes = where(member == observed, votes + (1 << bits), votes)
                     votes = where(member > observed, votes + (1 << 2 * bits), votes)
@@ -64,7 +77,7 @@ def tally_adjacent_cases(
         for i in range(whole, width):
             tally = 0
             for offset in members:
-                tally += _vote(values[begin + i + offset], obs[first + i], dry, bits)
+                tally += _vote(values[begin + i + offset], obs[first + i], gauge[0], gauge[1], bits)
             out[first + i] += tally
 
 
@@ -76,7 +89,7 @@ def tally_adjacent_members(
     step: int,
     members: int,
     obs: np.ndarray,
-    dry: Any,
+    gauge: Any,
     bits: int,
     out: np.ndarray,
 ) -> None:
@@ -88,13 +101,21 @@ def tally_adjacent_members(
         for i in range(width):
             case, begin = np.uint64(row * width + i), first + i * step
             if begin + last + _MEMBER_LANES <= len(values):
-                vector = wet(stream(values, begin + last, _MEMBER_LANES, 8), dry)
-                below, equal, above = _count(vector, obs[case], last_lanes)
+                vector = stream(values, begin + last, _MEMBER_LANES, 8)
+                below, equal, above = _count(vector, obs[case], gauge, last_lanes)
                 for j in range(0, last, _MEMBER_LANES):
-                    vector = wet(stream(values, begin + j, _MEMBER_LANES, 8), dry)
-                    more = _count(vector, obs[case], all_lanes)
+                    vector = stream(values, begin + j, _MEMBER_LANES, 8)
+                    more = _count(vector, obs[case], gauge, all_lanes)
                     below, equal, above = below + more[0], equal + more[1], above + more[2]
                 out[case] += below | equal << bits | above << 2 * bits
             else:  # a full load would run past the end of the array
                 for j in range(members):
-                    out[case] += _vote(values[begin + j], obs[case], dry, bits)
+                    out[case] += _vote(values[begin + j], obs[case], gauge[0], gauge[1], bits)
+
+
+@kernel
+def count_steps(obs: np.ndarray, scale: Any, slack: Any) -> None:
+    """Multiply by ``scale``, and round what is then within ``slack`` of a whole number."""
+    for i in range(len(obs)):
+        steps = obs[i] * scale
+        obs[i] = nearest(steps) if abs(steps - nearest(steps)) <= slack else steps

@@ -128,6 +128,23 @@ def size(_: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def nearest(_: Any, values: Any) -> Any:
+    """The nearest whole numbers, even ones for halves, to lanes of floats or to a single one."""
+    return values(values), lambda context, builder, _, args: _rounded(builder, values, args[0])
+
+
+@intrinsic
+def _fraction(_: Any, values: Any) -> Any:
+    """How far floats lie above their ``nearest`` whole numbers; 0 unless they are finite."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        part = builder.fsub(args[0], _rounded(builder, values, args[0]))
+        return builder.select(builder.fcmp_ordered("ord", part, part), part, part.type(None))
+
+    return values(values), generate
+
+
+@intrinsic
 def flagged(_: Any, flags: Any) -> Any:
     """An integer with a bit for each true lane."""
 
@@ -144,9 +161,32 @@ def ones(_: Any, word: Any) -> Any:
 
 
 @helper
-def wet(members: Any, dry: Any) -> Any:
-    """The members, with 0 for those below ``dry``, unless that is None."""
+def as_observed(members: Any, observed: Any, gauge: tuple[Any, Any]) -> Any:
+    """The members as a gauge would report them. Its ``scale`` and ``dry`` may each be None."""
+    return _wet(in_steps(members, observed, gauge[0]), gauge[1])
+
+
+@helper
+def in_steps(members: Any, observed: Any, scale: Any) -> Any:
+    """The members times ``scale``, rounded to lie a whole number from the observation."""
+    if scale is None:
+        return members
+    origin = _fraction(observed)
+    return nearest(members * scale - origin) + origin
+
+
+@helper
+def _wet(members: Any, dry: Any) -> Any:
     return members if dry is None else where(members < dry, dry - dry, members)
+
+
+def _rounded(builder: Any, kind: Any, value: Any) -> Any:
+    name = (
+        f"v{kind.count}f{kind.dtype.bitwidth}" if isinstance(kind, Lanes) else f"f{kind.bitwidth}"
+    )
+    signature = ir.FunctionType(value.type, [value.type])
+    rint = cgutils.get_or_insert_function(builder.module, signature, f"llvm.rint.{name}")
+    return builder.call(rint, [value])
 
 
 def _if_whole(builder: Any, left: Any) -> Any:

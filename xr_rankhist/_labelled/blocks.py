@@ -1,7 +1,7 @@
 """Run array code over labelled data: once in memory, or chunk by chunk on dask."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Self
@@ -15,6 +15,8 @@ Chunks = dict[Hashable, tuple[int, ...]]
 _LONE = "__case__"
 # Small chunks of a table are merged up to this size, and at most this many into one.
 _MERGED_BYTES, _MOST_MERGED = 2**24, 18
+# Whole series are gathered in chunks of about this size.
+_CHUNK_BYTES = 2**26
 
 
 @dataclass(frozen=True)
@@ -130,6 +132,22 @@ class Grid:
             align_arrays=False,
             meta=np.empty((0,) * (ndim + len(added)), dtype),
         )
+
+
+def gathered(array: xr.Variable, dims: Collection[Hashable]) -> xr.Variable:
+    """With ``dims`` in one chunk, and the others cut finer where that makes chunks large."""
+    if array.chunks is None:
+        return array
+    steps = {dim: max(cuts) for dim, cuts in array.chunksizes.items() if dim not in dims}
+    size = array.dtype.itemsize * math.prod(array.sizes[dim] for dim in dims)
+    chunks: dict[Hashable, Any] = dict.fromkeys(dims, -1)
+    for dim, step in steps.items():
+        pieces = min(step, -(-size * math.prod(steps.values()) // _CHUNK_BYTES))
+        if pieces > 1:
+            steps[dim] = part = -(-step // pieces)
+            old = array.chunksizes[dim]
+            chunks[dim] = tuple(min(part, cut - at) for cut in old for at in range(0, cut, part))
+    return array.chunk(chunks)
 
 
 def read_once(array: Any) -> Any:

@@ -88,7 +88,7 @@ def collect(results: Mapping[str, xr.DataArray], attrs: Mapping[str, Any]) -> xr
     return xr.Dataset(variables, widest.coords, dict(attrs))
 
 
-def as_text(label: xr.DataArray) -> str:
+def as_text(label: xr.DataArray | xr.Variable) -> str:
     """One label as a person would write it."""
     value = label.values[()]
     if isinstance(value, np.datetime64):

@@ -24,24 +24,24 @@ _READ_CHUNKS, _HELD_CHUNKS = 8, 4
 _MOST_BATCHES = 16
 
 
-def run(job: Job, codes: np.ndarray, values: Any, *obs: Any) -> Any:
+def run(job: Job, inits: np.ndarray, values: Any, *obs: Any) -> Any:
     """The job's result on the blocks of ``values``, with any member axes at length 1.
 
-    ``codes`` has the group of each initialization, along the job's axes.
+    ``inits`` has the group and the time of each initialization, along the job's axes.
     """
     if isinstance(values, np.ndarray):
-        return job.whole(codes, values, *obs, threaded=True)
+        return job.whole(inits, values, *obs, threaded=True)
 
     import dask.array as da
 
-    pieces = dict(_pieces(codes, [values.chunks[axis] for axis in job.axes]))
+    pieces = dict(_pieces(inits, [values.chunks[axis] for axis in job.axes]))
     groups = {place: _groups(piece) for place, piece in pieces.items()}
     members = range(job.ndim, values.ndim)
     meta = np.empty((0,) * values.ndim, job.nothing.dtype)
-    if sum(map(len, groups.values())) > len(_groups(codes)):
+    if sum(map(len, groups.values())) > len(_groups(inits)):
         chunks = (*values.chunks[: job.ndim], *((1,) * values.numblocks[axis] for axis in members))
         return da.Array(*_two_passes(job, pieces, groups, [values, *obs]), chunks, meta=meta)
-    laid = da.from_array(codes, [values.chunks[axis] for axis in job.axes])
+    laid = da.from_array(inits, [values.chunks[axis] for axis in job.axes])
     return da.blockwise(
         partial(job.whole, threaded=False),
         tuple(range(values.ndim)),
@@ -54,22 +54,22 @@ def run(job: Job, codes: np.ndarray, values: Any, *obs: Any) -> Any:
     )
 
 
-def by_group(codes: np.ndarray, chunks: tuple[int, ...]) -> list[int]:
+def by_group(inits: np.ndarray, chunks: tuple[int, ...]) -> list[int]:
     """The chunks along the initializations, with those that share climatologies together."""
-    groups = [_groups(piece) for _, piece in _pieces(codes, [chunks])]
+    groups = [_groups(piece) for _, piece in _pieces(inits, [chunks])]
     return sorted(range(len(chunks)), key=groups.__getitem__)
 
 
-def _groups(codes: np.ndarray) -> tuple[int, ...]:
-    return tuple(np.unique(codes[codes >= 0]).tolist())
+def _groups(inits: np.ndarray) -> tuple[int, ...]:
+    return tuple(group for group in np.unique(inits["group"]).tolist() if group >= 0)
 
 
 def _pieces(
-    codes: np.ndarray, chunks: Sequence[tuple[int, ...]]
+    inits: np.ndarray, chunks: Sequence[tuple[int, ...]]
 ) -> Iterator[tuple[Block, np.ndarray]]:
     edges = [np.cumsum([0, *sizes]) for sizes in chunks]
     for place in np.ndindex(*map(len, chunks)):
-        yield place, codes[tuple(slice(*e[i : i + 2]) for e, i in zip(edges, place, strict=True))]
+        yield place, inits[tuple(slice(*e[i : i + 2]) for e, i in zip(edges, place, strict=True))]
 
 
 def _two_passes(
@@ -148,20 +148,20 @@ def _read(recipes: tuple[Recipe, ...], inputs: list[list[Any]]) -> list[np.ndarr
 
 
 def _collect(
-    job: Job, codes: list[np.ndarray], recipes: tuple[tuple[Recipe, ...], ...], inputs: list
+    job: Job, inits: list[np.ndarray], recipes: tuple[tuple[Recipe, ...], ...], inputs: list
 ) -> dict[int, Totals]:
     totals: dict[int, Totals] = {}
-    for piece, chunk, own in zip(codes, recipes, inputs, strict=True):
+    for piece, chunk, own in zip(inits, recipes, inputs, strict=True):
         job.collect(totals, piece, *_read(chunk, own))
     return {group: each.packed() for group, each in totals.items()}
 
 
 def _apply(
     job: Job,
-    codes: np.ndarray,
+    inits: np.ndarray,
     groups: tuple[int, ...],
     recipes: tuple[Recipe, ...],
     climatologies: list[Any],
     inputs: list[list[Any]],
 ) -> np.ndarray:
-    return job.apply(dict(zip(groups, climatologies, strict=True)), codes, *_read(recipes, inputs))
+    return job.apply(dict(zip(groups, climatologies, strict=True)), inits, *_read(recipes, inputs))

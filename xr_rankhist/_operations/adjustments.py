@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from dataclasses import replace
 from typing import Any
 
 import xarray as xr
@@ -38,9 +39,9 @@ def anomalies(data: xr.DataArray, dim: Dims, *, by: Sharing, kind: str) -> xr.Da
     groups = climatology.of_values(data, dims, by)
     if not ratio:
         climatology.warn_of_differences("kind", data)
-    codes = groups.codes.transpose(*dims).values
-    job = Anomalies(data.ndim, data.get_axis_num(dims), ratio, codes.size, float_dtype(data.dtype))
-    result = passes.run(job, codes, Grid.of(data.sizes, data.variable).lay(data.variable))
+    inits = replace(groups, codes=groups.codes.transpose(*dims)).inits
+    job = Anomalies(data.ndim, data.get_axis_num(dims), ratio, inits.size, float_dtype(data.dtype))
+    result = passes.run(job, inits, Grid.of(data.sizes, data.variable).lay(data.variable))
 
     attrs = time_attrs(Schema.of(data)) | declarations.among(data.attrs)
     attrs["long_name"] = f"anomaly of {data.attrs.get('long_name', data.name or 'the values')}"

@@ -14,12 +14,13 @@ from xr_rankhist._labelled.dims import bin_dim
 from xr_rankhist._labelled.draws import case_keys
 from xr_rankhist._labelled.labels import hollow, label, label_cells, label_counts
 from xr_rankhist._operations import records
+from xr_rankhist._operations.ranks import ADJUSTED
 from xr_rankhist._stats import distances, histograms
 
 # The attrs that say how a histogram was made, and that its derivatives inherit.
 _PROVENANCE = (
     "ensemble_size", "skipna", "drop_all_tied", "seed", "weighted", "randomize", "normalized",
-    "anomalies", "climatology", "wet_threshold", *records.ATTRS,
+    *ADJUSTED, *records.ATTRS,
 )  # fmt: skip
 
 

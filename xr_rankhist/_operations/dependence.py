@@ -1,7 +1,6 @@
 """The initializations along which histograms are pooled: their places in time, and overlap."""
 
 import contextlib
-import math
 from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,7 +14,7 @@ from xr_rankhist._cf.schema import Schema
 from xr_rankhist._checks import whole_number
 from xr_rankhist._grouping.climatology import of_description
 from xr_rankhist._grouping.overlap import Initializations
-from xr_rankhist._labelled.blocks import Grid
+from xr_rankhist._labelled.blocks import Grid, gathered
 from xr_rankhist._labelled.dims import (
     Dims,
     LeadSteps,
@@ -39,8 +38,6 @@ from xr_rankhist._stats.covariance import Timeline
 from xr_rankhist._stats.series import check_lead_steps
 
 MAX_LEAD_STEPS = 10**9
-# Whole series are gathered in chunks of about this size.
-_CHUNK_BYTES = 2**26
 
 
 @dataclass(frozen=True)
@@ -231,22 +228,6 @@ def map_series(
     options: dict[str, Any] = {"examine": function, "width": width, "timeline": overlap.timeline}
     table = grid.map(series.counts_block, arrays, np.float64, new_axes=(width,), **options)
     return table if sizes else table[0]
-
-
-def gathered(array: xr.Variable, dims: Collection[Hashable]) -> xr.Variable:
-    """With ``dims`` in one chunk, and the others cut finer where that makes chunks large."""
-    if array.chunks is None:
-        return array
-    steps = {dim: max(cuts) for dim, cuts in array.chunksizes.items() if dim not in dims}
-    size = array.dtype.itemsize * math.prod(array.sizes[dim] for dim in dims)
-    chunks: dict[Hashable, Any] = dict.fromkeys(dims, -1)
-    for dim, step in steps.items():
-        pieces = min(step, -(-size * math.prod(steps.values()) // _CHUNK_BYTES))
-        if pieces > 1:
-            steps[dim] = part = -(-step // pieces)
-            old = array.chunksizes[dim]
-            chunks[dim] = tuple(min(part, cut - at) for cut in old for at in range(0, cut, part))
-    return array.chunk(chunks)
 
 
 def _added(

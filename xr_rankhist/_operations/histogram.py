@@ -13,14 +13,12 @@ from xr_rankhist._cf.schema import Schema
 from xr_rankhist._checks import bin_number, choice, fits_in_memory
 from xr_rankhist._grouping.overlap import MOST_LABELS
 from xr_rankhist._grouping.regions import area_weights
-from xr_rankhist._grouping.strata import Strata, stratify
+from xr_rankhist._grouping.strata import Strata
 from xr_rankhist._labelled.blocks import Grid, tree_sum
 from xr_rankhist._labelled.dims import (
     BIN,
     BinNumber,
-    By,
     Dims,
-    Groups,
     Weights,
     known_dims,
     require_numbers,
@@ -29,10 +27,10 @@ from xr_rankhist._labelled.labels import label_counts, require_free
 from xr_rankhist._messages import invalid
 from xr_rankhist._operations import records
 from xr_rankhist._operations.dependence import Dependence, Overlap
-from xr_rankhist._operations.ranks import Ranking
+from xr_rankhist._operations.ranks import ADJUSTED, Ranking
 from xr_rankhist._stats.bin_numbers import automatic_k
 
-_OF_RANKS = ("seed", "ensemble_size", "anomalies", "climatology", "wet_threshold")
+_OF_RANKS = ("seed", "ensemble_size", *ADJUSTED)
 
 
 def histogram(
@@ -42,14 +40,12 @@ def histogram(
     dim: Dims,
     weights: Weights,
     randomize: bool,
-    by: By,
-    groups: Groups,
+    strata: Strata | None,
 ) -> xr.DataArray:
     """Rank histograms with ``k`` bins, pooled over ``dim``."""
     cases = ranking.pair.cases
     pooled = ranking.pair.case_dims(dim)
     k = choose_k(k, ranking, pooled)
-    strata = stratify(ranking.pair, by, groups)
     weight, weighted = case_weights(ranking.pair.schema, weights)
     check_free_names(cases, pooled, strata)
     data = count_ranks(ranking, (k,), pooled, weight, bool(randomize), strata)
@@ -114,7 +110,7 @@ def case_weights(schema: Schema, weights: Weights) -> tuple[xr.Variable | None, 
 def selection(weight: xr.Variable | None, strata: Strata | None) -> xr.Variable | None:
     """Each case's stratum or else whether it counts at all, with -1 for none."""
     if strata is not None:
-        return strata.codes if strata.overlap is None else None
+        return strata.codes if strata.overlap is None and not strata.of_ensemble else None
     return None if weight is None or weight.size > MOST_LABELS else (weight > 0) - 1
 
 
@@ -145,7 +141,9 @@ def count_ranks(
     """
     cases = ranking.pair.cases
     codes = None if strata is None else strata.codes
-    grid, source, keys = ranking.lay_out(weight, codes, summed=pooled)
+    grid, source, keys = ranking.lay_out(
+        weight, codes, summed=pooled, waits=bool(strata and strata.of_ensemble)
+    )
     arrays = [*source, grid.lay(weight), grid.lay(codes), *(keys if randomize else ())]
     fractional, count = weight is not None or not randomize, strata.count if strata else 1
     pooling = _pooling(grid, cases, pooled, ks, count, fractional, with_cases, narrow)

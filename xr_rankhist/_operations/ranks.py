@@ -1,32 +1,40 @@
 """Ranks of observations among members, and their transform to [0, 1)."""
 
 import math
-import numbers
 from collections.abc import Callable, Collection, Hashable
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from xr_rankhist._align.pair import Pair, pair
 from xr_rankhist._align.space.labels import align_companion
-from xr_rankhist._arrays.climatologies import KINDS, AnomalyTallies
+from xr_rankhist._arrays.climatologies import AnomalyTallies
 from xr_rankhist._arrays.ranking import rank_block, transform_block
 from xr_rankhist._arrays.tallies import Rules, float_comparison_dtype, tally_block
 from xr_rankhist._cf.schema import Schema
-from xr_rankhist._checks import choice, whole_number
-from xr_rankhist._grouping.climatology import Climatology, of_ranking, warn_of_differences
+from xr_rankhist._checks import whole_number
+from xr_rankhist._grouping import thirds
+from xr_rankhist._grouping.climatology import (
+    Climatology,
+    of_ranking,
+    warn_of_differences,
+    with_trends,
+)
 from xr_rankhist._grouping.overlap import time_attrs
+from xr_rankhist._grouping.strata import Strata, stratify
 from xr_rankhist._labelled import passes
 from xr_rankhist._labelled.blocks import Grid, read_once, tree_sum
-from xr_rankhist._labelled.dims import refuse_counts, require_numbers
+from xr_rankhist._labelled.dims import By, Groups, refuse_counts, require_numbers
 from xr_rankhist._labelled.draws import case_keys, map_cases
 from xr_rankhist._labelled.labels import label
-from xr_rankhist._messages import Advice, InputError, InputTypeError, Keyword, invalid
+from xr_rankhist._operations.options import Adjustments
 
 Result = TypeVar("Result")
 
+# The attrs that say how values were adjusted, and that all results of ranks keep.
+ADJUSTED = ("anomalies", "climatology", "wet_threshold", "resolution", "value_bounds", "detrend")
 _PURPOSE = "rank"
 _TRANSFORMED = "transformed rank of the observation"
 
@@ -45,6 +53,36 @@ class Ranking:
     anomalies: str | None
     climatology: Climatology | None
 
+    @classmethod
+    def of(
+        cls, paired: Pair, asked: Adjustments, dim: Hashable | None, take: Callable[[str], Any]
+    ) -> Self:
+        """With the initializations along ``dim``. ``take`` gives the other options by name."""
+        groups = None
+        if asked.anomalies is not None:
+            groups = of_ranking(paired.schema, asked.climatology, dim)
+            groups = with_trends(paired.schema, groups) if asked.detrend else groups
+        if asked.anomalies == "difference":
+            warn_of_differences("anomalies", paired.forecast, paired.obs)
+        ranked = paired.members, bool(take("skipna")), bool(take("drop_all_tied"))
+        rules = Rules(*ranked, asked.wet_threshold, asked.resolution, asked.bounds)
+        return cls(paired, rules, take("seed"), asked.anomalies, groups)
+
+    def stratified(
+        self, by: By, groups: Groups, dim: Hashable | None
+    ) -> tuple[Self, Strata | None]:
+        """The strata that are asked for, and the ranking less any members that chose them."""
+        if not thirds.is_asked_for(self.pair, by):
+            return self, stratify(self.pair, by, groups)
+        seasons = None if self.climatology is None else self.climatology.codes
+        rest, strata = thirds.split(self.pair, str(by), groups, dim, seasons)
+        return replace(self, pair=rest, rules=replace(self.rules, members=rest.members)), strata
+
+    @property
+    def detrend(self) -> bool:
+        """Whether the climatologies have trends."""
+        return self.climatology is not None and self.climatology.times is not None
+
     @property
     def attrs(self) -> dict[str, Any]:
         """The options, in types that NetCDF can store."""
@@ -56,20 +94,24 @@ class Ranking:
             "anomalies": self.anomalies,
             "climatology": self.climatology and self.climatology.description,
             "wet_threshold": self.rules.wet_threshold,
+            "resolution": self.rules.resolution,
+            "value_bounds": self.rules.bounds and "{:g} {:g}".format(*self.rules.bounds),
+            "detrend": 1 if self.detrend else None,
         }
         return {name: value for name, value in attrs.items() if value is not None}
 
     def lay_out(
-        self, *others: xr.Variable | None, summed: Collection[Hashable] = ()
+        self, *others: xr.Variable | None, summed: Collection[Hashable] = (), waits: bool = False
     ) -> tuple[Grid, list[Any], list[Any]]:
         """The grid, the (values, obs) that array code reads tallies from, and the key terms.
 
         Along ``summed``, where the caller only adds blocks up, the cases may change their order.
+        The caller ``waits`` if a block can be used only when all the forecast has been read.
         """
-        pair, ratio = self.pair, self.anomalies == "ratio"
+        pair = self.pair
         keys = case_keys(pair.cases, self.seed, _PURPOSE)
         grid = Grid.of(pair.cases.sizes, pair.forecast.variable, pair.obs.variable, *others, *keys)
-        grid, arrays = source(grid, pair, self.rules, self.climatology, ratio, summed)
+        grid, arrays = _source(grid, self, summed, waits)
         return grid, arrays, [grid.lay(term) for term in keys]
 
 
@@ -78,37 +120,13 @@ def with_ranking(
 ) -> Result:
     """Pair the two sides by the options that all rankings share, and pass the others on."""
     take = options.pop
-    kind, threshold = _kind(take("anomalies")), _threshold(take("wet_threshold"))
-    if (sharing := take("climatology")) is not None and kind is None:
-        raise InputError(
-            Advice("{} says which initializations share the mean of anomalies,", climatology=...),
-            Advice("so give {} too.", anomalies=True),
-        )
-    # Anomalies forgive an offset or a scale between the units, but a threshold does not.
-    paired = pair(forecast, obs, take("member_dim"), None if threshold else kind)
-    groups = of_ranking(paired.schema, sharing, _init_dim(paired, options)) if kind else None
-    if kind == "difference":
-        warn_of_differences("anomalies", forecast, obs)
-    rules = Rules(paired.members, bool(take("skipna")), bool(take("drop_all_tied")), threshold)
-    return operation(Ranking(paired, rules, take("seed"), kind, groups), **options)
-
-
-def _kind(anomalies: Any) -> str | None:
-    if anomalies is None or isinstance(anomalies, bool | np.bool_):
-        return KINDS[0] if anomalies else None
-    return choice(anomalies, "anomalies", KINDS)
-
-
-def _threshold(given: Any) -> float | None:
-    value = np.asarray(given).item() if getattr(given, "shape", None) == () else given
-    if value is None:
-        return None
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        cause = f"must be a single number, not {type(given).__name__}."
-        raise InputTypeError(Keyword("wet_threshold"), cause)
-    if not 0 <= float(value) < math.inf:
-        raise invalid("wet_threshold", "finite and not negative", value)
-    return float(value)
+    asked = Adjustments.of(take)
+    paired = pair(forecast, obs, take("member_dim"), asked.forgiven)
+    dim = _init_dim(paired, options)
+    ranking = Ranking.of(paired, asked, dim, take)
+    if "by" in options:
+        ranking, options["strata"] = ranking.stratified(take("by"), take("groups"), dim)
+    return operation(ranking, **options)
 
 
 def _init_dim(paired: Pair, options: dict[str, Any]) -> Hashable | None:
@@ -143,19 +161,15 @@ def transform(stored: xr.DataArray, ensemble_size: int | xr.DataArray, seed: int
     return label(map_cases(transform_block, stored, sizes, seed, _PURPOSE), stored, attrs)
 
 
-def source(
-    grid: Grid,
-    pair: Pair,
-    rules: Rules,
-    climatology: Climatology | None,
-    ratio: bool,
-    summed: Collection[Hashable],
+def _source(
+    grid: Grid, ranking: Ranking, summed: Collection[Hashable], waits: bool
 ) -> tuple[Grid, list[Any]]:
     """The (values, obs) that array code reads tallies from, and the grid that they lie on.
 
     Anomalies, members in several chunks and thin chunks of a ``summed`` dim are tallied first.
     Then only the tallies go on, so the ensemble is never copied or gathered.
     """
+    pair, rules, climatology = ranking.pair, ranking.rules, ranking.climatology
     values = grid.lay(pair.forecast.variable, fill=True, after=pair.member_dims)
     obs = grid.lay(pair.obs.variable)
     members = range(obs.ndim, values.ndim)
@@ -163,16 +177,16 @@ def source(
     cases = math.prod(grid.largest_block[dim] for dim in summed)
     thin = cut[0] if cut and cases < _FEWEST_CASES else None
     if climatology is not None:
-        codes = climatology.codes
+        codes, inits, ratio = climatology.codes, climatology.inits, ranking.anomalies == "ratio"
         axes = pair.cases.get_axis_num(codes.dims)
         dtype = float_comparison_dtype(values.dtype, obs.dtype)
-        job = AnomalyTallies(obs.ndim, axes, ratio, codes.size, dtype, rules)
-        tallies = tree_sum(passes.run(job, codes.values, values, obs), members)
+        job = AnomalyTallies(obs.ndim, axes, ratio, codes.size, dtype, rules, ranking.detrend)
+        tallies = tree_sum(passes.run(job, inits, values, obs), members)
         if codes.dims[0] in cut:
             # Taken month by month, the runs need only one climatology in memory at a time.
-            order = passes.by_group(codes.values, values.chunks[axes[0]])
+            order = passes.by_group(inits, values.chunks[axes[0]])
             grid, tallies = grid.reordered(tallies, codes.dims[0], order)
-    elif grid.chunks and max(values.numblocks[obs.ndim :]) > 1:
+    elif grid.chunks and (waits or max(values.numblocks[obs.ndim :]) > 1):
         tallies = tree_sum(_tally_chunks(values, obs, rules), members)
     elif thin is not None:
         tallies = _tally_chunks(values, obs, rules)

@@ -9,9 +9,9 @@ import xarray as xr
 from xr_rankhist._align.pair import Pair
 from xr_rankhist._checks import whole_number
 from xr_rankhist._grouping.overlap import Initializations
-from xr_rankhist._grouping.strata import stratify
+from xr_rankhist._grouping.strata import Strata
 from xr_rankhist._labelled.blocks import Grid
-from xr_rankhist._labelled.dims import By, Dims, Groups
+from xr_rankhist._labelled.dims import Dims
 from xr_rankhist._labelled.labels import collect, hollow, label
 from xr_rankhist._messages import DependenceWarning, warn
 from xr_rankhist._operations.dependence import given_steps
@@ -33,8 +33,7 @@ def serial_test(
     dim: Dims,
     lead_steps: int | xr.DataArray,
     degree: int,
-    by: By,
-    groups: Groups,
+    strata: Strata | None,
 ) -> xr.Dataset:
     """The test for the series of ranks in each cell."""
     pair, members = ranking.pair, ranking.rules.members
@@ -43,7 +42,6 @@ def serial_test(
         raise ValueError(f"dim must name the one dim along which time runs; got {dim!r}.")
     (time,) = dims
     degree = whole_number(degree, f"degree, with {members + 1} ranks,", high=members)
-    strata = stratify(pair, by, groups)
     if strata is not None and strata.overlap is not None:
         raise ValueError("The strata in by= overlap, but one test of all needs them to lie apart.")
     design = _design(members + 1, degree, 1 if strata is None else len(strata.labels))

@@ -14,13 +14,13 @@ from xr_rankhist._cf import declarations
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._checks import fits_in_memory, level
 from xr_rankhist._grouping.overlap import Initializations
-from xr_rankhist._grouping.strata import Strata, stratify
-from xr_rankhist._labelled.blocks import Grid, in_fewer_chunks, map_rows, map_vectors
-from xr_rankhist._labelled.dims import BAND, BIN, BinNumber, By, Dims, Groups, LeadSteps, Weights
+from xr_rankhist._grouping.strata import Strata
+from xr_rankhist._labelled.blocks import Grid, gathered, in_fewer_chunks, map_rows, map_vectors
+from xr_rankhist._labelled.dims import BAND, BIN, BinNumber, Dims, LeadSteps, Weights
 from xr_rankhist._labelled.labels import collect, hollow, label_counts
 from xr_rankhist._messages import Advice, DependenceWarning, InputError, listing, warn
 from xr_rankhist._operations import histogram, records
-from xr_rankhist._operations.dependence import Dependence, Overlap, gathered, map_series
+from xr_rankhist._operations.dependence import Dependence, Overlap, map_series
 from xr_rankhist._operations.false_discovery import cutoff
 from xr_rankhist._operations.flatness import LONG_NAMES
 from xr_rankhist._operations.histogram import bin_ranks, check_free_names, count_ranks
@@ -56,8 +56,7 @@ def verify(
     k: BinNumber,
     alpha: float,
     weights: Weights,
-    by: By,
-    groups: Groups,
+    strata: Strata | None,
     init_dim: Hashable | None,
     lead_steps: LeadSteps,
     independent: bool,
@@ -67,7 +66,6 @@ def verify(
     shared, pooled = histogram.ranking_attrs(ranking), ranking.pair.case_dims(dim)
     schema, cases = ranking.pair.schema, ranking.pair.cases
     k, ranks = (histogram.choose_k(number, ranking, pooled) for number in (k, None))
-    strata = stratify(ranking.pair, by, groups)
     weight, weighted = histogram.case_weights(schema, weights)
     check_free_names(cases, pooled, strata)
     tests = diagnosis.CalibrationTests(ranks, k, alpha, tests_slope="anomalies" not in shared)

@@ -12,7 +12,7 @@ import xarray as xr
 
 from xr_rankhist._labelled.labels import as_text
 from xr_rankhist._report import text
-from xr_rankhist._report.checks import Finding
+from xr_rankhist._report.finding import Finding
 from xr_rankhist._report.verdict import Verdict
 
 _MOST_ROWS = 500
@@ -70,12 +70,22 @@ def _cells(tag: str, values: Iterable[Any]) -> str:
 
 
 def _table(table: pd.DataFrame) -> str:
-    header = [*table.index.names, "diagnosis", "p-value", "bias", "spread ratio", "effective n"]
+    header = [
+        *table.index.names,
+        "diagnosis",
+        "findings",
+        "p-value",
+        "bias",
+        "spread ratio",
+        "effective n",
+    ]
     rows = [_cells("th", header)]
     for labels, row in table.head(_MOST_ROWS).iterrows():
         figures = [_figure(row, name) for name in text.COLUMNS]
         names = map(_label, labels if table.index.nlevels > 1 else [labels])
-        rows.append(_cells("td", [*names, row["diagnosis"].replace("_", " "), *figures]))
+        rows.append(
+            _cells("td", [*names, row["diagnosis"].replace("_", " "), row["findings"], *figures])
+        )
     cut = f"These are the first {_MOST_ROWS} of {len(table):,} rows. " * (len(table) > _MOST_ROWS)
     lines = "".join(f"<tr>{row}</tr>" for row in rows)
     return f'<div class="rows"><table>{lines}</table></div><p>{cut}{_KEY}</p>'

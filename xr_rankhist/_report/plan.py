@@ -1,8 +1,8 @@
 """What is done to one variable before ranking, and the lazy calls of the library for it."""
 
-import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from xr_rankhist._cf.units.quantity import is_precipitation
 from xr_rankhist._checks import choice
 from xr_rankhist._grouping import regions
 from xr_rankhist._grouping.regions import cell_areas
-from xr_rankhist._grouping.strata import Strata, stratify
+from xr_rankhist._grouping.strata import Strata
 from xr_rankhist._grouping.windows import running_means
 from xr_rankhist._io.write.recognition import INTERVALS
 from xr_rankhist._labelled.dims import require_numbers
@@ -25,33 +25,35 @@ from xr_rankhist._messages import (
     RENAMED,
     Advice,
     AlignmentWarning,
-    DependenceWarning,
     InputError,
     InputTypeError,
     Message,
-    collecting,
     invalid,
     listing,
+    quietly,
     warn,
 )
 from xr_rankhist._operations import records
+from xr_rankhist._operations import verify as verification
 from xr_rankhist._operations.dependence import Dependence
 from xr_rankhist._operations.flatness import effect_size
+from xr_rankhist._operations.histogram import histogram
+from xr_rankhist._operations.options import Adjustments
+from xr_rankhist._operations.ranks import Ranking
 from xr_rankhist._report.options import DECLARED, TESTING, TIMING, given
 
 Options = Mapping[str, Any]
 
-# The options of a ranking that ``treat`` settles for each variable.
-TREATED = ("member_dim", "anomalies", "climatology", "wet_threshold")
-
 
 @dataclass(frozen=True)
 class Treatment:
-    """Both sides as they are ranked, and the keywords that adjust them there."""
+    """Both sides as they are ranked, and what adjusts them there."""
 
     forecast: xr.DataArray
     obs: xr.DataArray
-    keywords: dict[str, Any]
+    adjustments: Adjustments
+    # The observations as they came, if they have times of their own.
+    series: xr.DataArray | None
     # The observations before and after a conversion that nobody insisted on, and whether they
     # are ranked after it.
     conversion: tuple[xr.DataArray, xr.DataArray, bool] | None
@@ -69,11 +71,12 @@ def treat(
     require_numbers(forecast, "The forecast")
     require_numbers(obs, "obs")
     forecast = declarations.received(forecast, obs)
-    keywords = _adjustments(is_wet(forecast, obs), may_be_dried, options)
+    adjustments = _adjustments(is_wet(forecast, obs), may_be_dried, options)
     renamed = {key: options[name] for key, name in RENAMED.items()}
     forecast = declare(forecast, given(options, DECLARED) | renamed)
     obs = declare(obs, {"accumulated": options["obs_accumulated"]})
     matching = _matching(forecast, obs, options)
+    series = None if has_layout_of(Schema.of(forecast), Schema.of(obs, observed=True)) else obs
     plain = obs if matching is None else forecast.rankhist.match(obs, **matching)
     converted, units = _converted(forecast, obs, matching or {}, options)
     obs, conversion, window = plain if converted is None else converted, None, None
@@ -82,9 +85,9 @@ def treat(
         if not conversion[2]:  # the values will show whether that was right
             obs = plain.assign_attrs(units=obs.attrs["units"])
     if options["window"] is not None:
-        paired = pair(forecast, obs, None, forgiven(keywords))
+        paired = pair(forecast, obs, None, adjustments.forgiven)
         forecast, obs, window = running_means(paired.forecast, paired.obs, options["window"])
-    return Treatment(forecast, obs, keywords, conversion, units, window)
+    return Treatment(forecast, obs, adjustments, series, conversion, units, window)
 
 
 def is_wet(forecast: xr.DataArray, obs: xr.DataArray) -> bool:
@@ -92,20 +95,13 @@ def is_wet(forecast: xr.DataArray, obs: xr.DataArray) -> bool:
     return is_precipitation(forecast) or is_precipitation(obs)
 
 
-def forgiven(keywords: dict[str, Any]) -> str | None:
-    """The kind of anomalies, if it makes up for an offset or a scale between the units."""
-    return None if keywords.get("wet_threshold") else keywords.get("anomalies")
-
-
-def _adjustments(wet: bool, may_be_dried: bool, options: Options) -> dict[str, Any]:
-    keywords = given(options, ["climatology", *["wet_threshold"] * may_be_dried])
-    if isinstance(kind := options["anomalies"], bool | np.bool_):
-        kind = ("ratio" if wet else "difference") if kind else None
-    if kind is not None:
-        keywords["anomalies"] = kind
-    if wet and keywords.get("anomalies") == "ratio":
-        keywords.setdefault("wet_threshold", 0)  # packing leaves tiny negative amounts
-    return keywords
+def _adjustments(wet: bool, may_be_dried: bool, options: Options) -> Adjustments:
+    own = {**options} if may_be_dried else {**options, "wet_threshold": None}
+    if isinstance(own["anomalies"], bool | np.bool_) and own["anomalies"] and wet:
+        own["anomalies"] = "ratio"
+    if wet and own["anomalies"] == "ratio" and own["wet_threshold"] is None:
+        own["wet_threshold"] = 0  # packing leaves tiny negative amounts
+    return Adjustments.of(own.__getitem__)
 
 
 def _matching(forecast: xr.DataArray, obs: xr.DataArray, options: Options) -> dict[str, Any] | None:
@@ -154,7 +150,7 @@ class Job:
     regions: xr.Dataset
     counts: xr.DataArray
     treatment: Treatment
-    paired: Pair
+    ranking: Ranking
     init: Hashable | None
     pooled: list[Hashable]
     space: list[Hashable]
@@ -163,11 +159,15 @@ class Job:
     weighting: str
     masks: Strata | None
 
+    @property
+    def paired(self) -> Pair:
+        """The two sides, with all the members."""
+        return self.ranking.pair
 
-def plan(treatment: Treatment, options: Options, ranking: Options) -> Job:
-    """Cell by cell, and weighted for each region. ``ranking`` holds the options of ``ranks``."""
-    forecast, obs = treatment.forecast, treatment.obs
-    paired = pair(forecast, obs, None, forgiven(treatment.keywords))
+
+def plan(treatment: Treatment, options: Options) -> Job:
+    """Cell by cell, and weighted for each region."""
+    paired = pair(treatment.forecast, treatment.obs, None, treatment.adjustments.forgiven)
     init, pooled = _pooled(paired, options)
     # One run of a field has effect sizes, though no test.
     timed = init is not None or not options["dim"]
@@ -180,32 +180,32 @@ def plan(treatment: Treatment, options: Options, ranking: Options) -> Job:
         weights = cell_areas(paired.schema) if space and timed else None
         weighting = "weighted by area"
 
-    ranking = {**ranking, **treatment.keywords}
-    testing: dict[str, Any] = given(options, TESTING) | ranking | {"init_dim": init}
-    strata, verify = stratify(paired, options["by"], options["groups"]), forecast.rankhist.verify
+    along = pooled[0] if init is None and len(pooled) == 1 else init
+    whole = Ranking.of(paired, treatment.adjustments, along, options.__getitem__)
+    ranking, strata = whole.stratified(options["by"], options["groups"], along)
+    testing = {key: options[key] for key in TESTING}
+    verify = partial(verification.verify, ranking, init_dim=init, **testing)
     varies = {*getattr(options["weights"], "dims", ())} & {*pooled}
-    cells = verify(obs, dim=pooled, by=strata, weights=weights if varies else None, **testing)
-    if "anomalies" in ranking:  # histogram() has no other way to learn of an unusual dim
-        ranking.setdefault("climatology", cells.attrs["climatology"])
+    cells = verify(dim=pooled, strata=strata, weights=weights if varies else None)
 
     within = [dim for dim in dict.fromkeys([*pooled, *space * pools_space]) if dim != init]
     dims = within if init is None else [init, *within]
     regional = cells
     if {*dims} != {*pooled} or masks or weights is not None:
-        regional = _in_strata(verify, obs, masks, strata, dim=dims, weights=weights, **testing)
-    count = forecast.rankhist.histogram
-    counts = _in_strata(count, obs, masks, strata, dim=within, weights=weights, **ranking)
+        regional = _in_strata(verify, masks, strata, dim=dims, weights=weights)
+    count = partial(histogram, ranking, None, randomize=True)
+    counts = _in_strata(count, masks, strata, dim=within, weights=weights)
     regional = regional.assign(_intervals(counts, init, options))
     weighting = "" if weights is None else weighting
     layout = init, pooled, space, pools_space, weighting, masks
-    return Job(cells, regional, counts, treatment, paired, *layout)
+    return Job(cells, regional, counts, treatment, whole, *layout)
 
 
 def _intervals(counts: xr.DataArray, init: Hashable | None, options: Options) -> dict[str, Any]:
     """What ``effect_size`` has beyond ``verify``. That has warned already of what leaves NaN."""
     steps = "auto" if init is None else options["lead_steps"]
     said = Dependence(init, steps, options["independent"])
-    with warnings.catch_warnings(action="ignore", category=DependenceWarning), collecting():
+    with quietly():
         sizes = effect_size(counts, said, options["alpha"])
     return {name: sizes.variables[name] for name in INTERVALS}
 
@@ -227,13 +227,11 @@ def _pooled(paired: Pair, options: Options) -> tuple[Hashable | None, list[Hasha
     )
 
 
-def _in_strata(
-    method: Any, obs: xr.DataArray, masks: Strata | None, strata: Strata | None, **given: Any
-) -> Any:
+def _in_strata(method: Any, masks: Strata | None, strata: Strata | None, **given: Any) -> Any:
     """The method's result, with a dim for the regions and one for the user's strata."""
     if masks is None or strata is None:
-        return method(obs, by=masks or strata, **given)
+        return method(strata=masks or strata, **given)
     both = masks.times(strata)
     numbers = np.arange(len(both.labels)).reshape(len(masks.labels), -1)
     table = xr.DataArray(numbers, [(each.name, each.labels.to_numpy()) for each in (masks, strata)])
-    return method(obs, by=both, **given).isel({both.name: table}).drop_vars([both.name])
+    return method(strata=both, **given).isel({both.name: table}).drop_vars([both.name])

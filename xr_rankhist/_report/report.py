@@ -1,21 +1,23 @@
 """The report on a forecast: what was understood, what was found, the table and the sheet."""
 
 import os
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_rankhist._align.variables import pairs
+from xr_rankhist._align.variables import BY_VARIABLE, pairs
 from xr_rankhist._checks import resolve_seed
 from xr_rankhist._labelled.dims import Data
-from xr_rankhist._messages import collecting, each_warning_once
+from xr_rankhist._messages import Message, collecting, each_warning_once
 from xr_rankhist._operations import tables
 from xr_rankhist._report import checks, computing, page, plan, saving, text
-from xr_rankhist._report.checks import Finding
+from xr_rankhist._report.checks import metadata, sampling
+from xr_rankhist._report.finding import Finding
 from xr_rankhist._report.verdict import Verdict, together
 
 if TYPE_CHECKING:
@@ -67,35 +69,41 @@ class Report:
         """
         if self._computed is None:
             verdicts = computing.in_memory(self._verdicts, progress, options)
-            findings = list(self._findings)
+            findings, checked = list(self._findings), []
             for each in verdicts:
                 with collecting() as found:
-                    checks.check(each.name, each.evidence or xr.Dataset(), each.cells)
+                    metadata.check(each.name, each.evidence or xr.Dataset(), each.cells)
                 findings += [Finding.of(warning, each.name) for warning in found]
-            checked = [replace(each, evidence=None) for each in verdicts]
+                causes = _causes(each, verdicts)
+                findings += [Finding.of(message, each.name, check) for check, message in causes]
+                checked.append(replace(each, evidence=None, sample=None, plan=None, causes=causes))
             self._computed = Report(checked, findings, self._of_dataset)
         return self._computed
 
     def table(self) -> pd.DataFrame:
         """A row for each variable, region and lead time, with the diagnosis as text.
 
-        A bias or a spread ratio whose size the ranks cannot tell is NaN.
+        The column ``findings`` names the checks that put it in doubt. A bias or a spread ratio
+        whose size the ranks cannot tell is NaN.
         """
-        results: dict[Hashable, xr.Dataset]
-        results = {each.label: each.regions for each in self.compute()._verdicts}
-        return tables.table(results).replace([np.inf, -np.inf], np.nan)
+        verdicts = self.compute()._verdicts
+        results: dict[Hashable, xr.Dataset] = {each.label: each.regions for each in verdicts}
+        table = tables.table(results).replace([np.inf, -np.inf], np.nan)
+        names = {each.label: text.checks_of(each, self.findings) for each in verdicts}
+        table.insert(1, "findings", table.index.get_level_values(tables.VARIABLE).map(names))
+        return table
 
     def plot(self) -> "sheet.Figure":
         """The sheet: histograms with their bands, effect sizes, and maps or scorecards."""
         from xr_rankhist._plot.report.results import Results
         from xr_rankhist._plot.report.sheet import draw_overview
 
-        return draw_overview(
-            {
-                each.label: Results(each.cells, each.regions, each.counts, each.init, each.note)
-                for each in self.compute()._verdicts
-            }
-        )
+        results = {}
+        for each in self.compute()._verdicts:
+            found = [(own.check, own.message) for own in self.findings if own.concerns(each.name)]
+            shown = each.cells, each.regions, each.counts, each.init, each.note, found
+            results[each.label] = Results(*shown)
+        return draw_overview(results)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the report whole, or not at all.
@@ -120,8 +128,8 @@ class Report:
         return page.body(shown._verdicts, shown._findings, results)
 
 
-def report(forecast: Data, obs: Data, options: dict[str, Any], ranking: Sequence[str]) -> Report:
-    """Plan the work. ``ranking`` names the options that go to every method that ranks."""
+def report(forecast: Data, obs: Data, options: dict[str, Any]) -> Report:
+    """Plan the work, and do it at once if the data are in memory."""
     options["seed"] = resolve_seed(options["seed"])
     regions, verdicts = options.pop("regions"), []
     with each_warning_once():
@@ -130,16 +138,35 @@ def report(forecast: Data, obs: Data, options: dict[str, Any], ranking: Sequence
         findings = [Finding.of(warning, None) for warning in found]
         wet = [isinstance(o, xr.DataArray) and plan.is_wet(f, o) for f, o, _ in sides]
         for (ours, theirs, own), is_wet in zip(sides, wet, strict=True):
-            dried = is_wet or not any(wet) or isinstance(options["wet_threshold"], xr.Dataset)
-            plain = {key: own[key] for key in ranking if key not in plan.TREATED}
+            dried = is_wet or not any(wet) or isinstance(options["wet_threshold"], Mapping)
             with collecting() as found:
                 treatment = plan.treat(ours, theirs, own, dried)
-                job = plan.plan(treatment, own | {"regions": regions}, plain)
-            verdicts.append(text.verdict(job, own, checks.evidence(treatment)))
+                job = plan.plan(treatment, own | {"regions": regions})
+            chosen, sample = sampling.choose(
+                job, own, partial(plan.treat, ours, theirs, may_be_dried=dried)
+            )
+            checked = {"evidence": metadata.evidence(treatment), "sample": sample, "plan": chosen}
+            verdicts.append(replace(text.verdict(job, own), **checked))
             distinct = {str(warning): warning for warning in found}.values()
             findings += [Finding.of(warning, ours.name) for warning in distinct]
         planned = Report(verdicts, findings, isinstance(forecast, xr.Dataset))
         return planned if computing.lazy_variables(verdicts) else planned.compute()
+
+
+def _causes(verdict: Verdict, verdicts: Sequence[Verdict]) -> list[tuple[str, Message]]:
+    """Among several variables, advice in the units of one is for that one alone."""
+    if verdict.plan is None or verdict.sample is None:
+        return []
+    others = {v.name: v.plan.setting.asked for v in verdicts if v.plan and v is not verdict}
+
+    def for_this(key: str, value: Any) -> Any:
+        if key not in BY_VARIABLE or len(verdicts) == 1:
+            return value
+        kept = {name: getattr(asked, key) for name, asked in others.items()}
+        return {name: own for name, own in kept.items() if own} | {verdict.name: value}
+
+    causes = checks.causes(verdict.plan.filled(verdict.sample))
+    return [(check, message.with_values(for_this)) for check, message in causes]
 
 
 def open_report(path: str | os.PathLike[str]) -> Report:

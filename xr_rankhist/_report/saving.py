@@ -26,7 +26,7 @@ from xr_rankhist._io.write.recognition import INTERVALS, REGIONS, REPORT
 from xr_rankhist._messages import Message, RankHistWarning, warn
 from xr_rankhist._operations import tables
 from xr_rankhist._report import page
-from xr_rankhist._report.checks import Finding
+from xr_rankhist._report.finding import Finding
 from xr_rankhist._report.verdict import Verdict, together
 
 if TYPE_CHECKING:

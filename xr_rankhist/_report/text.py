@@ -14,8 +14,8 @@ from xr_rankhist._cf.time.valid_times import ValidTimes
 from xr_rankhist._grouping.overlap import Initializations, reach
 from xr_rankhist._labelled.dims import LeadSteps
 from xr_rankhist._labelled.labels import as_text
-from xr_rankhist._messages import Advice, AsFlag, Keyword, Message, counted
-from xr_rankhist._report.checks import Finding
+from xr_rankhist._messages import Advice, AsFlag, Keyword, Message, amount, counted
+from xr_rankhist._report.finding import Finding
 from xr_rankhist._report.plan import Job, Options, is_wet
 from xr_rankhist._report.verdict import Verdict
 from xr_rankhist._stats.flags import Diagnosis
@@ -31,7 +31,7 @@ _LEAST_PVALUE = 1e-12
 COLUMNS = {"diagnosis_pvalue": ".2g", "bias": "+.2f", "spread_ratio": ".2f", "n_effective": ",.0f"}
 
 
-def verdict(job: Job, options: Options, evidence: xr.Dataset) -> Verdict:
+def verdict(job: Job, options: Options) -> Verdict:
     """The job's results, with the words that say how they come about."""
     forecast, obs = job.treatment.forecast, job.treatment.obs
     said = [*_lines(job), ("overlap", _overlap(job, options["lead_steps"], options["independent"]))]
@@ -40,7 +40,7 @@ def verdict(job: Job, options: Options, evidence: xr.Dataset) -> Verdict:
     where = "the whole area" if job.masks is None else "each region"
     area = f"{where}, {job.weighting or 'all places alike'}" * job.pools_space
     results = job.cells, job.regions, job.counts
-    return Verdict(forecast.name, *results, job.init, heading, lines, _note(job), area, evidence)
+    return Verdict(forecast.name, *results, job.init, heading, lines, _note(job), area)
 
 
 def whole(verdicts: Sequence[Verdict], findings: Sequence[Finding], computed: bool) -> str:
@@ -49,7 +49,21 @@ def whole(verdicts: Sequence[Verdict], findings: Sequence[Finding], computed: bo
     found = [(each.check, about(each)) for each in findings]
     if found or computed:
         parts.append(f"findings\n{columns(found, '  ')}" if found else "findings: none")
-    return "\n\n".join([*parts, *(map(tables, verdicts) if computed else [PENDING])])
+    for each in verdicts if computed else ():
+        names = checks_of(each, findings)
+        parts.append(tables(each) + f"\nIn doubt: see the findings on {names}." * bool(names))
+    return "\n\n".join(parts if computed else [*parts, PENDING])
+
+
+def checks_of(verdict: Verdict, findings: Sequence[Finding]) -> str:
+    """The names of the checks that put a variable's verdicts in doubt."""
+    return ", ".join(dict.fromkeys(own.check for own in findings if own.concerns(verdict.name)))
+
+
+def causes(verdict: Verdict, as_flag: AsFlag) -> str:
+    """What the checks found in the values, for the command to print under the tables."""
+    lines = [(check, message.worded(as_flag)) for check, message in verdict.causes]
+    return f"\n\n{verdict.label}: findings\n{columns(lines, '  ')}" * bool(lines)
 
 
 def about(finding: Finding) -> str:
@@ -67,8 +81,9 @@ def _note(job: Job) -> str:
     converted = job.treatment.obs.attrs.get("converted")
     parts = (
         job.weighting.replace("weighted by area", "area-weighted"),
-        "anomalies" in job.treatment.keywords and str(_climatology(job)),
-        job.treatment.keywords.get("wet_threshold") and _threshold(job),
+        job.ranking.anomalies and str(_climatology(job)),
+        _resolution(job),
+        job.ranking.rules.wet_threshold and _threshold(job),
         job.treatment.window,
         converted and f"observations converted {converted}",
     )
@@ -77,7 +92,9 @@ def _note(job: Job) -> str:
 
 def _lines(job: Job) -> Iterator[tuple[str, str | Message]]:
     paired, obs = job.paired, job.treatment.obs
-    yield "members", f"{paired.members} ({_names(paired.member_dims)})"
+    ranked = job.cells["counts"].attrs["ensemble_size"]
+    aside = f", of which {paired.members - ranked} choose the strata" * (ranked < paired.members)
+    yield "members", f"{paired.members} ({_names(paired.member_dims)}){aside}"
     told = spans(paired.schema)
     if job.init is not None and not told.keys() - {"lead times"}:
         ends = " to ".join(as_text(paired.cases[job.init][end]) for end in (0, -1))
@@ -93,6 +110,7 @@ def _lines(job: Job) -> Iterator[tuple[str, str | Message]]:
         shown = _names(job.masks.labels[:_MOST_REGIONS])
         yield "regions", shown + f" and {more} more" * (more > 0)
     yield "units", job.treatment.units
+    yield "resolution", _resolution(job)
     yield "rain", _threshold(job)
     yield "climatology", _climatology(job)
     yield "pooled", _names(job.pooled)
@@ -113,13 +131,19 @@ def _by_label(job: Job) -> str:
 
 
 def _threshold(job: Job) -> str:
-    threshold = job.treatment.keywords.get("wet_threshold")
-    if threshold is None:
+    if (threshold := job.ranking.rules.wet_threshold) is None:
         return ""
-    if not threshold:
-        return "negative values count as 0"
-    units = job.treatment.forecast.attrs.get("units", "")
-    return f"values below {f'{threshold:g} {units}'.strip()} count as 0"
+    dry = f"values below {_amount(job, threshold)}" if threshold else "negative values"
+    return f"{dry} count as 0"
+
+
+def _resolution(job: Job) -> str:
+    step = job.ranking.rules.resolution
+    return "" if step is None else f"members rounded to steps of {_amount(job, step)}"
+
+
+def _amount(job: Job, value: float) -> str:
+    return amount(value, job.treatment.forecast.attrs.get("units"))
 
 
 def _climatology(job: Job) -> str | Message:
@@ -128,10 +152,12 @@ def _climatology(job: Job) -> str | Message:
         return Message(Advice("none removed (see {})", anomalies=True))
     shared = attrs["climatology"]
     of = "all initializations" if shared in job.paired.cases.dims else f"each {shared}"
+    ends = [_amount(job, end) for end in job.ranking.rules.bounds or () if np.isfinite(end)]
+    kept = f", but values at {' or '.join(ends)} stay there" * bool(ends)
     if attrs["anomalies"] != "ratio":
-        return f"differences from the mean of {of}"
+        return f"differences from the {'trend' if job.ranking.detrend else 'mean'} of {of}{kept}"
     wet = is_wet(job.treatment.forecast, job.treatment.obs)
-    return f"ratios to the mean of {of}" + ", as this is precipitation" * wet
+    return f"ratios to the mean of {of}" + ", as this is precipitation" * wet + kept
 
 
 def _overlap(job: Job, lead_steps: LeadSteps, independent: bool) -> str | Message:

@@ -2,13 +2,16 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
 from xr_rankhist._align.variables import join
 from xr_rankhist._labelled.dims import Data
 from xr_rankhist._messages import Message
+
+if TYPE_CHECKING:
+    from xr_rankhist._report.checks.sampling import Plan
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,10 @@ class Verdict:
     area: str = ""
     # The numbers for the checks, until those have run.
     evidence: xr.Dataset | None = None
+    sample: xr.Dataset | None = None
+    plan: "Plan | None" = None
+    # What they found, each with the name of its check.
+    causes: Sequence[tuple[str, Message]] = ()
 
     @property
     def label(self) -> str:

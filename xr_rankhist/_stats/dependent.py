@@ -32,15 +32,19 @@ def effective_n(sums: Sums) -> np.ndarray:
 
 
 def directions(sums: Sums, k: int) -> np.ndarray:
-    """In how many directions the histogram varies: tr(V)^2 / tr(V^2), within 1..k - 1.
-
-    Noise in V makes that too small, and Huynh and Feldt's correction makes it too large
-    where the initializations are few. This is the geometric mean of the two.
-    """
-    most, dof = max(k - 1, 1), sums.dof
+    """In how many directions the histogram varies: tr(V)^2 / tr(V^2), within 1..k - 1."""
     with np.errstate(invalid="ignore", divide="ignore"):
         plain = np.maximum(sums.trace_all, 0) ** 2 / sums.trace_of_square
         plain = np.where(sums.trace_own > _NO_VARIANCE * sums.weight_own, plain, 1)
+    return corrected_directions(plain, sums.dof, max(k - 1, 1))
+
+
+def corrected_directions(plain: np.ndarray, dof: np.ndarray, most: int) -> np.ndarray:
+    """Halfway, as a geometric mean, to Huynh and Feldt's correction of tr(V)^2 / tr(V^2).
+
+    Noise in V makes the plain ratio too small, and few initializations the corrected one too large.
+    """
+    with np.errstate(invalid="ignore", divide="ignore"):
         plain = np.fmin(np.fmax(plain, 1), most)
         corrected = ((dof + 1) * plain - 2) / np.maximum(dof - plain, 0)
     return np.sqrt(plain * np.fmin(np.fmax(corrected, plain), most))

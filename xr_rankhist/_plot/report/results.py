@@ -1,6 +1,6 @@
 """The results of one variable, in the forms that the sheet shows."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -34,6 +34,8 @@ class Results:
     by_init: xr.DataArray | None
     init: Hashable | None
     note: str = ""
+    # The name and the message of each finding.
+    findings: Sequence[tuple[str, str]] = ()
 
     @property
     def alpha(self) -> float:

@@ -1,10 +1,11 @@
 """The sheet of a report: is the forecast calibrated, how wrong is it, and where?"""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 from matplotlib.figure import Figure as Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
@@ -13,7 +14,7 @@ from xr_rankhist._plot.report.results import Results
 from xr_rankhist._plot.report.sections import WIDTH, Section, Strip, equations, sections
 from xr_rankhist._plot.text import PLAIN, Room
 
-_MOST_VARIABLES = 4
+_MOST_VARIABLES, _MOST_FINDINGS, _MOST_LINES = 4, 6, 4
 # A title in a fixed place spares each pass of the layout from measuring the ticks again.
 _STYLE: Any = {"axes.titley": 1, "figure.autolayout": False, "figure.constrained_layout.use": False}
 _MARGIN, _HEADING, _LINE = 0.2, 0.42, 0.18  # inches
@@ -33,7 +34,8 @@ def _draw(results: Mapping[str, Results]) -> Figure:
         about = _about(results[name])
         if name == names[0] and names[_MOST_VARIABLES:]:
             about += f" Not on this sheet: {listing(names[_MOST_VARIABLES:])}."
-        parts += [_title(str(name), about), *sections(results[name])]
+        doubts = [_findings(results[name].findings)] if results[name].findings else []
+        parts += [_title(str(name), about), *doubts, *sections(results[name])]
 
     # A strip for each heading and each section, between empty columns for the margins.
     heights = [h for part in parts for h in (_above(part), part.inches)]
@@ -79,3 +81,19 @@ def _title(name: str, about: str) -> Section:
         strip.text(0, 1 - 0.35 / inches, "\n".join(lines), color="0.3", **place)
 
     return Section("", inches, draw)
+
+
+def _findings(findings: Sequence[tuple[str, str]]) -> Section:
+    indent, shown = 1.2, findings[:_MOST_FINDINGS]
+    room = Room(72 * (WIDTH - indent), "medium")
+    texts = [room.wrap(message)[:_MOST_LINES] for _, message in shown]
+    tops = np.cumsum([0.05, *(0.06 + _LINE * len(lines) for lines in texts)])
+
+    def draw(strip: Strip) -> None:
+        place: dict[str, Any] = {"va": "top", **PLAIN}
+        for (check, _), lines, top in zip(shown, texts, 1 - tops / tops[-1], strict=False):
+            strip.text(0, top, check, weight="bold", color="#a63603", **place)
+            strip.text(indent / WIDTH, top, "\n".join(lines), **place)
+
+    some = f" ({len(shown)} of {len(findings)})" * (len(shown) < len(findings))
+    return Section(f"Findings that put the diagnoses below in doubt{some}", tops[-1], draw)

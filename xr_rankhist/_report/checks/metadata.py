@@ -1,7 +1,6 @@
-"""Hold what a report assumed against a few of the values."""
+"""Hold what the metadata said against a few of the values."""
 
 from collections.abc import Hashable
-from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -10,7 +9,6 @@ from xr_rankhist._cf.schema import Schema
 from xr_rankhist._messages import (
     Advice,
     AlignmentWarning,
-    DependenceWarning,
     InPython,
     RankHistWarning,
     UnitsWarning,
@@ -21,27 +19,6 @@ from xr_rankhist._report.plan import Treatment
 
 # Packing and spectral ripples leave negative amounts of less than this share of the largest.
 _RIPPLE = 0.05
-_CHECKS = {AlignmentWarning: "alignment", UnitsWarning: "units", DependenceWarning: "dependence"}
-
-
-class Finding(NamedTuple):
-    """Something that puts a verdict in doubt.
-
-    ``check`` is its kind: "alignment", "units", "dependence" or "input". ``advice`` holds keywords
-    for ``report`` that settle it, and is empty where the ``message`` leaves the choice to you.
-    """
-
-    check: str
-    variable: Hashable
-    message: str
-    advice: dict[str, Any]
-
-    @classmethod
-    def of(cls, warning: RankHistWarning, variable: Hashable) -> "Finding":
-        """With the first cure that is complete, unless that assumes the trouble away."""
-        cures = (part.options for part in warning.args if isinstance(part, Advice))
-        whole = (c for c in cures if all(v is not ... and k != "independent" for k, v in c.items()))
-        return cls(_CHECKS.get(type(warning), "input"), variable, str(warning), next(whole, {}))
 
 
 def evidence(treatment: Treatment) -> xr.Dataset:
@@ -53,7 +30,7 @@ def evidence(treatment: Treatment) -> xr.Dataset:
         raw, converted, used = treatment.conversion
         found |= {"member": member.mean(), "raw": raw.variable.mean()}
         found["converted" if used else "unused"] = converted.variable.mean()
-    if treatment.keywords.get("wet_threshold") == 0:
+    if treatment.adjustments.wet_threshold == 0:
         obs = treatment.obs.variable.fillna(0)
         found |= {"least": obs.min(), "most": obs.max()}
     return xr.Dataset(found)

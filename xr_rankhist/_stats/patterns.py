@@ -1,0 +1,132 @@
+"""Tests of scores on (init, case), whose cases may depend on each other in any way.
+
+NaN is no case. Initializations overlap where their ``places`` differ by less than ``lead_steps``.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xr_rankhist._arrays.rows import by_value
+from xr_rankhist._stats import dependent, series
+from xr_rankhist._stats.covariance import Series, Timeline, Window
+
+
+def slope(ranks: np.ndarray) -> np.ndarray:
+    """A line in the transformed ranks, of mean 0 and variance 1 if they are uniform."""
+    return 12**0.5 * (ranks - 0.5)
+
+
+def convexity(ranks: np.ndarray) -> np.ndarray:
+    """The same for a parabola."""
+    return 180**0.5 * ((ranks - 0.5) ** 2 - 1 / 12)
+
+
+def mean(values: np.ndarray, axis: Any = None) -> Any:
+    """That of the finite values; NaN, in silence, where there is none."""
+    known = np.isfinite(values)
+    with np.errstate(invalid="ignore"):
+        return np.where(known, values, 0).sum(axis, np.float64) / known.sum(axis)
+
+
+def mean_test(scores: np.ndarray, places: np.ndarray, lead_steps: int) -> tuple[float, float]:
+    """The mean, and the p-value of that being 0, by Student's t and the cluster covariance."""
+    known, (distinct, rows) = np.isfinite(scores), np.unique(places, return_inverse=True)
+    cases = np.bincount(rows, known.sum(axis=1))
+    sums = np.bincount(rows, np.where(known, scores, 0).sum(axis=1))
+    if not sums.any():
+        return 0.0, 1.0
+    # As a histogram of two bins, whose slope is the mean score on another scale.
+    scale = 2 * np.abs(sums / np.maximum(cases, 1)).max()
+    counts = np.stack([cases - sums / scale, cases + sums / scale], axis=-1)[None]
+    options: dict[str, Any] = {"width": 1, "timeline": Timeline(distinct), "threaded": False}
+    pvalue = series.counts_block(counts, np.array([lead_steps]), examine=_t_test, **options).item()
+    return sums.sum() / cases.sum(), 1.0 if np.isnan(pvalue) else pvalue
+
+
+def _t_test(found: Series) -> np.ndarray:
+    sums = found.sums
+    error = np.sqrt(sums.variance(sums.contrast_own, sums.contrast_all)[0] + 1e-24)
+    return dependent.score_pvalues(sums.contrast[0] / error, sums.dof)[:, None]
+
+
+class Pattern(NamedTuple):
+    """A fit in each column: its variance beyond chance, over that of the rest, and its p-value."""
+
+    share: float
+    pvalue: float
+    # The mean of the fitted coefficients, over their root mean square.
+    agreement: float
+
+
+def pattern_test(
+    scores: np.ndarray,
+    groups: np.ndarray,
+    times: np.ndarray | None,
+    places: np.ndarray,
+    lead_steps: int,
+) -> Pattern:
+    """Whether columns have means of their own in the ``groups`` or, given ``times``, trends.
+
+    It is an F test. Its degrees of freedom count the directions in which the columns vary
+    together, and the initializations that are left by their overlap or their autocorrelation.
+    """
+    fits = [
+        fit
+        for _, inits in by_value(groups, least=0)
+        if (fit := _fit(scores[inits], inits, times, Window(places[inits], lead_steps)))
+    ]
+    if not fits:
+        return Pattern(0, 1, 0)
+    fitted, noise, variance, directions, dof, columns, cases, total, squares = np.sum(fits, axis=0)
+    # Groups that overlap each other, or share their initializations, vary together too.
+    directions = max(directions / _reach(Window(places, lead_steps)), 1)
+    ratio = np.array([fitted / noise])
+    pvalue = dependent.f_tail(np.array([directions]), np.array([directions * dof / columns]), ratio)
+    share = (fitted - noise) / cases / (variance / columns)
+    return Pattern(share, pvalue.item(), total / np.sqrt(columns * squares))
+
+
+def _reach(window: Window) -> float:
+    """The sum of an initialization's correlations, if those fall evenly over the overlap."""
+    return ((window.ends - window.begins).mean() + 1) / 2
+
+
+def _fit(
+    scores: np.ndarray, inits: np.ndarray, times: np.ndarray | None, window: Window
+) -> tuple[float, ...] | None:
+    """The sums that ``pattern_test`` adds up over its groups."""
+    terms = 1 if times is None else 2
+    scores = scores[:, np.isfinite(scores).sum(axis=0) > terms + 1]
+    known, columns = np.isfinite(scores), scores.shape[1]
+    shape = np.where(known, 1.0 if times is None else times[inits, None], np.nan)
+    if times is not None:
+        scores, shape = scores - mean(scores, axis=0), shape - mean(shape, axis=0)
+    scores, shape = np.where(known, scores, 0), np.where(known, shape, 0)
+    norms = np.maximum((shape**2).sum(axis=0), 1e-300)
+    coefficients = (shape * scores).sum(axis=0) / norms
+    rest = scores - shape * coefficients
+    if not (total := (rest**2).sum()):
+        return None
+
+    cases, overlap = known.sum() / columns, _reach(window)
+    gram = rest @ rest.T if len(rest) < columns else rest.T @ rest
+    plain = total**2 / (gram**2).sum()
+    # Only an autocorrelation beyond its standard error counts.
+    memory = (rest[1:] * rest[:-1]).sum() / total + terms / cases - (cases * plain) ** -0.5
+    reach = overlap if overlap > 1 else (1 + (memory := np.clip(memory, 0, 0.9))) / (1 - memory)
+    if (dof := cases / reach - terms) < 1:
+        return None
+    directions = float(dependent.corrected_directions(plain, dof, columns))
+    variance = total / (dof * reach)
+    return (
+        (coefficients**2 * norms).sum(),
+        variance * reach,
+        variance,
+        directions * overlap,
+        dof * columns,
+        columns,
+        known.sum(),
+        coefficients.sum(),
+        (coefficients**2).sum(),
+    )
