@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 SPEED = ("histogram", "bias", "dependence", "matching", "opening", "startup", "statistics")
-PARTS = (*SPEED, "command", "preranks", "cluster", "accuracy", "serial")
+PARTS = (*SPEED, "adjustments", "causes", "command", "preranks", "cluster", "accuracy", "serial")
 PACKAGES = ("numpy", "numba", "xarray", "dask", "scores", "xskillscore")
 
 

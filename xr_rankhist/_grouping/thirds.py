@@ -57,5 +57,9 @@ def split(
     found = grid.map(ensembles.thirds_block, arrays, np.int32, new_axes=(length,), groups=shared)
     codes = xr.Variable((*sizes, dim), found if sizes else found[0])
 
-    rest = replace(pair, forecast=pair.forecast.isel({longest: ensembles.ranking(size)}))
+    others, axis = ensembles.ranking(size), pair.forecast.get_axis_num(longest)
+    taken = np.take(pair.forecast.data, others, axis)  # several times as fast as isel()
+    rest = replace(
+        pair, forecast=pair.forecast.isel({longest: slice(others.size)}).copy(data=taken)
+    )
     return rest, Strata(by, pd.Index(_LABELS), codes, of_ensemble=by).only(groups)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from xr_rankhist._kernels.jit import kernel
-
-_RUN = 512
+from xr_rankhist._kernels.lanes import LANES, double, load, repeat, size, store, where
 
 
 @kernel
@@ -13,18 +12,19 @@ def summarize(values: np.ndarray, spread: bool, out: np.ndarray) -> None:
 
     Sums are taken about a member, so that equal members have a spread of exactly 0.
     """
-    count, total, squares = np.empty(_RUN), np.empty(_RUN), np.empty(_RUN)
-    for first in range(0, len(out), _RUN):
-        origin = out[first : first + _RUN]
-        origin[:], count[:], total[:], squares[:] = 0, 0, 0, 0
-        for member in values:
-            for i, value in enumerate(member[first : first + _RUN]):
-                origin[i] = value if (count[i] == 0) & np.isfinite(value) else origin[i]
-                gap = value - origin[i] if value == value else 0.0
-                count[i] += value == value
-                total[i] += gap
-                squares[i] += gap * gap
-        for i in range(len(origin)):
-            mean = total[i] / count[i]
-            variance = max(squares[i] - total[i] * mean, 0) / (count[i] - 1)
-            origin[i] = np.sqrt(variance) if spread else origin[i] + mean
+    members, width = values.shape
+    for i in range(0, width, LANES):
+        origin = count = total = squares = repeat(0.0)
+        for j in range(members):
+            value = double(load(values, j * width + i, width - i))
+            origin = where(size(value) < np.inf, value, origin)
+        for j in range(members):
+            gap = double(load(values, j * width + i, width - i)) - origin
+            count, gap = count + (gap == gap), where(gap == gap, gap, 0)
+            total, squares = total + gap, squares + gap * gap
+        mean = total / count
+        found = (squares - total * mean) / (count - 1) if spread else origin + mean
+        store(out, i, width - i, found)
+    if spread:
+        for i in range(width):
+            out[i] = np.sqrt(abs(out[i]))

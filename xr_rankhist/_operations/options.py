@@ -93,7 +93,7 @@ def _bounds(given: Any) -> tuple[float, float] | None:
     if given is None:
         return None
     error = invalid("bounds", "a lower and a higher number, of which one may be None", given)
-    if isinstance(given, str) or not np.iterable(given) or len(given) != 2:
+    if isinstance(given, str) or not np.iterable(given) or len(given := [*given]) != 2:
         raise InputTypeError(*error.args)
     low, high = (_number(end, "bounds") for end in given)
     found = -math.inf if low is None else low, math.inf if high is None else high

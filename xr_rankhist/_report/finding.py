@@ -12,7 +12,11 @@ from xr_rankhist._messages import (
     UnitsWarning,
 )
 
-_KINDS = {AlignmentWarning: "alignment", UnitsWarning: "units", DependenceWarning: "dependence"}
+_KINDS: dict[type, str] = {
+    AlignmentWarning: "alignment",
+    UnitsWarning: "units",
+    DependenceWarning: "dependence",
+}
 
 
 class Finding(NamedTuple):

@@ -145,8 +145,8 @@ def report(forecast: Data, obs: Data, options: dict[str, Any]) -> Report:
             chosen, sample = sampling.choose(
                 job, own, partial(plan.treat, ours, theirs, may_be_dried=dried)
             )
-            checked = {"evidence": metadata.evidence(treatment), "sample": sample, "plan": chosen}
-            verdicts.append(replace(text.verdict(job, own), **checked))
+            verdict, evidence = text.verdict(job, own), metadata.evidence(treatment)
+            verdicts.append(replace(verdict, evidence=evidence, sample=sample, plan=chosen))
             distinct = {str(warning): warning for warning in found}.values()
             findings += [Finding.of(warning, ours.name) for warning in distinct]
         planned = Report(verdicts, findings, isinstance(forecast, xr.Dataset))

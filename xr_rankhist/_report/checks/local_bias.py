@@ -11,7 +11,7 @@ from xr_rankhist._stats.effects import Model
 
 _LEVEL = 0.005
 # The least variance of the biases, over that of the errors, and the least gain in the spread ratio.
-_SHARE, _GAIN = 0.06, 1.03
+_SHARE, _GAIN = 0.06, 0.03
 
 
 def check(sample: Sample) -> Cause | None:
@@ -33,10 +33,12 @@ def check(sample: Sample) -> Cause | None:
     if cured is None:
         return None
     before, after = _spread_ratio(sample), _spread_ratio(cured)
-    if not after > _GAIN * before:
+    if not after > before + _GAIN:
         return None
     maps, by_season = sample.setting.maps, seasons.codes.values.max() > 0
-    between = ["place"] * (maps.size > maps.max() + 1 and not used) + ["season"] * bool(by_season)
+    between = ["place"] * bool(maps.size > maps.max() + 1 and not used) + ["season"] * bool(
+        by_season
+    )
     cause = (
         f"The bias depends on the {' and the '.join(between) or 'case'}. Pooled biases look like "
         f"too little spread: the spread ratio is {before:.2f} with them and {after:.2f} without."

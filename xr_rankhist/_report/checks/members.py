@@ -16,7 +16,7 @@ _LEVEL = 0.001
 _UNLIKE = 0.2
 # Two members are one if they agree in this share of at least so many cases that could differ.
 _SAME, _FEWEST_CASES = 0.9, 10
-_VALUES, _MOST_NAMED = 2**16, 3
+_VALUES, _MOST_NAMED = 2**15, 3
 
 
 def check(sample: Sample) -> Cause | None:
@@ -27,7 +27,10 @@ def check(sample: Sample) -> Cause | None:
         return None
     members = members[:, :: -(-inits * cases * size // _VALUES)]
     ranks = pd.DataFrame(members.reshape(-1, size)).rank(axis=1).to_numpy()
-    if repeats := _repeats(members.reshape(-1, size), ranks):
+    # Cases in which most members tie, such as dry days, tell little.
+    distinct = (np.diff(np.sort(ranks), axis=1) > 0).sum(axis=1)
+    ranks = np.where(distinct[:, None] > distinct.max() / 3, ranks, np.nan)
+    if repeats := _repeats(ranks[distinct > distinct.max() / 2][:200]):
         pairs = _some([f"{labels[later]} repeats {labels[first]}" for first, later in repeats])
         cause = f"Among the {size} members, {pairs}. A repeat leaves a gap in the histogram."
         return Cause(Message(cause, "Keep each member once."), None)
@@ -59,11 +62,8 @@ def check(sample: Sample) -> Cause | None:
     return Cause(Message(cause, cure), sample)
 
 
-def _repeats(members: np.ndarray, ranks: np.ndarray) -> list[tuple[int, int]]:
+def _repeats(ranks: np.ndarray) -> list[tuple[int, int]]:
     """Each member that equals an earlier one, after that one."""
-    # Cases in which most members tie, such as dry days, tell nothing.
-    telling = np.diff(np.sort(members), axis=1) > 0
-    ranks = ranks[telling.any(axis=1) & (telling.sum(axis=1) >= telling.sum(axis=1).mean())][:200]
     # Copies have the same ranks, and so lie side by side in the order of any weighted mean of them.
     own = np.argsort(patterns.mean(ranks * np.arange(len(ranks))[:, None], axis=0), kind="stable")
     found = []

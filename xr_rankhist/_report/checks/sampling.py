@@ -26,7 +26,7 @@ from xr_rankhist._report.checks.sample import Sample, Setting, Step
 from xr_rankhist._report.checks.timing import SHIFTS
 from xr_rankhist._report.plan import Job, Options, Treatment, is_wet
 
-_VALUES = 2**18
+_VALUES = 2**17
 _FEWEST_PLACES, _FEWEST_LEADS, _FIRST_LEADS = 8, 6, 4
 # A longer series gives so many runs of initializations, from all over.
 _RUNS, _RUN = 8, 512
@@ -116,11 +116,9 @@ def choose(
 
 
 def _selected(array: xr.Variable, picks: dict[Hashable, np.ndarray]) -> xr.Variable:
-    """The dims that shrink most go first, so that little is copied."""
-    for dim in sorted(picks, key=lambda dim: picks[dim].size / array.sizes[dim]):
-        if not np.array_equal(picks[dim], np.arange(array.sizes[dim])):
-            array = array.isel({dim: picks[dim]})
-    return array
+    """Dims that are kept whole stay out of the indexing, which would only slow it."""
+    whole = [dim for dim, at in picks.items() if np.array_equal(at, np.arange(array.sizes[dim]))]
+    return array.isel({dim: at for dim, at in picks.items() if dim not in whole})
 
 
 def _runs(order: np.ndarray) -> np.ndarray:

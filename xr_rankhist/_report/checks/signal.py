@@ -17,9 +17,8 @@ def check(sample: Sample) -> Cause | None:
         return None
     weak = correlation > 0
     cause = (
-        f"The ensemble mean varies too {'little' if weak else 'much'}: where it is high, the "
-        f"observation tends to lie {'above' if weak else 'below'} the members, and the reverse "
-        f"where it is low. Its correlation with the rank is {correlation:+.2f} and should be 0. "
-        f"{'Amplify' if weak else 'Damp'} the mean rather than change the spread."
+        f"The ensemble mean varies too {'little' if weak else 'much'}: the higher it is, the "
+        f"{'higher' if weak else 'lower'} the observation ranks. Their correlation is "
+        f"{correlation:+.2f} and should be 0. Correct the mean, and only then the spread."
     )
     return Cause(Message(cause, Look("To see it, give {}.", by="ensemble_mean")), sample)
