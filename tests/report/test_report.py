@@ -13,6 +13,8 @@ from xr_rankhist import AlignmentWarning, UnitsWarning, tutorial
 
 BOXES = {"tropics": (-30, 30, -180, 180), "north": (0, 90, -180, 180)}
 SPACE = ["lat", "lon"]
+# Some regions of the built-in hindcast are too warm, and some too cold.
+PLANTED = ["local_bias"]
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +34,10 @@ def assert_same(ours, expected):
         np.testing.assert_allclose(ours[name], wanted, rtol=1e-7, atol=1e-9, err_msg=name)
 
 
+def checks(report):
+    return [finding.check for finding in report.findings]
+
+
 def refuse(*_, **__):
     raise AssertionError("Something was computed.")
 
@@ -48,7 +54,7 @@ def test_its_numbers_are_those_of_the_building_blocks(pair, options):
     counts = forecast.rankhist.histogram(obs, dim=SPACE, weights=area, **ranking)
     xr.testing.assert_allclose(report.counts, counts)
     assert_same(report.regions, counts.rankhist.effect_size(dim="init", alpha=alpha))
-    assert report.findings == ()
+    assert checks(report) == ([] if options else PLANTED)
 
 
 def test_regions_that_overlap_are_each_verified_as_if_alone(pair):
@@ -121,9 +127,9 @@ def test_on_dask_it_waits_and_then_reads_as_often_as_verify(pair, anomalies):
         assert report.cells.diagnosis.chunks
         assert report.regions.bias_low.chunks
     with dask.config.set(scheduler=get):
-        table, findings = report.table(), report.findings
+        table, findings = report.table(), checks(report)
         report.save("report.nc")
-    assert (len(graphs), len(loads), findings) == (1, 2 * alone, ())
+    assert (len(graphs), len(loads), findings) == (1, 2 * alone, [] if anomalies else PLANTED)
     eager = forecast.rankhist.report(obs, regions=BOXES, anomalies=anomalies)
     pd.testing.assert_frame_equal(table, eager.table())
 
@@ -151,15 +157,15 @@ def test_a_warning_is_a_finding_whose_advice_settles_it(pair):
         (finding,) = forecast.rankhist.report(stale).findings
     assert finding[:2] == ("units", "temperature")
     assert finding.advice == {"convert_units": False}
-    assert forecast.rankhist.report(stale, **finding.advice).findings == ()
+    assert checks(forecast.rankhist.report(stale, **finding.advice)) == PLANTED
     kelvin = (obs + 273.15).assign_attrs(units="K")
     with pytest.warns(UnitsWarning, match="units differ"):
         (finding,) = forecast.rankhist.report(kelvin, convert_units=False).findings
     assert finding.advice == {"convert_units": True}
-    assert forecast.rankhist.report(kelvin).findings == ()
+    assert checks(forecast.rankhist.report(kelvin)) == PLANTED
     with pytest.warns(AlignmentWarning, match="left out"):
         report = forecast.rankhist.report(obs.isel(lat=slice(5)))
-    assert [each.check for each in report.findings] == ["alignment"]
+    assert checks(report) == ["alignment", *PLANTED]
     assert "left out" in repr(report)
 
 
@@ -177,7 +183,7 @@ def test_lead_times_that_are_seldom_observed_are_no_rolling_mean():
 
 
 def test_the_repr_reads_from_the_top_down(pair):
-    report = pair[0].rankhist.report(pair[1])
+    report = pair[0].rankhist.report(pair[1], anomalies=True)
     for shown, parts in (
         (repr(report), ("pairing", "findings: none", "cells by diagnosis", "the whole area")),
         (report._repr_html_(), ("pairing", "No findings", "spread ratio", "<img")),

@@ -52,8 +52,9 @@ class VerdictMethods(Methods[Receiver]):
     ) -> "Report":
         """Whether the forecast is calibrated, cell by cell and in each region, and how it is not.
 
-        It finds the observations and the initializations, makes a forecaster's usual choices, and
-        says what it understood. On dask it computes nothing until asked, and then uses one graph.
+        It finds the observations and the initializations, makes a forecaster's usual choices, says
+        what it understood, and checks the values for other causes of a bent histogram.
+        On dask it computes nothing until asked, and then uses one graph.
 
         Parameters
         ----------
@@ -95,8 +96,10 @@ class VerdictMethods(Methods[Receiver]):
         --------
         >>> forecast, obs = xr_rankhist.tutorial.hindcast(leads=2, lats=12, lons=24)
         >>> report = forecast.temperature.rankhist.report(obs, regions={"south": (-90, 0, 0, 360)})
-        >>> report.table().index.names, report.findings
-        (FrozenList(['variable', 'region', 'lead']), ())
+        >>> report.table().index.names
+        FrozenList(['variable', 'region', 'lead'])
+        >>> [(finding.check, finding.advice) for finding in report.findings]
+        [('local_bias', {'anomalies': True})]
         """
         from xr_rankhist._report import report
 

@@ -24,10 +24,11 @@ _READ_CHUNKS, _HELD_CHUNKS = 8, 4
 _MOST_BATCHES = 16
 
 
-def run(job: Job, inits: np.ndarray, values: Any, *obs: Any) -> Any:
+def run(job: Job, inits: np.ndarray, values: Any, *obs: Any, shared: bool = False) -> Any:
     """The job's result on the blocks of ``values``, with any member axes at length 1.
 
-    ``inits`` has the group and the time of each initialization, along the job's axes.
+    ``inits`` has the group and the time of each initialization, along the job's axes. If other work
+    reads the arrays too, the first pass can be ``shared`` with it.
     """
     if isinstance(values, np.ndarray):
         return job.whole(inits, values, *obs, threaded=True)
@@ -40,7 +41,9 @@ def run(job: Job, inits: np.ndarray, values: Any, *obs: Any) -> Any:
     meta = np.empty((0,) * values.ndim, job.nothing.dtype)
     if sum(map(len, groups.values())) > len(_groups(inits)):
         chunks = (*values.chunks[: job.ndim], *((1,) * values.numblocks[axis] for axis in members))
-        return da.Array(*_two_passes(job, pieces, groups, [values, *obs]), chunks, meta=meta)
+        return da.Array(
+            *_two_passes(job, pieces, groups, [values, *obs], shared), chunks, meta=meta
+        )
     laid = da.from_array(inits, [values.chunks[axis] for axis in job.axes])
     return da.blockwise(
         partial(job.whole, threaded=False),
@@ -77,13 +80,15 @@ def _two_passes(
     pieces: dict[Block, np.ndarray],
     groups: dict[Block, tuple[int, ...]],
     arrays: list[Any],
+    shared: bool,
 ) -> tuple[Any, str]:
     """The graph, and the name of its result."""
     from dask.base import tokenize
     from dask.highlevelgraph import HighLevelGraph
 
-    token = tokenize(job, list(pieces.values()), *(array.name for array in arrays))
+    token = tokenize(job, shared, list(pieces.values()), *(array.name for array in arrays))
     readers = [Rereader(array, array.npartitions < arrays[0].npartitions) for array in arrays]
+    first = [Rereader(array, True, pinned=True) for array in arrays] if shared else readers
     name = f"anomalies-{token}"
     graph: Graph = {}
     numbers = itertools.count()
@@ -94,10 +99,11 @@ def _two_passes(
 
     def request(block: Block, step: str, after: list[Hashable]) -> tuple[tuple, list]:
         names = (f"{step}_{side}-{token}" for side in ("values", "obs"))
-        found = [r.request(block, graph, n, after) for r, n in zip(readers, names, strict=False)]
+        own = first if step == "read" else readers
+        found = [r.request(block, graph, n, after) for r, n in zip(own, names, strict=False)]
         return tuple(recipe for recipe, _ in found), [keys for _, keys in found]
 
-    batches = _batches(groups, readers[0].reads_alone)
+    batches = _batches(groups, first[0].reads_alone)
     for blocks in _columns(arrays[0].numblocks, job.axes, list(pieces)):
         totals = defaultdict(list)
         for batch in batches:
@@ -118,7 +124,7 @@ def _two_passes(
             chunk, keys = request(block, "reread", [done[group] for group in own])
             apply = partial(_apply, job, pieces[place], own, chunk)
             graph[(name, *block)] = (apply, [finished[g] for g in own], keys)
-    pinned = [array for array, reader in zip(arrays, readers, strict=True) if reader.pinned]
+    pinned = [array for array, reader in zip(arrays, first, strict=True) if reader.pinned]
     return HighLevelGraph.from_collections(name, graph, pinned), name
 
 

@@ -41,11 +41,11 @@ class Rereader:
     A ``pinned`` array has none, so its own graph must go along with any that uses it.
     """
 
-    def __init__(self, array: Any, shared: bool) -> None:
+    def __init__(self, array: Any, shared: bool, pinned: bool = False) -> None:
         from dask.core import flatten, toposort
 
         keys = list(flatten(array.__dask_keys__()))
-        self.pinned = _is_pinned(array)
+        self.pinned = pinned or _is_pinned(array)
         graph, needs = ({}, {}) if self.pinned else _optimised(array, keys)
         owners: dict[Hashable, set[Hashable]] = defaultdict(set, {key: {key} for key in keys})
         owned: dict[Hashable, Graph] = defaultdict(dict)

@@ -52,6 +52,8 @@ class Ranking:
     # The kind of anomalies, if any, and then the initializations that share a climatology.
     anomalies: str | None
     climatology: Climatology | None
+    # Whether other work in the same graph reads the forecast too.
+    shared: bool = False
 
     @classmethod
     def of(
@@ -76,7 +78,8 @@ class Ranking:
             return self, stratify(self.pair, by, groups)
         seasons = None if self.climatology is None else self.climatology.codes
         rest, strata = thirds.split(self.pair, str(by), groups, dim, seasons)
-        return replace(self, pair=rest, rules=replace(self.rules, members=rest.members)), strata
+        rules = replace(self.rules, members=rest.members)
+        return replace(self, pair=rest, rules=rules, shared=True), strata
 
     @property
     def detrend(self) -> bool:
@@ -181,7 +184,7 @@ def _source(
         axes = pair.cases.get_axis_num(codes.dims)
         dtype = float_comparison_dtype(values.dtype, obs.dtype)
         job = AnomalyTallies(obs.ndim, axes, ratio, codes.size, dtype, rules, ranking.detrend)
-        tallies = tree_sum(passes.run(job, inits, values, obs), members)
+        tallies = tree_sum(passes.run(job, inits, values, obs, shared=ranking.shared), members)
         if codes.dims[0] in cut:
             # Taken month by month, the runs need only one climatology in memory at a time.
             order = passes.by_group(inits, values.chunks[axes[0]])

@@ -74,7 +74,7 @@ class Report:
                 with collecting() as found:
                     metadata.check(each.name, each.evidence or xr.Dataset(), each.cells)
                 findings += [Finding.of(warning, each.name) for warning in found]
-                causes = _causes(each, verdicts)
+                causes = [] if found else _causes(each, verdicts)  # misread values explain nothing
                 findings += [Finding.of(message, each.name, check) for check, message in causes]
                 checked.append(replace(each, evidence=None, sample=None, plan=None, causes=causes))
             self._computed = Report(checked, findings, self._of_dataset)
