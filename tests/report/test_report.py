@@ -165,7 +165,7 @@ def test_a_warning_is_a_finding_whose_advice_settles_it(pair):
     assert checks(forecast.rankhist.report(kelvin)) == PLANTED
     with pytest.warns(AlignmentWarning, match="left out"):
         report = forecast.rankhist.report(obs.isel(lat=slice(5)))
-    assert checks(report) == ["alignment", *PLANTED]
+    assert checks(report) == ["alignment"]
     assert "left out" in repr(report)
 
 
