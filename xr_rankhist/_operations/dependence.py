@@ -78,6 +78,8 @@ class Overlap:
     lead_steps: xr.Variable
     # The attrs that say whether the ranks are of anomalies, and by which climatology.
     ranking: Mapping[Any, Any]
+    # Whether ``lead_steps`` was left to us, so that ranks which persist may lengthen it.
+    automatic: bool = False
 
     @classmethod
     def of(
@@ -96,7 +98,7 @@ class Overlap:
             steps = xr.Variable((), 1) if said.independent else inits.lead_steps()
         if along := [name for name in steps.dims if name in (dim, *pooled)]:
             steps = steps.max(along) if steps.size else xr.Variable((), 1)
-        return cls(inits, steps, ranking)
+        return cls(inits, steps, ranking, isinstance(said.lead_steps, str) and not said.independent)
 
     @property
     def dim(self) -> Hashable:
@@ -105,15 +107,28 @@ class Overlap:
 
     @cached_property
     def timeline(self) -> Timeline:
-        """For anomalies with each one's climatology; a single one, if the labels are lost."""
-        data, places = self.inits.schema.data, self.inits.places
+        """The initializations, as the tests see them."""
+        detrended = bool(self.ranking.get("detrend"))
+        return Timeline(self.inits.places, self._climatologies(), detrended, self.may_persist())
+
+    def _climatologies(self) -> np.ndarray | None:
+        """For anomalies, that of each initialization; a single one, if the labels are lost."""
         if "anomalies" not in self.ranking:
-            return Timeline(places)
+            return None
         with contextlib.suppress(KeyError, ValueError):
-            groups = of_description(data, self.ranking["climatology"])
+            groups = of_description(self.inits.schema.data, self.ranking["climatology"])
             if groups.codes.dims == (self.dim,) and groups.description != self.dim:
-                return Timeline(places, self.inits.of_each(groups.codes.values))
-        return Timeline(places, np.zeros(places.size, np.int64))
+                return self.inits.of_each(groups.codes.values)
+        return np.zeros(self.inits.places.size, np.int64)
+
+    def may_persist(self, codes: xr.Variable | None = None) -> bool:
+        """Whether a series is long enough to be read, within the strata that ``codes`` give."""
+        if not self.automatic:
+            return False
+        size = self.inits.schema.data.sizes[self.dim]
+        if codes is not None and codes.dims == (self.dim,) and codes.chunks is None:
+            size = np.bincount(codes.values[codes.values >= 0]).max(initial=0)
+        return bool(size >= covariance.FEWEST_FOR_PERSISTENCE)
 
     def at_leads(self, codes: xr.Variable | None) -> xr.Variable:
         """At which lead times some cases overlap, within the strata that ``codes`` give."""

@@ -70,7 +70,8 @@ def verify(
     strata = stratify(ranking.pair, by, groups)
     weight, weighted = histogram.case_weights(schema, weights)
     check_free_names(cases, pooled, strata)
-    tests = diagnosis.CalibrationTests(ranks, k, alpha, tests_slope="anomalies" not in shared)
+    tests_slope = "anomalies" not in shared or getattr(strata, "by_signal", False)
+    tests = diagnosis.CalibrationTests(ranks, k, alpha, tests_slope)
     job, band = _Job(ranking, tests, pooled, weight, strata), None
 
     init = schema.init_dim_among(pooled)
@@ -83,7 +84,12 @@ def verify(
     overlaps = xr.Variable((), False) if overlap is None else overlap.at_leads(codes)
     if overlap is None or init not in pooled:
         table = _without_inits(job, init, said, weighted)
-    elif weighted or overlaps.values.any() or not (independent or job.cases_of(init) == 1):
+    elif (
+        weighted
+        or overlaps.values.any()
+        or overlap.may_persist(codes)
+        or not (independent or job.cases_of(init) == 1)
+    ):
         table, band = job.along(overlap)
     else:
         table = job.exactly()

@@ -16,6 +16,8 @@ from xr_rankhist._arrays.rows import batches
 
 # Degrees of freedom below which nothing is tested. Without overlap, that takes 3 initializations.
 FEWEST_TESTED = 2
+# Fewer initializations do not show whether their ranks persist.
+FEWEST_FOR_PERSISTENCE = 50
 
 # The kernel holds a matrix of k^2 values.
 _MOST_KERNEL_BINS = 1024
@@ -57,6 +59,14 @@ class Window:
         np.cumsum(series, axis=1, out=running[:, 1:])
         return running[:, self.ends] - running[:, self.begins]
 
+    def lengthened(self, bins: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+        """The ``lead_steps`` for which each series of cases on (series, init, case) persists."""
+        out, stated = np.empty(len(bins), np.int64), int(self.lead_steps)
+        _kernels.persistence.lead_steps(
+            bins, weights, self.places, stated, FEWEST_FOR_PERSISTENCE, out
+        )
+        return out
+
 
 @dataclass(frozen=True)
 class Timeline:
@@ -64,21 +74,29 @@ class Timeline:
 
     places: np.ndarray
     climatologies: np.ndarray | None = None
+    detrended: bool = False
+    # Whether a series whose ranks persist gets a longer window than the stated one.
+    reads_persistence: bool = False
+
+    @functools.cached_property
+    def _order(self) -> np.ndarray | slice:
+        ordered = (self.places[1:] > self.places[:-1]).all()
+        return slice(None) if ordered else np.argsort(self.places)
 
     def in_order(self, series: np.ndarray) -> np.ndarray:
         """With axis 1 in the order of time."""
-        return series if (np.diff(self.places) > 0).all() else series[:, np.argsort(self.places)]
+        return series[:, self._order]
 
     def window(self, lead_steps: float) -> Window:
         """Which initializations overlap."""
-        return Window(np.sort(self.places, kind="stable"), lead_steps, self._kept(lead_steps))
+        return Window(self.places[self._order], lead_steps, self._kept(lead_steps))
 
     def _kept(self, lead_steps: float) -> float:
         """What anomalies leave of errors that last for ``lead_steps``.
 
         Errors that persist have a noisy mean, so anomalies take more of their variance than of
         the members'. The loss is the mean correlation of two initializations in one climatology,
-        which is largest if it falls linearly with their distance.
+        which is largest if it falls linearly with their distance. A trend takes as much again.
         """
         if self.climatologies is None or lead_steps == 1:
             return 1.0
@@ -89,7 +107,7 @@ class Timeline:
             earlier, running = np.arange(len(places)) - first, np.append(0, places.cumsum())
             distances = earlier * places - (running[:-1] - running[first])
             lost += 2 * (earlier - distances / lead_steps).sum() / max(len(places) - 1, 1)
-        return 1 - lost / max(len(self.places), 1)
+        return (1 - lost / max(len(self.places), 1)) ** (1 + self.detrended)
 
 
 @dataclass(frozen=True)

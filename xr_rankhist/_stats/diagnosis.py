@@ -63,6 +63,11 @@ class CalibrationTests:
     ) -> np.ndarray:
         """Examine cases on (series, init, case) that are binned in the ``ks``; -1 is no case."""
         ranks = bins[-1]
+        if weights is None and ranks.shape[2] == 1 and window.lead_steps == 1:
+            counts = [
+                covariance.count(b[..., 0], None, k) for b, k in zip(bins, self.ks, strict=True)
+            ]
+            return self.of_counts(np.hstack(counts))
         pooled, sums = covariance.of_cases(ranks, weights, self.ranks, window)
         n = sums.total if weights is None else ((ranks >= 0) & (weights > 0)).sum(axis=(1, 2))
         flat = None if weights is None else weights.reshape(len(ranks), -1)

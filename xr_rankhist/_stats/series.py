@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from xr_rankhist._arrays.counting import check_weights
 from xr_rankhist._arrays.rows import batches
 from xr_rankhist._stats.covariance import Series, Timeline, Window
 from xr_rankhist._stats.histograms import as_counts
+
+_ALL = slice(None)
 
 
 def counts_block(
@@ -22,11 +25,16 @@ def counts_block(
     threaded: bool,
 ) -> np.ndarray:
     """``width`` floats for each cell of histograms on (*cells, init, bin)."""
-    shape = counts.shape[:-2]
+    shape, k = counts.shape[:-2], counts.shape[-1]
     out = np.empty((*shape, width))
-    for rows, window in windows(lead_steps, shape, timeline, math.prod(counts.shape[-2:])):
+    longer = np.zeros(math.prod(shape), np.int64)
+    for rows, window, reads in windows(lead_steps, longer, shape, timeline, k):
         cells = np.unravel_index(rows, shape)
-        out[cells] = examine(Series(as_counts(timeline.in_order(counts[cells])), window))
+        part = as_counts(timeline.in_order(counts[cells]))
+        if reads:
+            # A histogram is one case in each bin, with the count as its weight.
+            longer[rows] = window.lengthened(np.broadcast_to(np.arange(k), part.shape), part)
+        out[cells] = examine(Series(part, window))
     return out
 
 
@@ -49,35 +57,71 @@ def cases_block(
     whole, inits = bins.shape[:-1], len(timeline.places)
     shape, cases = whole[: lead_steps.ndim], math.prod(whole[lead_steps.ndim + 1 :])
 
-    def take(array: np.ndarray | None, cells: tuple, dtype: type) -> Any:
+    def take(array: np.ndarray | None, cells: tuple, used: Any, dtype: type) -> Any:
         if array is None:
             return None
-        part = timeline.in_order(np.broadcast_to(array, whole)[cells])
-        return np.ascontiguousarray(part, dtype).reshape(len(part), inits, cases)
+        part = timeline.in_order(np.broadcast_to(array, whole)[cells])[:, used]
+        return np.ascontiguousarray(part, dtype).reshape(*part.shape[:2], cases)
 
     # Each column lies together in memory.
     out = np.empty((strata, width, math.prod(shape)))
-    for rows, window in windows(lead_steps, shape, timeline, max(inits * cases, most_bins)):
-        cells = np.unravel_index(rows, shape)
-        layers = [take(layer, cells, np.int32) for layer in np.moveaxis(bins, -1, 0)]
-        weight, code = take(weights, cells, np.float64), take(codes, cells, np.int32)
-        run = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
-        for stratum, table in enumerate(out):
+    per_init = max(cases, -(-most_bins * strata // max(inits, 1)))
+    for stratum, table in enumerate(out):
+        longer = np.zeros(math.prod(shape), np.int64)
+        used = _inits_of(stratum, codes, lead_steps.ndim, timeline)
+        for rows, window, reads in windows(lead_steps, longer, shape, timeline, per_init, used):
+            cells = np.unravel_index(rows, shape)
+            layers = [take(layer, cells, used, np.int32) for layer in np.moveaxis(bins, -1, 0)]
+            weight, code = (
+                take(weights, cells, used, np.float64),
+                take(codes, cells, used, np.int32),
+            )
             own = layers if code is None else [np.where(code == stratum, b, -1) for b in layers]
+            if reads:
+                longer[rows] = window.lengthened(own[-1], weight)
+            run = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
             table[:, run] = examine(own, weight, window).T
     return np.moveaxis(out, -1, 0).reshape(*shape, strata, width)
 
 
+def _inits_of(
+    stratum: int, codes: np.ndarray | None, axis: int, timeline: Timeline
+) -> np.ndarray | slice:
+    """In the order of time, the initializations of a stratum such as a season; else all."""
+    if codes is None or not codes.size == codes.shape[axis] > 1:
+        return _ALL
+    used = np.flatnonzero(timeline.in_order(codes.reshape(1, -1)) == stratum)
+    return used if used.size else _ALL
+
+
 def windows(
-    lead_steps: np.ndarray, shape: tuple[int, ...], timeline: Timeline, values: int
-) -> Iterator[tuple[np.ndarray, Window]]:
-    """Flat positions of a few cells of so many ``values`` each, with the window they share."""
+    lead_steps: np.ndarray,
+    longer: np.ndarray,
+    shape: tuple[int, ...],
+    timeline: Timeline,
+    per_init: int,
+    used: np.ndarray | slice = _ALL,
+) -> Iterator[tuple[np.ndarray, Window, bool]]:
+    """Flat positions of a few cells, the window they share, and whether to read their ranks.
+
+    The caller notes in ``longer`` how long the ranks persist. The cells where that is beyond their
+    ``lead_steps`` then come once more, with the longer window.
+    """
     check_lead_steps(lead_steps)
+
+    def cut(chosen: np.ndarray, steps: float, reads: bool) -> Iterator[tuple[Any, Window, bool]]:
+        rows, window = np.flatnonzero(chosen), timeline.window(float(steps))
+        window = replace(window, places=window.places[used])
+        for batch in batches(len(rows), per_init * len(window.places)):
+            yield rows[batch], window, reads
+
     for steps in np.unique(lead_steps):
-        rows = np.flatnonzero(np.broadcast_to(lead_steps == steps, shape))
-        window = timeline.window(float(steps))
-        for cut in batches(len(rows), values):
-            yield rows[cut], window
+        chosen = np.broadcast_to(lead_steps == steps, shape)
+        yield from cut(chosen, steps, timeline.reads_persistence)
+    if timeline.reads_persistence:
+        again = longer > np.broadcast_to(lead_steps, shape).ravel()
+        for steps in np.unique(longer[again]):
+            yield from cut(again & (longer == steps), steps, False)
 
 
 def check_lead_steps(lead_steps: np.ndarray) -> None:
