@@ -90,10 +90,27 @@ def _pvalues(
     if method == "exact" or work <= _CHEAP:
         null = DISTRIBUTIONS.get(("convolution", n, k, column), lambda: _Convolution(n, values))
     else:
-        null = DISTRIBUTIONS.get(("saddlepoint", k, column), lambda: _Saddlepoint(values))
+        null = _saddlepoint(k, column)
     centre = n * float(values.sum())
     low, high = np.floor((centre - excess) / k), np.ceil((centre + excess) / k)
     return np.where(excess > 0, np.minimum(null.outside(low, high, n), 1), 1)
+
+
+def deviates(mean: np.ndarray, n: np.ndarray, k: int, column: int) -> np.ndarray:
+    """Rows with the normal deviates of n independent cases whose contrast is +-``mean`` on average.
+
+    n need not be whole. A mean that no cases can have gets an infinite deviate.
+    """
+    null, shift = _saddlepoint(k, column), np.abs(mean) * _bin_values(k, column).std()
+    inner = shift - 0.5 / n
+    found = np.array([null.r_star(inner, n), -null.r_star(-inner, n)])
+    reaches = np.array([[null.top - null.mean], [null.mean]])
+    return np.where(shift > reaches * (1 + 1e-9), np.inf, found)
+
+
+def _saddlepoint(k: int, column: int) -> "_Saddlepoint":
+    key = ("saddlepoint", k, column)
+    return DISTRIBUTIONS.get(key, lambda: _Saddlepoint(_bin_values(k, column)))
 
 
 class _Convolution:
@@ -138,10 +155,10 @@ class _Saddlepoint:
         self.nbytes = 3 * self.shifts.nbytes
 
     def outside(self, low: np.ndarray, high: np.ndarray, n: int) -> np.ndarray:
-        below = scipy.special.ndtr(self._r_star((low + 0.5) / n - self.mean, n))
-        above = scipy.special.ndtr(-self._r_star((high - 0.5) / n - self.mean, n))
+        below = scipy.special.ndtr(self.r_star((low + 0.5) / n - self.mean, n))
+        above = scipy.special.ndtr(-self.r_star((high - 0.5) / n - self.mean, n))
         return below * (low >= 0) + above * (high <= n * self.top)
 
-    def _r_star(self, shift: np.ndarray, n: int) -> np.ndarray:
+    def r_star(self, shift: np.ndarray, n: int | np.ndarray) -> np.ndarray:
         root = shift * np.interp(shift, self.shifts, self.roots_per_shift)
         return root * n**0.5 + np.interp(shift, self.shifts, self.corrections) / n**0.5

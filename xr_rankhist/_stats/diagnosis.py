@@ -82,7 +82,7 @@ class CalibrationTests:
         if plain.all():
             table = _table(self._exact(dependent.whole_cases(pooled, sums)), shown)
         else:
-            table = _table(self._clustered(sums, window.slack), shown)
+            table = _table(self._clustered(pooled, sums, window.slack), shown)
             if plain.any():
                 exact = self._exact(dependent.whole_cases(pooled, sums))
                 table[plain] = _table(exact, shown[plain])
@@ -99,24 +99,23 @@ class CalibrationTests:
         fields = [n, n, statistic, pvalue, *scores, false_rejects(n, self.k)]
         return self._completed(fields, scores / np.sqrt(n), np.fmin(pvalue, least), flag, n)
 
-    def _clustered(self, sums: Sums, slack: float) -> list[np.ndarray]:
+    def _clustered(self, pooled: np.ndarray, sums: Sums, slack: float) -> list[np.ndarray]:
         size, dof, empty = dependent.effective_n(sums), sums.dof, sums.total == 0
         statistic = np.where(empty, np.nan, np.maximum(self.ranks * sums.concentration - 1, 0))
         unexplained = statistic - dependent.excused_distance(sums, slack)
-        pvalue = dependent.distance_pvalues(unexplained, size, sums, self.ranks)
+        hollow = dependent.hollow_on_one_side(pooled, sums)
+        pvalue = dependent.distance_pvalues(unexplained, size, sums, self.ranks, hollow)
         scores = dependent.scores(sums, self.ranks, slack)
-        tested = np.abs(scores) * [[1 if self.tests_slope else np.nan], [1]]
-        bounds = dependent.score_bounds(sums, self.ranks, slack) + 0 * tested
-        least = np.fmin(dependent.score_pvalues(np.fmax(*tested), dof), np.fmin(*bounds))
+        pvalues = dependent.component_pvalues(pooled, sums, scores, slack, hollow)
+        tested = pvalues * [[1 if self.tests_slope else np.nan], [1]]
+        least = np.fmin(*tested)
 
         # These scores saturate, so the shape is read from the contrasts themselves. A component
         # that the initializations do not bear out gives way to one that they do.
         level = self.alpha / self._tests
         borne_out = least <= level
         shape = np.array([sums.contrast[0], dependent.excused(sums, slack)])
-        cells = np.flatnonzero(borne_out)
-        own = np.minimum(dependent.score_pvalues(tested[:, cells], dof[cells]), bounds[:, cells])
-        shape[:, cells] *= own <= level
+        shape *= (pvalues <= level) | ~borne_out
         # Few initializations bear out neither, although the distance may show a plain shape.
         largest = np.fmax(*(np.abs(shape) + 0 * tested))
         flag = self._miscalibration(
