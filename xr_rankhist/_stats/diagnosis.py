@@ -20,6 +20,8 @@ FIELDS = (
 # Bias alone piles the cases up at one end, which is convex too: up to sqrt(5 / 3) = 1.29
 # times the slope score. Only more convexity than that, with a margin, speaks of the spread.
 _CONVEXITY_OF_BIAS = 1.5
+# A U has two arms. An end with less than this share of the other's excess is none.
+_SHORTEST_ARM = 0.15
 # With fewer initializations that do not overlap, passing the tests says nothing.
 _FEWEST_INITS = 5
 
@@ -96,6 +98,7 @@ class CalibrationTests:
         scores, pvalues = components.of_sums(n, sums[2:], self.ranks, "auto")
         least = np.fmin(*pvalues) if self.tests_slope else pvalues[1]
         flag = self._miscalibration(self._tests * least <= self.alpha, *scores)
+        flag = self._unless_sloping(flag, rows[:, -self.ranks :], n, n, scores / np.sqrt(n))
         fields = [n, n, statistic, pvalue, *scores, false_rejects(n, self.k)]
         return self._completed(fields, scores / np.sqrt(n), np.fmin(pvalue, least), flag, n)
 
@@ -121,6 +124,7 @@ class CalibrationTests:
         flag = self._miscalibration(
             borne_out | (largest * np.sqrt(size) >= -scipy.special.ndtri(level / 2)), *shape
         )
+        flag = self._unless_sloping(flag, pooled, sums.total, size, sums.contrast)
 
         risk = false_rejects(dependent.as_sizes(size), self.k)
         fields = [sums.total, size, statistic, pvalue, *scores, risk]
@@ -143,6 +147,30 @@ class CalibrationTests:
             Diagnosis.forecast_too_low: slope > 0,
         }
         return np.select([*conditions.values()], [*conditions], Diagnosis.forecast_too_high)
+
+    def _unless_sloping(
+        self,
+        flag: np.ndarray,
+        pooled: np.ndarray,
+        total: np.ndarray,
+        size: np.ndarray,
+        contrast: np.ndarray,
+    ) -> np.ndarray:
+        """``other`` where a slope that is not tested clearly makes the shape, in ``size`` cases.
+
+        Skewed anomalies that are too narrow slope as much as a pile at one end does, so those
+        two are told apart by the other end.
+        """
+        if self.tests_slope:
+            return flag
+        slope, convexity = np.abs(contrast)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            first, last = pooled[:, [0, -1]].T * (self.ranks / total) - 1
+            margin = -scipy.special.ndtri(self.alpha / 2) / np.sqrt(size)
+        short_arm = np.minimum(first, last) + margin * self.ranks**0.5
+        one_arm = (contrast[1] > 0) & (short_arm < _SHORTEST_ARM * np.maximum(first, last))
+        outweighs = slope - margin > _CONVEXITY_OF_BIAS * convexity
+        return np.where((one_arm & (slope > margin)) | outweighs, Diagnosis.other, flag)
 
     def _completed(
         self,
