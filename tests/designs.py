@@ -1,5 +1,6 @@
 """Forecasts whose cases depend on each other, and how often each verdict on them is wrong."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,8 @@ from support import autoregressive, real_pair
 
 from xr_rankhist._operations.dependence import Dependence
 from xr_rankhist._operations.summary import summarize
+from xr_rankhist._stats import diagnosis
+from xr_rankhist._stats.covariance import Series, Timeline
 
 # The file, its starts and its members. All other dims are pooled.
 REAL_FIELDS = {
@@ -138,3 +141,38 @@ def overlapping(frequency, starts, lead, cells, seed=0, bias=0):
     coords["lead"] = ("lead", [label], {"units": unit})
     sides = (side.rename(time="init").expand_dims("lead") for side in (forecast, obs))
     return tuple(side.assign_coords(coords) for side in sides)
+
+
+def persistent(inits, series, correlation=0.0, overlap=1, seed=0):
+    """A climatological ensemble of daily values that persist, with no lead time to say so."""
+    rng = np.random.default_rng([seed, inits])
+    shocks = rng.standard_normal((inits + overlap, series)).cumsum(axis=0)
+    errors = (shocks[overlap:] - shocks[:inits]) / overlap**0.5
+    for t in range(1, inits):
+        errors[t] = correlation * errors[t - 1] + (1 - correlation**2) ** 0.5 * errors[t]
+    days = {"init": pd.date_range("2021", periods=inits)}
+    members = rng.standard_normal((inits, series, 10), np.float32)
+    return (
+        xr.DataArray(members, days, ("init", "cell", "member")),
+        xr.DataArray(errors.astype(np.float32), days, ("init", "cell")),
+    )
+
+
+@functools.lru_cache(64)
+def _regional_histograms(cells, correlation, members, dry, bias, spread):
+    """The histograms of many independent initializations of one region."""
+    design = Design(min(400_000 // cells, 50_000) + 5000, 1, correlation, cells, members)
+    forecast, obs, _ = design.draw(1)
+    sides = (side[0].clip(special.ndtri(dry)) for side in (bias + spread * forecast, obs))
+    return next(sides).rankhist.histogram(next(sides), dim="cell").values
+
+
+def regional_pvalues(inits, cells, correlation, trials, members=9, dry=0, bias=0, spread=1):
+    """Those of ``test`` and of the diagnosis, for regions drawn from a pool of initializations."""
+    pool = _regional_histograms(cells, correlation, members, dry, bias, spread)
+    chosen = np.random.default_rng(inits).integers(len(pool), size=(trials, inits))
+    tests = diagnosis.CalibrationTests(members + 1, members + 1, 0.05, tests_slope=True)
+    window = Timeline(np.arange(inits)).window(1)
+    parts = np.array_split(chosen, -(-trials // 200))
+    table = np.vstack([tests.of_inits(Series(pool[part] * 1.0, window)) for part in parts])
+    return {"test": diagnosis.field("pvalue", table), "diagnosis": diagnosis.evidence(table)}

@@ -56,7 +56,21 @@ def test_the_slope_is_its_mean_over_its_root_mean_square():
     z = (counts.values - counts.values.mean()) @ (np.arange(10) - 4.5)
     score = z.mean() / np.sqrt((z**2).mean() / 24)
     found = counts.rankhist.components(dim="init").sel(component="slope")
-    np.testing.assert_allclose([found.score, found.pvalue], [score, 2 * stats.t.sf(abs(score), 23)])
+    np.testing.assert_allclose(found.score, score)
+
+
+def test_where_starts_overlap_a_score_is_students_t():
+    found = field().rankhist.components(dim="init", lead_steps=2)
+    pairs = 3 * 24 - 2
+    np.testing.assert_allclose(found.pvalue, 2 * stats.t.sf(abs(found.score), 23 * 24 / pairs))
+
+
+def test_the_slope_of_many_cells_gets_the_ordinary_t_test():
+    counts = xr.DataArray(np.random.default_rng(0).multinomial(999, [0.5, 0.5], (20, 12)))
+    counts = counts.rename(dim_1="init", dim_2="bin")
+    found = counts.rankhist.components(dim="init").pvalue.sel(component="slope")
+    expected = stats.ttest_1samp(counts[..., 1].values, 499.5, axis=1).pvalue
+    np.testing.assert_allclose(found, expected, rtol=0.03)
 
 
 def test_the_effective_n_runs_from_the_starts_to_the_cases():
@@ -112,11 +126,15 @@ def test_chunks_change_nothing(method, chunks):
 def test_the_overlap_is_read_from_the_labels_also_after_a_file(frequency, lead):
     forecast, obs = overlapping(frequency, 90, lead, 4)
     counts = forecast.rankhist.histogram(obs, dim="cell")
-    expected = counts.rankhist.test(dim="init", lead_steps=lead)
+    # Below 50 starts, the labels alone decide.
+    few = {"init": slice(49)}
+    expected = counts[few].rankhist.test(dim="init", lead_steps=lead)
     counts.to_netcdf("counts.nc")
-    for found in (counts, xr.load_dataarray("counts.nc", decode_timedelta=False)):
-        xr.testing.assert_allclose(found.rankhist.test(dim="init"), expected)
-    assert not expected.equals(counts.rankhist.test(dim="init", lead_steps=lead - 1))
+    stored = xr.load_dataarray("counts.nc", decode_timedelta=False)
+    for found in (counts, stored):
+        xr.testing.assert_allclose(found[few].rankhist.test(dim="init"), expected)
+    assert not expected.equals(counts[few].rankhist.test(dim="init", lead_steps=lead - 1))
+    xr.testing.assert_allclose(stored.rankhist.test(dim="init"), counts.rankhist.test(dim="init"))
 
 
 def test_each_lead_has_its_own_overlap():

@@ -89,3 +89,34 @@ def test_the_dome_that_anomalies_give_to_overlapping_starts_is_no_fault():
     assert not any(alarm.any() for alarm in alarms.values())
     unexcused = counts.drop_attrs().rankhist.components(dim="init", lead_steps=3)
     assert (unexcused.pvalue.sel(component="convexity") < 0.05).all()
+
+
+@pytest.mark.parametrize("fault", [{"spread": 0.7}, {"spread": 1.4}, {"bias": 0.6}], ids=str)
+def test_more_cells_give_more_power(fault):
+    found = [designs.regional_pvalues(24, n, 0.3, 3000, **fault)["diagnosis"] for n in (1, 3, 20)]
+    for level in (0.05, 0.002):
+        assert (np.diff([np.mean(pvalues <= level) for pvalues in found]) > 0).all()
+
+
+@pytest.mark.parametrize("fault", [{}, {"spread": 0.6}, {"spread": 1.6}, {"bias": 0.6}], ids=str)
+def test_cells_that_are_all_alike_get_the_p_values_of_one(fault):
+    one = Design(24, cells=1, **fault).counts(100)
+    exact = one.rankhist.components(dim="init", method="exact").pvalue
+    # Weights that differ a little keep the exact tests away.
+    alike = (one * np.linspace(1, 1.0001, 24)[:, None]).rankhist.components(dim="init").pvalue
+    ratio = (alike / exact).values.ravel()
+    assert 0.9 < np.quantile(ratio, 0.05) < np.median(ratio) < 1.1
+
+
+@pytest.mark.parametrize(
+    ("dry", "inits", "cells"), [(0.5, 24, 20), (0.8, 24, 20), (0.8, 6, 100), (0.95, 24, 100)]
+)
+def test_dry_regions_hold_their_level_in_the_tail(dry, inits, cells):
+    for pvalues in designs.regional_pvalues(inits, cells, 0.7, 5000, dry=dry).values():
+        assert_at_most(pvalues <= 0.001, 0.001)
+
+
+@pytest.mark.parametrize("inits", [4, 24])
+def test_a_hollow_histogram_agrees_with_its_critical_value(inits):
+    found = Design(inits, extra="rain", bias=0.4).counts(300).rankhist.test(dim="init")
+    np.testing.assert_array_equal(found.reject, found.statistic > found.critical_value)

@@ -18,7 +18,7 @@ def names(diagnosis):
 def test_verify_is_its_parts():
     forecast, obs = messy(members=9, time=60, lat=8, lon=30)
     obs = (obs + 0.1 * (obs.lat > 5)).where(obs.lat > 0)
-    result = forecast.rankhist.verify(obs, dim="time", k=4, alpha=0.1, seed=2)
+    result = forecast.rankhist.verify(obs, dim="time", k=4, alpha=0.1, seed=2, lead_steps=1)
     ranks = forecast.rankhist.histogram(obs, dim="time", seed=2)
     test, components = ranks.rankhist.test(), ranks.rankhist.components()
     xr.testing.assert_equal(result.counts, forecast.rankhist.histogram(obs, 4, dim="time", seed=2))
@@ -72,7 +72,7 @@ def test_a_cold_forecast_is_too_low_although_its_convexity_is_larger():
 def test_a_comb_is_other():
     forecast = xr.DataArray(np.tile(np.arange(6), (160, 1)), dims=("time", "member"))
     obs = xr.DataArray(np.repeat(np.arange(7) - 0.5, [30, 0, 50, 0, 50, 0, 30]), dims="time")
-    assert names(forecast.rankhist.verify(obs, dim="time").diagnosis) == "other"
+    assert names(forecast.rankhist.verify(obs, dim="time", lead_steps=1).diagnosis) == "other"
 
 
 def test_the_planted_regions_are_recovered():

@@ -7,7 +7,7 @@ import xarray as xr
 from designs import overlapping
 from support import calibrated, messy, no_compute
 
-CONSISTENT, OVERDISPERSED, TOO_FEW = 1, 5, 7
+CONSISTENT, UNDERDISPERSED, OVERDISPERSED, OTHER, TOO_FEW = 1, 4, 5, 6, 7
 REGION = ["init", "lat", "lon"]
 
 
@@ -140,3 +140,20 @@ def test_anomalies_take_two_tests_and_not_three():
     convexity = counts.rankhist.components().pvalue.sel(component="convexity", drop=True)
     least = np.minimum(result.pvalue, convexity)
     xr.testing.assert_allclose(result.diagnosis_pvalue, (2 * least).clip(max=1))
+
+
+@pytest.mark.parametrize("lead_steps", [1, 2])
+def test_under_ratios_a_pile_at_one_end_is_no_u(lead_steps):
+    rng = np.random.default_rng(0)
+    latent = 0.8 * rng.normal(size=(600, 30, 1)) + 0.6 * rng.normal(size=(600, 30, 16))
+    latent = xr.DataArray(latent, dims=("init", "cell", "member"))
+    options = {"dim": "init", "anomalies": "ratio", "climatology": "init", "lead_steps": lead_steps}
+
+    rain = latent.clip(0) ** 2
+    drizzle = rain[..., 1:] + rng.exponential(0.005, (600, 30, 15))
+    assert (drizzle.rankhist.verify(rain[..., 0], **options).diagnosis == OTHER).all()
+
+    signal = latent.mean("member")
+    narrow = np.exp(signal + 0.5 * (latent[..., 1:] - signal))
+    found = narrow.rankhist.verify(np.exp(latent[..., 0]), **options)
+    assert (found.diagnosis == UNDERDISPERSED).all()

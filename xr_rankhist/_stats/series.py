@@ -25,10 +25,10 @@ def counts_block(
     threaded: bool,
 ) -> np.ndarray:
     """``width`` floats for each cell of histograms on (*cells, init, bin)."""
-    shape, k = counts.shape[:-2], counts.shape[-1]
+    shape, (inits, k) = counts.shape[:-2], counts.shape[-2:]
     out = np.empty((*shape, width))
     longer = np.zeros(math.prod(shape), np.int64)
-    for rows, window, reads in windows(lead_steps, longer, shape, timeline, k):
+    for rows, window, reads in _passes(lead_steps, longer, shape, timeline, inits * k):
         cells = np.unravel_index(rows, shape)
         part = as_counts(timeline.in_order(counts[cells]))
         if reads:
@@ -65,12 +65,13 @@ def cases_block(
 
     # Each column lies together in memory.
     out = np.empty((strata, width, math.prod(shape)))
-    per_init = max(cases, -(-most_bins * strata // max(inits, 1)))
+    values = max(inits * cases, most_bins)
     for stratum, table in enumerate(out):
         longer = np.zeros(math.prod(shape), np.int64)
         used = _inits_of(stratum, codes, lead_steps.ndim, timeline)
-        for rows, window, reads in windows(lead_steps, longer, shape, timeline, per_init, used):
+        for rows, of_all, reads in _passes(lead_steps, longer, shape, timeline, values):
             cells = np.unravel_index(rows, shape)
+            window = of_all if used is _ALL else replace(of_all, places=of_all.places[used])
             layers = [take(layer, cells, used, np.int32) for layer in np.moveaxis(bins, -1, 0)]
             weight, code = (
                 take(weights, cells, used, np.float64),
@@ -94,34 +95,35 @@ def _inits_of(
     return used if used.size else _ALL
 
 
-def windows(
+def _passes(
     lead_steps: np.ndarray,
     longer: np.ndarray,
     shape: tuple[int, ...],
     timeline: Timeline,
-    per_init: int,
-    used: np.ndarray | slice = _ALL,
+    values: int,
 ) -> Iterator[tuple[np.ndarray, Window, bool]]:
-    """Flat positions of a few cells, the window they share, and whether to read their ranks.
+    """The ``windows``, each with whether to note in ``longer`` how long the ranks persist.
 
-    The caller notes in ``longer`` how long the ranks persist. The cells where that is beyond their
-    ``lead_steps`` then come once more, with the longer window.
+    The cells where that is beyond their ``lead_steps`` then come once more, with that window.
     """
-    check_lead_steps(lead_steps)
-
-    def cut(chosen: np.ndarray, steps: float, reads: bool) -> Iterator[tuple[Any, Window, bool]]:
-        rows, window = np.flatnonzero(chosen), timeline.window(float(steps))
-        window = replace(window, places=window.places[used])
-        for batch in batches(len(rows), per_init * len(window.places)):
-            yield rows[batch], window, reads
-
-    for steps in np.unique(lead_steps):
-        chosen = np.broadcast_to(lead_steps == steps, shape)
-        yield from cut(chosen, steps, timeline.reads_persistence)
+    for rows, window in windows(lead_steps, shape, timeline, values):
+        yield rows, window, timeline.reads_persistence
     if timeline.reads_persistence:
-        again = longer > np.broadcast_to(lead_steps, shape).ravel()
-        for steps in np.unique(longer[again]):
-            yield from cut(again & (longer == steps), steps, False)
+        again = np.flatnonzero(longer > np.broadcast_to(lead_steps, shape).ravel())
+        for rows, window in windows(longer[again], again.shape, timeline, values):
+            yield again[rows], window, False
+
+
+def windows(
+    lead_steps: np.ndarray, shape: tuple[int, ...], timeline: Timeline, values: int
+) -> Iterator[tuple[np.ndarray, Window]]:
+    """Flat positions of a few cells of so many ``values`` each, with the window they share."""
+    check_lead_steps(lead_steps)
+    for steps in np.unique(lead_steps):
+        rows = np.flatnonzero(np.broadcast_to(lead_steps == steps, shape))
+        window = timeline.window(float(steps))
+        for cut in batches(len(rows), values):
+            yield rows[cut], window
 
 
 def check_lead_steps(lead_steps: np.ndarray) -> None:
