@@ -11,8 +11,6 @@ from support import autoregressive, real_pair
 
 from xr_rankhist._operations.dependence import Dependence
 from xr_rankhist._operations.summary import summarize
-from xr_rankhist._stats import diagnosis
-from xr_rankhist._stats.covariance import Series, Timeline
 
 # The file, its starts and its members. All other dims are pooled.
 REAL_FIELDS = {
@@ -171,8 +169,10 @@ def regional_pvalues(inits, cells, correlation, trials, members=9, dry=0, bias=0
     """Those of ``test`` and of the diagnosis, for regions drawn from a pool of initializations."""
     pool = _regional_histograms(cells, correlation, members, dry, bias, spread)
     chosen = np.random.default_rng(inits).integers(len(pool), size=(trials, inits))
-    tests = diagnosis.CalibrationTests(members + 1, members + 1, 0.05, tests_slope=True)
-    window = Timeline(np.arange(inits)).window(1)
-    parts = np.array_split(chosen, -(-trials // 200))
-    table = np.vstack([tests.of_inits(Series(pool[part] * 1.0, window)) for part in parts])
-    return {"test": diagnosis.field("pvalue", table), "diagnosis": diagnosis.evidence(table)}
+    test, least = [], []
+    for part in np.array_split(chosen, -(-trials // 1000)):
+        counts = xr.DataArray(pool[part], dims=("trial", "init", "bin")).rankhist
+        test.append(counts.test(dim="init", lead_steps=1).pvalue.values)
+        least.append(counts.components(dim="init", lead_steps=1).pvalue.min("component").values)
+    test, least = np.concatenate(test), np.concatenate(least)
+    return {"test": test, "diagnosis": 3 * np.minimum(test, least)}

@@ -80,7 +80,7 @@ class CountMethods(Methods[Receiver]):
         lead_steps : int, DataArray or "auto"
             Initializations closer than this many of their usual spacings overlap. "auto" is the
             time to the end of the valid interval, rounded up, for each lead time; or 1 where that
-            is unknown.
+            is unknown. From 50 initializations on, it is longer for a series whose ranks persist.
         independent : bool
             True assumes that all cases are independent.
         alpha : float
