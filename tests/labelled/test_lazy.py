@@ -106,7 +106,9 @@ def test_verify_reads_each_chunk_once_and_never_regroups_the_forecast(chunks):
     assert max(sizes) <= source.nbytes / source.npartitions
 
 
-def test_the_graph_is_linear_in_the_chunks_and_holds_no_large_constant():
+# From 50 starts on, "auto" gathers the ranks of each series, which is another graph.
+@pytest.mark.parametrize(("fewer", "lead_steps"), [(20, 1), (50, "auto")])
+def test_the_graph_is_linear_in_the_chunks_and_holds_no_large_constant(fewer, lead_steps):
     def graph(starts):
         forecast, obs = tutorial.hindcast(
             starts=starts, leads=2, lats=4, lons=4, chunks={"init": 1}
@@ -118,11 +120,12 @@ def test_the_graph_is_linear_in_the_chunks_and_holds_no_large_constant():
             return xr.DataArray(data, side.drop_vars(["lat", "lon"]).coords, side.dims)
 
         forecast, obs = huge(forecast.rain, 1), huge(obs.rain, 12)
+        obs = forecast.rankhist.match(obs)
         return dict(
-            forecast.rankhist.verify(forecast.rankhist.match(obs), dim="init").__dask_graph__()
+            forecast.rankhist.verify(obs, dim="init", lead_steps=lead_steps).__dask_graph__()
         )
 
-    small, large = graph(20), graph(200)
+    small, large = graph(fewer), graph(10 * fewer)
     assert len(large) <= 10 * len(small)
     assert max(len(pickle.dumps(task)) for task in small.values()) < 20_000
 
