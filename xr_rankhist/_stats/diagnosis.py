@@ -20,6 +20,8 @@ FIELDS = (
 # Bias alone piles the cases up at one end, which is convex too: up to sqrt(5 / 3) = 1.29
 # times the slope score. Only more convexity than that, with a margin, speaks of the spread.
 _CONVEXITY_OF_BIAS = 1.5
+# A U has two arms. An end with less than this share of the other's excess is none.
+_SHORTEST_ARM = 0.15
 # With fewer initializations that do not overlap, passing the tests says nothing.
 _FEWEST_INITS = 5
 
@@ -63,6 +65,11 @@ class CalibrationTests:
     ) -> np.ndarray:
         """Examine cases on (series, init, case) that are binned in the ``ks``; -1 is no case."""
         ranks = bins[-1]
+        if weights is None and ranks.shape[2] == 1 and window.lead_steps == 1:
+            counts = [
+                covariance.count(b[..., 0], None, k) for b, k in zip(bins, self.ks, strict=True)
+            ]
+            return self.of_counts(np.hstack(counts))
         pooled, sums = covariance.of_cases(ranks, weights, self.ranks, window)
         n = sums.total if weights is None else ((ranks >= 0) & (weights > 0)).sum(axis=(1, 2))
         flat = None if weights is None else weights.reshape(len(ranks), -1)
@@ -77,7 +84,7 @@ class CalibrationTests:
         if plain.all():
             table = _table(self._exact(dependent.whole_cases(pooled, sums)), shown)
         else:
-            table = _table(self._clustered(sums, window.slack), shown)
+            table = _table(self._clustered(pooled, sums, window.slack), shown)
             if plain.any():
                 exact = self._exact(dependent.whole_cases(pooled, sums))
                 table[plain] = _table(exact, shown[plain])
@@ -91,32 +98,33 @@ class CalibrationTests:
         scores, pvalues = components.of_sums(n, sums[2:], self.ranks, "auto")
         least = np.fmin(*pvalues) if self.tests_slope else pvalues[1]
         flag = self._miscalibration(self._tests * least <= self.alpha, *scores)
+        flag = self._unless_sloping(flag, rows[:, -self.ranks :], n, n, scores / np.sqrt(n))
         fields = [n, n, statistic, pvalue, *scores, false_rejects(n, self.k)]
         return self._completed(fields, scores / np.sqrt(n), np.fmin(pvalue, least), flag, n)
 
-    def _clustered(self, sums: Sums, slack: float) -> list[np.ndarray]:
+    def _clustered(self, pooled: np.ndarray, sums: Sums, slack: float) -> list[np.ndarray]:
         size, dof, empty = dependent.effective_n(sums), sums.dof, sums.total == 0
         statistic = np.where(empty, np.nan, np.maximum(self.ranks * sums.concentration - 1, 0))
         unexplained = statistic - dependent.excused_distance(sums, slack)
-        pvalue = dependent.distance_pvalues(unexplained, size, sums, self.ranks)
+        hollow = dependent.hollow_on_one_side(pooled, sums)
+        pvalue = dependent.distance_pvalues(unexplained, size, sums, self.ranks, hollow)
         scores = dependent.scores(sums, self.ranks, slack)
-        tested = np.abs(scores) * [[1 if self.tests_slope else np.nan], [1]]
-        bounds = dependent.score_bounds(sums, self.ranks, slack) + 0 * tested
-        least = np.fmin(dependent.score_pvalues(np.fmax(*tested), dof), np.fmin(*bounds))
+        pvalues = dependent.component_pvalues(pooled, sums, scores, slack, hollow)
+        tested = pvalues * [[1 if self.tests_slope else np.nan], [1]]
+        least = np.fmin(*tested)
 
         # These scores saturate, so the shape is read from the contrasts themselves. A component
         # that the initializations do not bear out gives way to one that they do.
         level = self.alpha / self._tests
         borne_out = least <= level
         shape = np.array([sums.contrast[0], dependent.excused(sums, slack)])
-        cells = np.flatnonzero(borne_out)
-        own = np.minimum(dependent.score_pvalues(tested[:, cells], dof[cells]), bounds[:, cells])
-        shape[:, cells] *= own <= level
+        shape *= (pvalues <= level) | ~borne_out
         # Few initializations bear out neither, although the distance may show a plain shape.
         largest = np.fmax(*(np.abs(shape) + 0 * tested))
         flag = self._miscalibration(
             borne_out | (largest * np.sqrt(size) >= -scipy.special.ndtri(level / 2)), *shape
         )
+        flag = self._unless_sloping(flag, pooled, sums.total, size, sums.contrast)
 
         risk = false_rejects(dependent.as_sizes(size), self.k)
         fields = [sums.total, size, statistic, pvalue, *scores, risk]
@@ -139,6 +147,30 @@ class CalibrationTests:
             Diagnosis.forecast_too_low: slope > 0,
         }
         return np.select([*conditions.values()], [*conditions], Diagnosis.forecast_too_high)
+
+    def _unless_sloping(
+        self,
+        flag: np.ndarray,
+        pooled: np.ndarray,
+        total: np.ndarray,
+        size: np.ndarray,
+        contrast: np.ndarray,
+    ) -> np.ndarray:
+        """``other`` where a slope that is not tested clearly makes the shape, in ``size`` cases.
+
+        Skewed anomalies that are too narrow slope as much as a pile at one end does, so those
+        two are told apart by the other end.
+        """
+        if self.tests_slope:
+            return flag
+        slope, convexity = np.abs(contrast)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            first, last = pooled[:, [0, -1]].T * (self.ranks / total) - 1
+            margin = -scipy.special.ndtri(self.alpha / 2) / np.sqrt(size)
+        short_arm = np.minimum(first, last) + margin * self.ranks**0.5
+        one_arm = (contrast[1] > 0) & (short_arm < _SHORTEST_ARM * np.maximum(first, last))
+        outweighs = slope - margin > _CONVEXITY_OF_BIAS * convexity
+        return np.where((one_arm & (slope > margin)) | outweighs, Diagnosis.other, flag)
 
     def _completed(
         self,
