@@ -8,7 +8,17 @@ from importlib.metadata import version
 from pathlib import Path
 
 SPEED = ("histogram", "bias", "dependence", "matching", "opening", "startup", "statistics")
-PARTS = (*SPEED, "adjustments", "causes", "command", "preranks", "cluster", "accuracy", "serial")
+PARTS = (
+    *SPEED,
+    "adjustments",
+    "causes",
+    "command",
+    "preranks",
+    "cluster",
+    "accuracy",
+    "persistence",
+    "serial",
+)
 PACKAGES = ("numpy", "numba", "xarray", "dask", "scores", "xskillscore")
 
 

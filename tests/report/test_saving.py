@@ -54,7 +54,15 @@ def test_a_report_of_format_3_opens(suffix):
     path = ROOT / "tests" / "saved" / f"0.3.0.report.{suffix}"
     if path.suffix == ".zip":
         shutil.unpack_archive(path, path := path.stem)
-    assert_same(open_report(path), made(["temperature", "rain"]))
+    report, fresh = open_report(path), made(["temperature", "rain"])
+    engine = None if suffix == "nc" else "zarr"
+    for group, opened in (None, report.cells), ("regions", report.regions):
+        stored = xr.load_dataset(path, group=group, engine=engine)
+        xr.testing.assert_equal(opened[list(stored)], stored)
+    # A seed keeps its draws, while the p-values are those of the release that wrote the file.
+    xr.testing.assert_allclose(report.counts, fresh.counts)
+    assert set(report.regions) == set(fresh.regions)
+    assert report.table()["diagnosis"].equals(fresh.table()["diagnosis"])
 
 
 @pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])

@@ -13,6 +13,7 @@ import xarray as xr
 from xr_rankhist._cf import declarations
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._checks import fits_in_memory, level
+from xr_rankhist._grouping import thirds
 from xr_rankhist._grouping.overlap import Initializations
 from xr_rankhist._grouping.strata import Strata
 from xr_rankhist._labelled.blocks import Grid, gathered, in_fewer_chunks, map_rows, map_vectors
@@ -68,7 +69,8 @@ def verify(
     k, ranks = (histogram.choose_k(number, ranking, pooled) for number in (k, None))
     weight, weighted = histogram.case_weights(schema, weights)
     check_free_names(cases, pooled, strata)
-    tests_slope = "anomalies" not in shared or getattr(strata, "by_signal", False)
+    # Anomalies remove the slope of the whole, but not that of the high and of the low forecasts.
+    tests_slope = "anomalies" not in shared or bool(strata and strata.of_ensemble == thirds.MEAN)
     tests = diagnosis.CalibrationTests(ranks, k, alpha, tests_slope)
     job, band = _Job(ranking, tests, pooled, weight, strata), None
 

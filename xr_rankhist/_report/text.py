@@ -15,6 +15,7 @@ from xr_rankhist._grouping.overlap import Initializations, reach
 from xr_rankhist._labelled.dims import LeadSteps
 from xr_rankhist._labelled.labels import as_text
 from xr_rankhist._messages import Advice, AsFlag, Keyword, Message, amount, counted
+from xr_rankhist._operations.dependence import Dependence, Overlap
 from xr_rankhist._report.finding import Finding
 from xr_rankhist._report.plan import Job, Options, is_wet
 from xr_rankhist._report.verdict import Verdict
@@ -171,15 +172,22 @@ def _overlap(job: Job, lead_steps: LeadSteps, independent: bool) -> str | Messag
         at_hand = getattr(lead_steps, "chunks", None) is None
         span = _span(int(np.min(lead_steps)), int(np.max(lead_steps))) if at_hand else "just"
         return Message(f"{span}, as", Keyword("lead_steps"), "says")
-    schema = job.paired.schema
-    steps = (inits := Initializations(schema, job.init)).lead_steps().values
+    overlap = Overlap.of(job.paired.schema, job.init, (), Dependence(), {})
+    stated = _stated_overlap(overlap.inits, overlap.lead_steps.values)
+    return Message(
+        *stated.args, "(and where ranks persist, the tests allow for that)" * overlap.may_persist()
+    )
+
+
+def _stated_overlap(inits: Initializations, steps: np.ndarray) -> Message:
+    schema = inits.schema
     if inits.rows is not None:
         runs = counted(inits.places.size, "initialization")
-        return f"the cases along {job.init} come from {runs}, which the tests allow for"
+        return Message(f"the cases along {inits.dim} come from {runs}, which the tests allow for")
     if steps.max(initial=1) > 1:
-        return f"{_span(steps.min(), steps.max())}, which the tests allow for"
+        return Message(f"{_span(steps.min(), steps.max())}, which the tests allow for")
     if (schema.axes.lead or (schema.axes.init and schema.axes.valid)) and reach(schema) is not None:
-        return "none: each forecast ends by the next initialization"
+        return Message("none: each forecast ends by the next initialization")
     unitless: list[Any] = ["or", Keyword("lead_unit")] * (schema.axes.lead is not None)
     cause = "unknown, and taken as none; say otherwise with"
     return Message(cause, Keyword("lead_steps"), *unitless)

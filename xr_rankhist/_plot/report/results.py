@@ -9,6 +9,7 @@ import xarray as xr
 
 from xr_rankhist._cf.criteria import Role
 from xr_rankhist._cf.schema import Schema
+from xr_rankhist._grouping.thirds import MEAN
 from xr_rankhist._operations.counts import rebin
 from xr_rankhist._plot.panels import lead_among
 from xr_rankhist._stats.bin_numbers import automatic_k
@@ -67,7 +68,8 @@ class Results:
 
     def test_behind(self, place: Place) -> str:
         """The test with the least p-value, of those that ``verify`` made here."""
-        verdict, anomalies = self.regional.isel(place), "anomalies" in self.regional.attrs
+        verdict = self.regional.isel(place)
+        anomalies = "anomalies" in self.regional.attrs and MEAN not in self.regional.dims
         tests = 1 + (not anomalies) + (self.members > 1)
         if self.effect_sizes["diagnosis_pvalue"][place] >= 0.999 * tests * verdict["pvalue"]:
             return "chi-square"
