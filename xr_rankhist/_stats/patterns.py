@@ -39,15 +39,16 @@ def mean_test(scores: np.ndarray, places: np.ndarray, lead_steps: int) -> tuple[
     # As a histogram of two bins, whose slope is the mean score on another scale.
     scale = 2 * np.abs(sums / np.maximum(cases, 1)).max()
     counts = np.stack([cases - sums / scale, cases + sums / scale], axis=-1)[None]
-    options: dict[str, Any] = {"width": 1, "timeline": Timeline(distinct), "threaded": False}
+    timeline = Timeline(distinct, reads_persistence=True)
+    options: dict[str, Any] = {"width": 1, "timeline": timeline, "threaded": False}
     pvalue = series.counts_block(counts, np.array([lead_steps]), examine=_t_test, **options).item()
     return sums.sum() / cases.sum(), 1.0 if np.isnan(pvalue) else pvalue
 
 
 def _t_test(found: Series) -> np.ndarray:
     sums = found.sums
-    error = np.sqrt(sums.variance(sums.contrast_own, sums.contrast_all)[0] + 1e-24)
-    return dependent.score_pvalues(sums.contrast[0] / error, sums.dof)[:, None]
+    variance = sums.variance(sums.contrast_own, sums.contrast_all)[0] + 1e-24
+    return dependent.f_tail(np.ones(1), sums.dof, sums.contrast[0] ** 2 / variance)[:, None]
 
 
 class Pattern(NamedTuple):
