@@ -12,6 +12,7 @@ PARTS = (
     *SPEED,
     "adjustments",
     "causes",
+    "kinds",
     "command",
     "preranks",
     "cluster",

@@ -29,9 +29,10 @@ class RankHistAccessor(
     On a forecast: ``report``, ``histogram``, ``verify``, ``match``, ``lead_mean``, ``ranks``,
     ``transformed_ranks``, ``serial_test``, ``perturb``, ``preranks``.
     On counts: ``test``, ``components``,
-    ``effect_size``, ``distance``, ``density``, ``optimal_k``, ``rebin``, ``plot``, ``plot_ecdf``.
+    ``effect_size``, ``compare``, ``distance``, ``density``, ``optimal_k``, ``rebin``, ``plot``,
+    ``plot_ecdf``, ``plot_comparison``.
     On other arrays: ``describe``, ``declare``, ``anomalies``, ``transform``, ``bin``,
-    ``fdr``, ``table``, ``plot_diagnosis``.
+    ``randomize_pit``, ``fdr``, ``table``, ``plot_diagnosis``.
 
     Every method that returns data is lazy on dask input. On a Dataset it works variable by
     variable, and a result such as ``pvalue`` is named ``t2m_pvalue``.

@@ -27,6 +27,8 @@ class RankOptions(TypedDict, total=False):
     resolution: Annotated[Amount, None]
     wet_threshold: Annotated[Amount, None]
     member_dim: Annotated[Dims, None]
+    quantile_dim: Annotated[Hashable | None, None]
+    category_dim: Annotated[Hashable | None, None]
     skipna: Annotated[bool, True]
     drop_all_tied: Annotated[bool, False]
     seed: Annotated[int | None, 0]

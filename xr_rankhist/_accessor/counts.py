@@ -7,7 +7,7 @@ import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
 from xr_rankhist._checks import resolve_seed
-from xr_rankhist._labelled.dims import Dims, LeadSteps, holds_counts, in_bin_order
+from xr_rankhist._labelled.dims import Data, Dims, LeadSteps, holds_counts, in_bin_order
 from xr_rankhist._messages import each_warning_once
 from xr_rankhist._stats.bin_numbers import BinRule
 from xr_rankhist._stats.nulls import Recipe
@@ -215,6 +215,47 @@ class CountMethods(Methods[Receiver]):
 
         return self._judge(flatness.effect_size, dim, lead_steps, independent, alpha=alpha)
 
+    def compare(
+        self, other: Data, *, dim: Dims = None, lead_steps: LeadSteps = "auto", alpha: float = 0.05
+    ) -> xr.Dataset:
+        """How the bias and the spread ratio differ from those of another system.
+
+        The two are paired by initialization, so the weather that both share cancels, and small
+        differences show. They may differ in their kind, their members and their bins. This
+        compares calibration, and not skill.
+
+        Parameters
+        ----------
+        other : DataArray or Dataset
+            The counts of the other system. Both must keep their initializations. They pair by
+            label, and a histogram that is empty on either side is left out of both.
+        dim : str or list of str, optional
+            The dim of the initializations, if its name and labels do not show it, and any others
+            to pool.
+        lead_steps : int, DataArray or "auto"
+            Initializations closer than this many of their usual spacings overlap, as in ``test``.
+        alpha : float
+            The intervals cover with chance 1 - alpha.
+
+        Returns
+        -------
+        Dataset
+            ``bias_difference``, this system's ``bias`` less the other's, and
+            ``spread_ratio_quotient``, its ``spread_ratio`` over the other's. Each has a ``_low``,
+            a ``_high`` and a two-sided ``_pvalue``. ``n_inits`` counts the paired initializations.
+
+        Examples
+        --------
+        >>> systems = [xr_rankhist.tutorial.ensemble(300, spread=spread) for spread in (0.9, 0.6)]
+        >>> new, old = (forecast.rankhist.histogram(obs, dim=[]) for forecast, obs in systems)
+        >>> result = new.rankhist.compare(old, dim="time")
+        >>> bool(1 < result.spread_ratio_quotient_low < 1.5 < result.spread_ratio_quotient_high)
+        True
+        """
+        from xr_rankhist._operations import comparison
+
+        return self._judge(comparison.compare, dim, lead_steps, False, other=other, alpha=alpha)
+
     def optimal_k(
         self,
         *,
@@ -290,7 +331,7 @@ class CountMethods(Methods[Receiver]):
     ) -> Any:
         from xr_rankhist._operations.dependence import Dependence
 
-        def judge(array: xr.DataArray, dim: Dims, lead_steps: LeadSteps) -> Any:
-            return function(array, Dependence(dim, lead_steps, independent), **options)
+        def judge(array: xr.DataArray, dim: Dims, lead_steps: LeadSteps, **own: Any) -> Any:
+            return function(array, Dependence(dim, lead_steps, independent), **own)
 
-        return self._on_counts(judge, dim=dim, lead_steps=lead_steps)
+        return self._on_counts(judge, dim=dim, lead_steps=lead_steps, **options)

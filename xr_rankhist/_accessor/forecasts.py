@@ -1,4 +1,4 @@
-"""Methods on an ensemble forecast."""
+"""Methods on a forecast."""
 
 from functools import partial
 from typing import Unpack
@@ -10,7 +10,7 @@ from xr_rankhist._labelled.dims import BinNumber, By, Data, Dims, Groups, Weight
 
 
 class ForecastMethods(Methods[Receiver]):
-    """Methods that take a forecast with a member dim."""
+    """Methods that take a forecast with members, quantiles or probabilities."""
 
     @takes(RANKING)
     def ranks(self, obs: Data, **options: Unpack[RankOptions]) -> Receiver:
@@ -20,7 +20,9 @@ class ForecastMethods(Methods[Receiver]):
         ----------
         obs : DataArray or Dataset
             The observations. Cases pair by label, and the observations may cover more. A plain
-            series is laid onto the forecast's valid times, as by ``match``.
+            series is laid onto the forecast's valid times, as by ``match``. With
+            ``category_dim`` they hold labels. Every other method that ranks also works without
+            them, on PIT values.
         anomalies : {"difference", "ratio"} or bool, optional
             Remove the bias: rank x - mean(x), or x / mean(x) for amounts such as rain. True means
             "difference". Each member, lead time and cell has its own climatology, over the dates at
@@ -44,6 +46,12 @@ class ForecastMethods(Methods[Receiver]):
             Dataset goes by variable.
         member_dim : str or list of str, optional
             The member dim, if its name is not a usual one. A list pools several.
+        quantile_dim : str, optional
+            In place of members, the dim of quantiles, labelled with their levels as fractions,
+            percent or text. A name such as "quantile" or "percentile" is found unasked.
+        category_dim : str, optional
+            In place of members, the dim of the probabilities of ordered categories, as fractions
+            or percent.
         skipna : bool
             Whether a case with missing members is ranked among those it has, or dropped.
         drop_all_tied : bool
@@ -68,10 +76,14 @@ class ForecastMethods(Methods[Receiver]):
         return self._rank(partial(ranks.ranks, transformed=False), self.ranks, locals())
 
     @takes(RANKING)
-    def transformed_ranks(self, obs: Data, **options: Unpack[RankOptions]) -> Receiver:
+    def transformed_ranks(
+        self, obs: Data | None = None, **options: Unpack[RankOptions]
+    ) -> Receiver:
         """(rank - 1 + U) / (m + 1), with U uniform: uniform on [0, 1) if calibrated.
 
-        Each case uses its own number of members m. The parameters are those of ``ranks``.
+        Each case uses its own number of members m. For quantiles or categories it is a uniform
+        draw between the levels, or the cumulative probabilities, that bracket the observation.
+        The parameters are those of ``ranks``.
 
         Examples
         --------
@@ -86,7 +98,7 @@ class ForecastMethods(Methods[Receiver]):
     @takes(RANKING)
     def histogram(
         self,
-        obs: Data,
+        obs: Data | None = None,
         k: BinNumber = None,
         *,
         dim: Dims = None,
@@ -101,7 +113,8 @@ class ForecastMethods(Methods[Receiver]):
         Parameters
         ----------
         k : int, None or "auto"
-            The number of bins, up to a million. None gives one for each rank. "auto" gives
+            The number of bins, up to a million. None gives one for each rank, or 20 for a
+            forecast without members, unless its quantiles are evenly spaced. "auto" gives
             ``optimal_k`` within 3..10, for the product of the pooled dims' sizes.
         dim : str or list of str, optional
             The dims to pool. None pools all.
@@ -123,7 +136,7 @@ class ForecastMethods(Methods[Receiver]):
             The labels to keep, in order. Needed if ``by`` is lazy.
         anomalies, climatology, detrend, bounds, resolution, wet_threshold
             As in ``ranks``.
-        obs, member_dim, skipna, drop_all_tied, seed
+        obs, member_dim, quantile_dim, category_dim, skipna, drop_all_tied, seed
             As in ``ranks``.
 
         Returns

@@ -25,7 +25,8 @@ class MatchingMethods(Methods[Receiver]):
         Description
             A table in text or HTML, with the role of each dim and the evidence for it, the
             quantity, and the time that each value stands for. Its property ``roles`` maps each
-            dim to "member", "init", "lead", "valid_time", "space" or "other".
+            dim to "member", "quantile", "category", "init", "lead", "valid_time", "space" or
+            "other".
 
         Examples
         --------
@@ -41,6 +42,8 @@ class MatchingMethods(Methods[Receiver]):
         self,
         *,
         member_dim: Dims = None,
+        quantile_dim: Hashable | None = None,
+        category_dim: Hashable | None = None,
         init_dim: Hashable | None = None,
         lead_dim: Hashable | None = None,
         time_dim: Hashable | None = None,
@@ -60,6 +63,8 @@ class MatchingMethods(Methods[Receiver]):
         ----------
         member_dim, space_dims : str or list of str, optional
             The dims of the members, and those of a grid or of stations.
+        quantile_dim, category_dim : str, optional
+            In place of members, the dim of quantiles or of the probabilities of categories.
         init_dim, lead_dim, time_dim : str, optional
             The dim or coordinate of the initializations, the lead times and the valid times.
         lead_unit, first_lead

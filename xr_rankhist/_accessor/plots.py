@@ -3,6 +3,8 @@
 from collections.abc import Hashable
 from typing import Any
 
+import xarray as xr
+
 from xr_rankhist._accessor.base import Methods, Receiver
 from xr_rankhist._labelled.dims import Dims, LeadSteps
 
@@ -133,6 +135,56 @@ class PlotMethods(Methods[Receiver]):
         style = histograms.Style(hue, band, alpha, annotate, kwargs)
         dependence = Dependence(dim, lead_steps, independent)
         return histograms.plot_ecdf(self._data, dependence, layout, style)
+
+    def plot_comparison(
+        self,
+        other: xr.DataArray,
+        *,
+        dim: Dims = None,
+        lead_steps: LeadSteps = "auto",
+        k: int = 10,
+        labels: tuple[str, str] = ("this system", "the other"),
+        col: Hashable | None = None,
+        alpha: float = 0.05,
+        figsize: tuple[float, float] | None = None,
+    ) -> Any:
+        """Draw the histograms of two systems, and under them their difference with its interval.
+
+        Parameters
+        ----------
+        other : DataArray
+            The counts of the other system. Both must keep their initializations.
+        dim : str or list of str, optional
+            The dim of the initializations, and any others to pool, as in ``compare``.
+        lead_steps : int, DataArray or "auto"
+            How far the initializations overlap, as in ``test``.
+        k : int
+            The bins in which both are shown.
+        labels : (str, str)
+            The names of this system and of the other.
+        col : str, optional
+            A dim whose labels each get a column, such as the lead time.
+        alpha : float
+            The intervals of all bins together cover with chance 1 - alpha.
+        figsize : (float, float), optional
+            The size of the figure in inches.
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> systems = [xr_rankhist.tutorial.ensemble(300, spread=spread) for spread in (0.9, 0.6)]
+        >>> new, old = (forecast.rankhist.histogram(obs, dim=[]) for forecast, obs in systems)
+        >>> len(new.rankhist.plot_comparison(old, labels=("new", "old")).axes)
+        2
+        """
+        from xr_rankhist._operations.dependence import Dependence
+        from xr_rankhist._plot import comparison, panels
+
+        layout, said = panels.Layout(None, col=col, figsize=figsize), Dependence(dim, lead_steps)
+        return comparison.plot(self._data, other, said, k, labels, layout, alpha)
 
     def plot_diagnosis(
         self,

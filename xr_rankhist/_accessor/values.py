@@ -32,6 +32,34 @@ class ValueMethods(Methods[Receiver]):
         options = {"ensemble_size": ensemble_size, "seed": resolve_seed(seed)}
         return self._each(ranks.transform, None, **options)
 
+    def randomize_pit(self, lower: float | Data, *, seed: int | None = 0) -> Receiver:
+        """PIT values that are uniform also where the distribution has a point mass.
+
+        The receiver is P(X <= obs). The result is a uniform draw between ``lower`` and that.
+
+        Parameters
+        ----------
+        lower : float, DataArray or Dataset
+            P(X < obs), which differs from the receiver only on a point mass, such as no rain.
+        seed : int or None
+            A draw depends on the seed and the case's coordinates alone.
+
+        Returns
+        -------
+        DataArray or Dataset
+            PIT values for ``histogram``, ``verify`` or ``report``; NaN where either side is.
+
+        Examples
+        --------
+        >>> upper = xr.DataArray([0.6, 0.9], dims="time")  # a dry day, and a wet one
+        >>> pit = upper.rankhist.randomize_pit(xr.DataArray([0.0, 0.9], dims="time"))
+        >>> bool(0 < pit[0] < 0.6), float(pit[1])
+        (True, 0.9)
+        """
+        from xr_rankhist._operations import ranks
+
+        return self._each(ranks.randomize_pit, None, lower=lower, seed=resolve_seed(seed))
+
     def bin(self, k: int, *, dim: Dims = None, weights: Weights = None) -> Receiver:
         """Counts of values in [0, 1], such as any PIT, in k equal bins.
 

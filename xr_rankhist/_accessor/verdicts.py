@@ -30,7 +30,7 @@ class VerdictMethods(Methods[Receiver]):
     @takes(RANKING, inspect.signature(MatchingMethods.match).parameters.values())
     def report(
         self,
-        obs: Data,
+        obs: Data | None = None,
         *,
         regions: Any = None,
         window: int | None = None,
@@ -58,8 +58,9 @@ class VerdictMethods(Methods[Receiver]):
 
         Parameters
         ----------
-        obs : DataArray or Dataset
-            The observations, as for ``match``. The variables of Datasets pair by name.
+        obs : DataArray or Dataset, optional
+            The observations, as for ``match``. The variables of Datasets pair by name. Without
+            them, the receiver holds PIT values.
         regions : DataArray, Dataset or dict, optional
             An array of labels; a boolean array with a dim of regions, which may overlap; a Dataset
             of masks; ``{name: (south, north, west, east)}``; or a list of these. By default there
@@ -109,7 +110,7 @@ class VerdictMethods(Methods[Receiver]):
     @takes(RANKING)
     def verify(
         self,
-        obs: Data,
+        obs: Data | None = None,
         *,
         dim: Dims,
         k: BinNumber = "auto",
@@ -147,7 +148,7 @@ class VerdictMethods(Methods[Receiver]):
             As in ``test``.
         anomalies, climatology, detrend, bounds, resolution, wet_threshold
             As in ``ranks``.
-        obs, member_dim, skipna, drop_all_tied, seed
+        obs, member_dim, quantile_dim, category_dim, skipna, drop_all_tied, seed
             As in ``ranks``.
 
         Returns
@@ -197,7 +198,7 @@ class VerdictMethods(Methods[Receiver]):
     @takes(RANKING)
     def serial_test(
         self,
-        obs: Data,
+        obs: Data | None = None,
         *,
         dim: Hashable,
         lead_steps: int | xr.DataArray,
@@ -228,7 +229,7 @@ class VerdictMethods(Methods[Receiver]):
             Strata, as in ``histogram``. One test asks whether all of them are flat.
         anomalies, climatology, detrend, bounds, resolution, wet_threshold
             As in ``ranks``.
-        obs, member_dim, skipna, drop_all_tied, seed
+        obs, member_dim, quantile_dim, category_dim, skipna, drop_all_tied, seed
             As in ``ranks``. Anomalies leave no bias to find, so keep ``degree`` at 2 or more.
 
         Returns

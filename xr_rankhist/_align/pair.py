@@ -8,13 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._align.space.identifiers import is_counter, read
 from xr_rankhist._align.space.labels import align_observations, on_forecast_axes, select_labels
 from xr_rankhist._align.space.scalars import check_scalars
 from xr_rankhist._align.time.automatic import at_valid_times, check_lead_times
 from xr_rankhist._arrays.tallies import MAX_MEMBERS
 from xr_rankhist._cf import declarations
-from xr_rankhist._cf.criteria import Role, dates_among, is_dated, shows
+from xr_rankhist._cf.criteria import Role, dates_among, is_dated
 from xr_rankhist._cf.decode import comparable
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.time.stamps import Stamps
@@ -27,9 +26,7 @@ from xr_rankhist._messages import (
     InPython,
     Keyword,
     Match,
-    RankHistWarning,
     listing,
-    warn,
 )
 
 
@@ -47,6 +44,8 @@ class Pair:
     schema: Schema
     # The forecast's labels, with those that found no observation.
     issued: xr.Coordinates
+    # The schema of the forecast, which still has its members, quantiles or categories.
+    source: Schema
 
     @property
     def members(self) -> int:
@@ -84,7 +83,7 @@ def pair(
     aligned, obs = align_observations(forecast, obs)
     cases = _cases(ours.with_data(aligned), obs)
     cases.attrs, cases.encoding = forecast.attrs, forecast.encoding
-    return Pair(aligned, obs, members, cases, _schema_of(cases, ours, obs), forecast.coords)
+    return Pair(aligned, obs, members, cases, _schema_of(cases, ours, obs), forecast.coords, ours)
 
 
 def _check_members(forecast: Schema, obs: xr.DataArray) -> None:
@@ -98,9 +97,6 @@ def _check_members(forecast: Schema, obs: xr.DataArray) -> None:
     if not 1 <= size <= MAX_MEMBERS:
         held = f"{listing(members)} holds {size:,}"
         raise ValueError(f"The forecast must have 1 to {MAX_MEMBERS:,} members; {held}.")
-    for name, coord in forecast.coords.items():
-        if coord.ndim == 1 and coord.dims[0] in members and coord.dtype.kind in "iuf":
-            _warn_of_quantiles(name, coord)
 
 
 def _require_common_dims(forecast: Schema, obs: xr.DataArray) -> None:
@@ -152,24 +148,3 @@ def _cases(schema: Schema, obs: xr.DataArray) -> xr.DataArray:
         variables.setdefault(dates[0], scalars[dates[0]])
     nothing = xr.Variable(tuple(sizes), np.broadcast_to(False, tuple(sizes.values())))
     return assembled(nothing, variables, indexes, forecast.name)
-
-
-def _warn_of_quantiles(name: Hashable, coord: xr.Variable) -> None:
-    """Warn of quantiles that cut the distribution into unequal parts, as members do not."""
-    named = shows(name, coord, Role.QUANTILE)
-    if not named and (coord.dims != (name,) or coord.dtype.kind != "f"):
-        return
-    levels = read(coord)
-    inside = bool(((levels > 0) & (levels < 1)).all())
-    if not (inside or (named and not is_counter(levels) and levels.max() <= 100)):
-        return
-    levels = np.sort(levels) / (100 if levels.max() > 1 else 1)
-    shares = np.diff(levels, prepend=0, append=1) * (levels.size + 1)
-    if np.abs(shares - 1).max() > 0.05:
-        warn(
-            RankHistWarning,
-            f"{name!r} holds quantile levels, which leave {shares.min() / shares.size:.1%} to "
-            f"{shares.max() / shares.size:.1%} of the cases to a rank. They are ranked as "
-            "members, so even a calibrated forecast will not look flat. Select m levels at "
-            f"i/(m + 1), such as the nine deciles, or drop {name!r} if these are members.",
-        )

@@ -3,15 +3,20 @@
 from collections.abc import Callable, Collection, Hashable
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from xr_rankhist._align import categories
 from xr_rankhist._cf import bounds, declarations
 from xr_rankhist._cf.bounds import data_names, variable
-from xr_rankhist._cf.schema import Schema, member_candidates
-from xr_rankhist._labelled.dims import BIN, Data, Dims, as_dims, holds_numbers
+from xr_rankhist._cf.describe import declare
+from xr_rankhist._cf.distributions import Kind
+from xr_rankhist._cf.schema import Schema, forecasts_among, member_candidates
+from xr_rankhist._labelled.dims import BIN, Data, Dims, as_dims, holds_numbers, refuse_counts
 from xr_rankhist._messages import (
     AlignmentWarning,
     InputError,
+    InputTypeError,
     Keyword,
     Match,
     each_warning_once,
@@ -21,6 +26,8 @@ from xr_rankhist._messages import (
 
 # The options for which a dict holds the values of some variables, by name.
 BY_VARIABLE = ("resolution", "wet_threshold", "bounds")
+# Stands in for the observations of PIT values, so that these pair like any forecast.
+_NO_OBS = xr.DataArray(np.float32(0))
 
 
 def partner(name: Hashable, offered: Collection[Hashable]) -> Hashable | None:
@@ -52,7 +59,7 @@ def over_variables(
 
 
 def over_pairs(
-    function: Callable[..., Any], forecast: Data, obs: Data, member_dim: Dims, **options: Any
+    function: Callable[..., Any], forecast: Data, obs: Data | None, member_dim: Dims, **options: Any
 ) -> Any:
     """``function(forecast, obs, **options)`` for each ensemble that has observations."""
     with each_warning_once():
@@ -62,15 +69,44 @@ def over_pairs(
 
 
 def pairs(
-    forecast: Data, obs: Data, options: dict[str, Any], converting: bool = False
+    forecast: Data, obs: Data | None, options: dict[str, Any], converting: bool = False
 ) -> list[tuple[xr.DataArray, xr.DataArray, dict[str, Any]]]:
-    """Each ensemble with its observations and options. ``converting`` pairs rates and amounts."""
-    if isinstance(forecast, xr.Dataset):
+    """Each forecast with its observations and options. ``converting`` pairs rates and amounts."""
+    kinds = {key: options.get(key) for key in declarations.KINDS}
+    if any(value is not None for key, value in kinds.items() if key != "member_dim"):
+        forecast = declare(forecast, kinds)
+    if obs is None:
+        found = [(pit, _NO_OBS) for pit in _pit_values(forecast, options["member_dim"])]
+    elif isinstance(forecast, xr.Dataset):
         found = _with_partners(*_sides(forecast, obs, options["member_dim"]), converting)
+    elif isinstance(obs, xr.Dataset):
+        found = [
+            (forecast, _pick(obs, partner(forecast.name, obs.data_vars) or forecast.name, "obs"))
+        ]
+    else:
+        found = [(forecast, obs)]
+    found = [_comparable(*sides) for sides in found]
+    if isinstance(forecast, xr.Dataset):
         return [(ours, theirs, _own(options, ours, forecast, theirs)) for ours, theirs in found]
-    if isinstance(obs, xr.Dataset):
-        obs = _pick(obs, partner(forecast.name, obs.data_vars) or forecast.name, "obs")
-    return [(forecast, obs, _named(options, forecast.name, [forecast.name]))]
+    return [(*found[0], _named(options, forecast.name, [forecast.name]))]
+
+
+def _pit_values(data: Data, member_dim: Dims) -> list[xr.DataArray]:
+    """The variables of a receiver that came without observations."""
+    arrays = bounds.variables(data)
+    arrays = [array for array in arrays if array.ndim and holds_numbers(array)] or arrays
+    for array in arrays:
+        refuse_counts(array, "this method works on a forecast or on PIT values")
+        if dims := member_candidates(array, member_dim):
+            raise InputTypeError(
+                f"Give the observations. Only PIT values need none, and these have {listing(dims)}."
+            )
+    return [declare(array, {"pit": True}) for array in arrays]
+
+
+def _comparable(forecast: xr.DataArray, obs: Any) -> tuple[xr.DataArray, Any]:
+    is_labelled = isinstance(obs, xr.DataArray) and Schema.of(forecast).kind is Kind.CATEGORIES
+    return categories.numbered(forecast, obs) if is_labelled else (forecast, obs)
 
 
 def _sides(forecast: xr.Dataset, obs: Data, member_dim: Dims) -> tuple[dict, dict]:
@@ -81,7 +117,7 @@ def _sides(forecast: xr.Dataset, obs: Data, member_dim: Dims) -> tuple[dict, dic
     else:  # several systems against one truth
         offered = {name: obs for name, array in variables.items() if holds_numbers(array)}
     variables = {n: declarations.received(a, offered.get(n)) for n, a in variables.items()}
-    ensembles = {name: a for name, a in variables.items() if member_candidates(a, member_dim)}
+    ensembles = {name: variables[name] for name in forecasts_among(variables.values(), member_dim)}
     if not ensembles:
         name = max(variables, key=lambda name: (name in offered, variables[name].ndim))
         other = offered[name] if hasattr(offered.get(name), "dims") else None

@@ -21,8 +21,6 @@ _Add = Callable[[Slab, np.ndarray, np.ndarray | None, np.ndarray], None]
 # Few histograms are filled in about this many parts, so that threads have work to share.
 # It does not depend on the threads, so neither does the rounding of weighted sums.
 _PARTS = 16
-# Up to this many ranks, float32 finds the bin of a rank exactly.
-_MOST_PLAIN = 2**11
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,6 @@ def count_ranks_block(
     threaded: bool,
 ) -> np.ndarray:
     """Rank histograms, from a forecast or from its tallies."""
-    layout, read = read_tallies(values, obs, rules, whole=threaded)
 
     def add(slab: Slab, cells: np.ndarray, weight: np.ndarray | None, out: np.ndarray) -> None:
         tallies = read(slab)
@@ -62,15 +59,16 @@ def count_ranks_block(
         draws = functools.cache(functools.partial(layout.keys, keys, slab))
         for k in pooling.ks:
             if randomize:
-                _bin(tallies, rules, draws, k, bins)
+                rules.bin(tallies, draws, k, bins)
                 _kernels.binning.count(cells, bins, weight, out)
             else:
-                _kernels.binning.count_expected(tallies, rules.arguments, k, cells, weight, out)
+                rules.add_expected(tallies, k, cells, weight, out)
             out = out[k:]
         if pooling.with_cases:
             _kernels.binning.count_cases(cells, bins, weight, out)
 
-    return _accumulate(layout, add, weights, codes, pooling, threaded)
+    with read_tallies(values, obs, rules, whole=threaded) as (layout, read):
+        return _accumulate(layout, add, weights, codes, pooling, threaded)
 
 
 def bin_ranks_block(
@@ -82,36 +80,24 @@ def bin_ranks_block(
     threaded: bool,
 ) -> np.ndarray:
     """Each case's bin for each of the ``ks``, along a last axis; -1 for none."""
-    layout, read = read_tallies(values, obs, rules, whole=threaded)
-    out = np.empty((len(ks), *(layout.shape[axis] for axis in layout.order)), bin_dtype(ks))
-    out = out.transpose(0, *(1 + np.argsort(layout.order)))
 
     def store(slab: Slab) -> None:
         tallies, bins = read(slab), layout.buffer("bins", slab, np.int32)
         draws = functools.cache(functools.partial(layout.keys, keys, slab))
         for k, part in zip(ks, out, strict=True):
-            _bin(tallies, rules, draws, k, bins)
+            rules.bin(tallies, draws, k, bins)
             layout.view(part, slab)[...] = bins.reshape(layout.sizes(slab))
 
-    layout.run(store, layout.slabs(), threaded)
+    with read_tallies(values, obs, rules, whole=threaded) as (layout, read):
+        out = np.empty((len(ks), *(layout.shape[axis] for axis in layout.order)), bin_dtype(ks))
+        out = out.transpose(0, *(1 + np.argsort(layout.order)))
+        layout.run(store, layout.slabs(), threaded)
     return np.moveaxis(out, 0, -1)
 
 
 def bin_dtype(ks: tuple[int, ...]) -> np.dtype:
     """The narrowest type for bins."""
     return np.min_scalar_type(-max(ks))
-
-
-def _bin(
-    tallies: np.ndarray, rules: Rules, draws: Callable[[], np.ndarray], k: int, out: np.ndarray
-) -> None:
-    """Only the cases that need a draw get one, unless they are so many that vectors are faster."""
-    kernels, ranks, left = _kernels.binning, rules.members + 1, len(out)
-    if k == ranks <= _MOST_PLAIN or 2 * k < ranks <= _MOST_PLAIN:
-        left = kernels.plain_bins(tallies, rules.bits, rules.members, k, out)
-    if left:
-        draw = kernels.open_bins if 2 * left < len(out) else kernels.random_bins
-        draw(tallies, rules.arguments, draws(), k, out)
 
 
 def count_values_block(

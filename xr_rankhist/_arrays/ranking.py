@@ -17,15 +17,18 @@ def rank_block(
     threaded: bool,
 ) -> np.ndarray:
     """Ranks or transformed ranks, from a forecast or from its tallies."""
-    layout, read = read_tallies(values, obs, rules, whole=threaded)
 
     def compute(slab: Slab) -> np.ndarray:
         tallies = read(slab)
         out = layout.buffer("ranks", slab, np.float64)
-        _kernels.binning.rank(tallies, rules.arguments, layout.keys(keys, slab), transformed, out)
+        if transformed:
+            rules.transform(tallies, layout.keys(keys, slab), out)
+        else:
+            _kernels.binning.rank(tallies, rules.arguments, layout.keys(keys, slab), False, out)
         return out
 
-    return layout.fill(compute, np.float64, threaded)
+    with read_tallies(values, obs, rules, whole=threaded) as (layout, read):
+        return layout.fill(compute, np.float64, threaded)
 
 
 def transform_block(

@@ -1,7 +1,8 @@
 """Tallies of a block: how many members lie below, on and above each observation."""
 
+import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,10 @@ _SLAB_VALUES = 2**23
 _COPIED_SLAB_VALUES = 2**19
 # Within this share of a step, a value lies on it. Packing and single precision move it by less.
 _ON_STEP = 0.01
+# Up to this many ranks, float32 finds the bin of a rank exactly.
+_MOST_PLAIN = 2**11
+
+Reader = tuple[Layout, Callable[[Slab], np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,8 @@ class Rules:
     """The size of the whole ensemble, which cases have a rank, and how values are read.
 
     With a ``resolution``, kernels compare in its steps, where rounded values are exact.
+    A tally stands for the interval of [0, 1] that the case's ranks cover. Other kinds of forecast
+    override how that is read and drawn from, and no later step knows of them.
     """
 
     members: int
@@ -32,6 +39,57 @@ class Rules:
     resolution: float | None = None
     # Only anomalies heed these.
     bounds: tuple[float, float] | None = None
+
+    @property
+    def ranks(self) -> int:
+        """The number of bins in which the tests count."""
+        return self.members + 1
+
+    @property
+    def ensemble_size(self) -> int | None:
+        """The members; None for a forecast that has none."""
+        return self.members
+
+    @contextlib.contextmanager
+    def reading(self, values: np.ndarray, obs: np.ndarray, whole: bool) -> Iterator[Reader]:
+        """The layout of a forecast, and a function that gives the flat tallies of a slab."""
+        common = float_comparison_dtype if self.changes_values else comparison_dtype
+        dtype = common(values.dtype, obs.dtype)
+        layout, take = slabs_of(values, obs.ndim, dtype, whole)
+
+        def read(slab: Slab) -> np.ndarray:
+            if dtype.kind == "f" and not self.changes_values:
+                sides = layout.view(values, slab), layout.view(obs, slab)
+                if any(map(_beyond_floats, sides)):
+                    return _compare_exactly(*sides, self)
+            out, forecast = layout.buffer("tallies", slab, self.dtype), take(slab)
+            out[...] = 0
+            if forecast.size:
+                _compare(
+                    forecast, self.observed(layout.flat(obs, slab, dtype)), obs.ndim, self, out
+                )
+            return out
+
+        yield layout, read
+
+    def transform(self, tallies: np.ndarray, keys: np.ndarray, out: np.ndarray) -> None:
+        """Put the transformed ranks in ``out``."""
+        _kernels.binning.rank(tallies, self.arguments, keys, True, out)
+
+    def bin(
+        self, tallies: np.ndarray, keys: Callable[[], np.ndarray], k: int, out: np.ndarray
+    ) -> None:
+        """Only the cases that need a draw get one, unless so many do that vectors are faster."""
+        kernels, ranks, left = _kernels.binning, self.ranks, len(out)
+        if k == ranks <= _MOST_PLAIN or 2 * k < ranks <= _MOST_PLAIN:
+            left = kernels.plain_bins(tallies, self.bits, self.members, k, out)
+        if left:
+            draw = kernels.open_bins if 2 * left < len(out) else kernels.random_bins
+            draw(tallies, self.arguments, keys(), k, out)
+
+    def add_expected(self, tallies: np.ndarray, k: int, *rest: Any) -> None:
+        """Add the expectation over the draws to the counts; see ``binning.count_expected``."""
+        _kernels.binning.count_expected(tallies, self.arguments, k, *rest)
 
     @property
     def bits(self) -> int:
@@ -99,49 +157,40 @@ def float_comparison_dtype(forecast: np.dtype, obs: np.dtype) -> np.dtype:
     return np.result_type(comparison_dtype(forecast, obs), np.float32)
 
 
+@contextlib.contextmanager
 def read_tallies(
     values: np.ndarray, obs: np.ndarray | None, rules: Rules, whole: bool
-) -> tuple[Layout, Callable[[Slab], np.ndarray]]:
+) -> Iterator[Reader]:
     """The block's layout, and a function that gives the flat tallies of a slab.
 
     ``values`` is a forecast, or finished tallies if ``obs`` is None. A dask chunk is not ``whole``.
     """
     if obs is None:
         stored = Layout.of(values, values.ndim, whole=whole)
-        return stored, lambda slab: stored.flat(values, slab, rules.dtype)
+        yield stored, lambda slab: stored.flat(values, slab, rules.dtype)
+        return
+    with rules.reading(values, obs, whole) as found:
+        yield found
 
-    ndim = obs.ndim
-    common = float_comparison_dtype if rules.changes_values else comparison_dtype
-    dtype = common(values.dtype, obs.dtype)
-    members = math.prod(values.shape[ndim:])
+
+def slabs_of(values: np.ndarray, ndim: int, dtype: np.dtype, whole: bool) -> Reader:
+    """The layout, and a function that gives a slab in ``dtype``, with its cases in memory order."""
     in_place = values.dtype == dtype and is_dense(values)
     budget = _SLAB_VALUES if in_place else _COPIED_SLAB_VALUES
-    layout = Layout.of(values, ndim, budget // max(members, 1), whole)
-    axes = (*layout.order, *range(ndim, values.ndim))
+    layout = Layout.of(values, ndim, budget // max(math.prod(values.shape[ndim:]), 1), whole)
 
-    def read(slab: Slab) -> np.ndarray:
-        forecast = values[slab].transpose(axes)
-        if dtype.kind == "f" and not rules.changes_values:
-            sides = forecast, layout.view(obs, slab)
-            if any(map(_beyond_floats, sides)):
-                return _compare_exactly(*sides, rules)
-        if not in_place:
-            with np.errstate(over="ignore"):
-                forecast = forecast.astype(dtype, order="K")
-        out = layout.buffer("tallies", slab, rules.dtype)
-        out[...] = 0
-        if forecast.size:
-            observed = rules.observed(layout.flat(obs, slab, dtype))
-            _compare(forecast, observed, ndim, rules, out)
-        return out
+    def take(slab: Slab) -> np.ndarray:
+        with np.errstate(over="ignore"):
+            piece = values[slab].transpose(*layout.order, *range(ndim, values.ndim))
+            return piece if in_place else piece.astype(dtype, order="K")
 
-    return layout, read
+    return layout, take
 
 
 def tally_block(values: np.ndarray, obs: np.ndarray, *, rules: Rules) -> np.ndarray:
     """The tallies of some of the members, with the member axes kept at length 1."""
-    layout, read = read_tallies(values, obs, rules, whole=False)
-    tallies = layout.fill(read, rules.dtype, threaded=False)
+    with read_tallies(values, obs, rules, whole=False) as (layout, read):
+        tallies = layout.fill(read, rules.dtype, threaded=False)
     return tallies.reshape(tallies.shape + (1,) * (values.ndim - obs.ndim))
 
 

@@ -33,6 +33,7 @@ class Role(enum.StrEnum):
     DEPTH = "depth"
     VERTICAL = "vertical"
     QUANTILE = "quantile"
+    CATEGORY = "category"
     DATE_PART = "date part"
     CASE = "case"  # the user's word for draws that are independent
     ID = "id"

@@ -15,18 +15,31 @@ from xr_rankhist._messages import Advice, InputError, invalid, listing
 
 ROLES = {
     "member_dim": Role.MEMBER,
+    "quantile_dim": Role.QUANTILE,
+    "category_dim": Role.CATEGORY,
     "init_dim": Role.INIT,
     "lead_dim": Role.LEAD,
     "time_dim": Role.VALID,
     "space_dims": Role.PLACE,
 }
+# The ways to say what the values of a forecast are. Each outdates the others.
+KINDS = ("member_dim", "quantile_dim", "category_dim", "pit")
 METHODS = ("mean", "sum", "max", "min")
 STAMPS = ("start", "end")
 RUNNING = ("from_init", "daily")
 
 # The prefix of an array's own declarations, and that of those which `match` passes on.
 OWN, PASSED_ON = "rankhist_", "rankhist_forecast_"
-_KEYWORDS = (*ROLES, "lead_unit", "first_lead", "period", "stamp", "accumulated", "aggregate")
+_KEYWORDS = (
+    *ROLES,
+    "pit",
+    "lead_unit",
+    "first_lead",
+    "period",
+    "stamp",
+    "accumulated",
+    "aggregate",
+)
 
 
 def read(attrs: Mapping[Any, Any], prefix: str = OWN) -> dict[str, Any]:
@@ -48,6 +61,7 @@ def updated(attrs: Mapping[Any, Any], said: Mapping[str, Any]) -> dict[Any, Any]
     """The attrs with new declarations, less the earlier role of any name that gets another."""
     names = {said[key] for key in ROLES if key in said}
     stale = {OWN + key for key in ROLES if attrs.get(OWN + key) in names}
+    stale |= {OWN + key for key in KINDS if said.keys() & {*KINDS}}
     return {key: value for key, value in attrs.items() if key not in stale} | as_attrs(said)
 
 
@@ -64,11 +78,13 @@ def checked(
 ) -> dict[str, Any]:
     """The keywords that are not None, as text and numbers that any file can hold."""
     said = {key: value for key, value in keywords.items() if value is not None}
+    if len(kinds := {key: said[key] for key in KINDS if key in said}) > 1:
+        raise InputError(Advice("A forecast is of one kind; got {}. Give one of them.", **kinds))
     named: dict[Hashable, str] = {}
     for key in (key for key in ROLES if key in said):
         several = key in ("member_dim", "space_dims")
         names = as_dims(said[key]) if several else (said[key],)
-        known = list(data.dims) if several else [*data.dims, *data.coords]
+        known = list(data.dims) if several or key in KINDS else [*data.dims, *data.coords]
         if not names or any(name not in known for name in names):
             problem = f"{{}} is not among the dims of the {side}: {listing(data.dims)}."
             raise InputError(Advice(problem, **{key: said[key]}))
@@ -92,7 +108,7 @@ def _stored(key: str, value: Any) -> Any:
         with contextlib.suppress(ValueError):
             return f"{as_seconds(value, key):.0f}s"
         raise invalid(key, "a number or a timedelta, as the lead times are", value)
-    elif key == "accumulated" and isinstance(value, bool | np.bool_):
+    elif key in ("accumulated", "pit") and isinstance(value, bool | np.bool_):
         return int(value)
     else:
         choice(value, key, {"stamp": STAMPS, "accumulated": RUNNING, "aggregate": METHODS}[key])

@@ -2,6 +2,7 @@
 
 import contextlib
 import html
+import math
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,6 +14,7 @@ import xarray as xr
 from xr_rankhist._cf import declarations
 from xr_rankhist._cf.bounds import data_names, variables
 from xr_rankhist._cf.criteria import is_dated
+from xr_rankhist._cf.distributions import Kind, as_label, category_order, is_called_pit
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.time.calendars import DAY, MEAN_MONTH, UNITS, Dates, Length, as_unit
 from xr_rankhist._cf.time.intervals import usual_gap
@@ -21,6 +23,7 @@ from xr_rankhist._cf.time.valid_times import ValidTimes
 from xr_rankhist._cf.units.quantity import is_precipitation
 from xr_rankhist._labelled.dims import Data
 from xr_rankhist._labelled.labels import as_text, in_memory
+from xr_rankhist._messages import InputError
 
 _HEADER = ("name", "size", "role", "evidence")
 _METHODS = {"mean": "mean", "sum": "sum", "max": "maximum", "min": "minimum"}
@@ -34,7 +37,7 @@ class Description:
 
     @property
     def roles(self) -> dict[Hashable, str]:
-        """Each dim as "member", "init", "lead", "valid_time", "space" or "other"."""
+        """The role of each dim, such as "member", "init" or "space"."""
         roles = [item for schema in self.schemas.values() for item in schema.roles.items()]
         return dict(roles) | {dim: role for dim, role in roles if role != "other"}
 
@@ -62,7 +65,10 @@ class Description:
 def describe(data: Data) -> Description:
     """Of each variable. One without members or a dim of lead times is taken as observations."""
     schemas = [Schema.of(array) for array in variables(data) if array.ndim or array is data]
-    schemas = [replace(each, observed=not (each.members or each.lead_dim)) for each in schemas]
+    schemas = [
+        replace(each, observed=not (each.members or each.lead_dim or _is_pit(each)))
+        for each in schemas
+    ]
     return Description({schema.data.name: schema for schema in schemas})
 
 
@@ -101,6 +107,11 @@ def _facts(schema: Schema) -> Iterator[tuple[str, str]]:
     attrs = schema.data.attrs
     if schema.observed:
         yield "read as", "observations, since no dim holds members or lead times"
+    elif _is_pit(schema):
+        yield "read as", "PIT values, which need no observations"
+    elif schema.kind is not Kind.MEMBERS and schema.members:
+        with contextlib.suppress(InputError):
+            yield "read as", f"{schema.kind}: {distribution(schema)}"
     names = (attrs.get("standard_name"), attrs.get("long_name"))  # cfgrib writes "unknown"
     quantity = next((name for name in names if name not in (None, "", "unknown")), "not named")
     quantity = f"{quantity} (precipitation)" if is_precipitation(schema.data) else quantity
@@ -112,6 +123,23 @@ def _facts(schema: Schema) -> Iterator[tuple[str, str]]:
         yield "each value", _interval(schema) if any(schema.axes[:3]) else "has no date"
     except (TypeError, ValueError) as error:
         yield "each value", f"its time is unknown. {error}"
+
+
+def _is_pit(schema: Schema) -> bool:
+    return not schema.members and is_called_pit(schema.data.name, schema.data.attrs)
+
+
+def distribution(schema: Schema) -> str:
+    """How many members, quantiles or categories there are, and which."""
+    dims = schema.members
+    text = f"{math.prod(schema.data.sizes[dim] for dim in dims)} ({', '.join(map(str, dims))})"
+    if schema.kind is Kind.QUANTILES:
+        return f"{text}, at levels from {schema.levels.min():g} to {schema.levels.max():g}"
+    if schema.kind is Kind.CATEGORIES:
+        labels = schema.data[dims[0]].values
+        ordered = (str(as_label(label)) for label in labels[category_order(labels)])
+        return f"{text}, in the order {' < '.join(ordered)}"
+    return text
 
 
 def _interval(schema: Schema) -> str:

@@ -1,22 +1,39 @@
 """The one description of an array, which everything else asks."""
 
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
+import numpy as np
 import xarray as xr
 
 from xr_rankhist._cf import criteria, declarations
 from xr_rankhist._cf.criteria import OF_TIME, SUREST, Evidence, Role, is_dated
+from xr_rankhist._cf.distributions import Kind, quantile_levels
 from xr_rankhist._cf.time.labels import holds_times
 from xr_rankhist._labelled.dims import BIN_DIMS, Dims, as_dims
 from xr_rankhist._labelled.labels import in_memory
-from xr_rankhist._messages import Advice, Declare, InputError, InPython, Keyword, listing
+from xr_rankhist._messages import (
+    Advice,
+    Declare,
+    InputError,
+    InPython,
+    Keyword,
+    Part,
+    RankHistWarning,
+    listing,
+    warn,
+)
 
 # Lead times that only come with a `time` of initializations, whatever its standard name.
 _LEADS_OF_INITS = ("prediction_timedelta", "forecastmonth")
 _SPACE = (*criteria.HORIZONTAL, Role.PLACE)
+_ROLE_OF_KIND = {
+    Kind.MEMBERS: Role.MEMBER,
+    Kind.QUANTILES: Role.QUANTILE,
+    Kind.CATEGORIES: Role.CATEGORY,
+}
 _KEYWORDS = {Role.INIT: "init_dim", Role.LEAD: "lead_dim", Role.TIME: "time_dim"}
 
 
@@ -105,12 +122,66 @@ class Schema:
         along = (name for name in (dim, *self.coords) if self.dims_of(name) == (dim,))
         return next((n for n in along if n in self.coords and is_dated(self.coords[n])), None)
 
-    @cached_property
+    @property
+    def kind(self) -> Kind:
+        """How the forecast states its distribution."""
+        return self._distribution[0]
+
+    @property
     def members(self) -> tuple[Hashable, ...]:
-        """The dims that are declared as those of the members or, if none is, look like them."""
-        found = [name for name in self.named(Role.MEMBER) if name in self.data.dims]
-        said = self.declared.get("member_dim")
-        return tuple(found if said is None else declarations.names_in(said, found))
+        """The dims that ranking uses up: those of the members, the quantiles or the categories."""
+        return self._distribution[1]
+
+    @cached_property
+    def _distribution(self) -> tuple[Kind, tuple[Hashable, ...]]:
+        """As declared or, if nothing is, as the dims look. Members go before quantiles."""
+        said, dims = self.declared, list(self.data.dims)
+        if said.get("pit"):
+            return Kind.PIT, ()
+        for key, kind in (("quantile_dim", Kind.QUANTILES), ("category_dim", Kind.CATEGORIES)):
+            if key in said:
+                return kind, tuple(declarations.names_in(said[key], dims))
+        found = [name for name in self.named(Role.MEMBER) if name in dims]
+        if "member_dim" in said:
+            found = declarations.names_in(said["member_dim"], found)
+        elif not found:
+            found = [dim for dim in dims if self._levels_along(dim) is not None][:1]
+        has_levels = len(found) == 1 and self._levels_along(found[0]) is not None
+        return Kind.QUANTILES if has_levels else Kind.MEMBERS, tuple(found)
+
+    def _levels_along(self, dim: Hashable) -> np.ndarray | None:
+        for name in (dim, *self.coords):
+            coord = self.coords.get(name)
+            if coord is not None and coord.dims == (dim,):
+                declared = self.declared.get("quantile_dim") == str(name)
+                named = declared or criteria.shows(name, coord, Role.QUANTILE)
+                if named and (levels := quantile_levels(coord)) is not None:
+                    return levels
+        return None
+
+    @cached_property
+    def levels(self) -> np.ndarray:
+        """Those of the quantiles, as fractions."""
+        (dim,) = self.members
+        if (levels := self._levels_along(dim)) is None or np.unique(levels).size < levels.size:
+            raise InputError(
+                f"The labels of {dim!r} must be its quantile levels, each once: fractions, percent "
+                f"or text such as 'q10'. Found {listing(self.data[dim].values[:5])}.",
+                InPython("Label it with assign_coords()."),
+            )
+        if not ((levels > 0) & (levels < 1)).any():
+            raise InputError(f"The levels 0 and 1 bound nothing, and {dim!r} has no others.")
+        return levels
+
+    def require_ensemble(self, *what: Part) -> None:
+        """Refuse ``what`` unless there are members. Quantiles that are declared as such pass."""
+        if self.kind is Kind.MEMBERS:
+            return
+        cause = f"needs members, but the forecast holds {self.kind}."
+        if "member_dim" not in self.declared:
+            raise InputError(*what, cause, "Apply it to the ensemble that they come from.")
+        effect = "They are taken as members, so even a calibrated forecast may not look flat."
+        warn(RankHistWarning, *what, cause, effect)
 
     def require_members(self, obs: xr.DataArray | None = None) -> tuple[Hashable, ...]:
         """The member dims of a forecast, or an error that says why there are none."""
@@ -120,17 +191,21 @@ class Schema:
                 f"Several dims could be the member dim: {listing(found)} (of {dims}).",
                 Advice("Name one with {}, or give several to pool them.", member_dim=...),
             )
-        if found:
+        if found or self.kind is Kind.PIT:
             return found
         if obs is not None and Schema.of(obs).members:
             raise InputError(
                 "Only the observations have a member dim, so the two sides look swapped.",
                 InPython("Call forecast.rankhist.<method>(obs).", "Give the forecast first."),
             )
-        cure: str | Advice = Advice("Give an ensemble, and name the dim with {}.", member_dim=...)
+        cure: list[Part] = [
+            Advice("Give an ensemble, and name the dim with {},", member_dim=...),
+            Advice("or name that of quantiles with {}", quantile_dim=...),
+            Advice("or of probabilities with {}.", category_dim=...),
+        ]
         if any(dim in self.data.dims for dim in BIN_DIMS):
-            cure = "These look like counts; call this method on the forecast itself."
-        raise InputError(f"Found no member dim among {dims}.", cure)
+            cure = ["These look like counts; call this method on the forecast itself."]
+        raise InputError(f"Found no member dim among {dims}.", *cure)
 
     @cached_property
     def axes(self) -> TimeAxes:
@@ -331,13 +406,15 @@ class Schema:
         if name in self.axes[:3]:
             return (Role.INIT, Role.LEAD, Role.VALID)[self.axes.index(name)].value
         role = self.evidence[name].role
-        if name in self.members or (role is Role.INIT and self.is_reforecast):
+        if name in self.members:
+            return _ROLE_OF_KIND[self.kind].value
+        if role is Role.INIT and self.is_reforecast:
             return role.value
         return "space" if role in _SPACE else "other"
 
     @cached_property
     def roles(self) -> dict[Hashable, str]:
-        """Each dim as "member", "init", "lead", "valid_time", "space" or "other"."""
+        """The role of each dim, as ``describe`` documents it."""
         return {dim: self.role(self.sources.get(dim)) for dim in self.data.dims}
 
 
@@ -346,3 +423,10 @@ def member_candidates(data: xr.DataArray, member_dim: Dims = None) -> tuple[Hash
     if member_dim is None:
         return Schema.of(data).members
     return tuple(dim for dim in as_dims(member_dim) if dim in data.dims)
+
+
+def forecasts_among(arrays: Iterable[xr.DataArray], member_dim: Dims = None) -> list[Hashable]:
+    """The names of those that state a distribution. Beside members, quantiles only sum them up."""
+    found = [array for array in arrays if member_candidates(array, member_dim)]
+    ensembles = [array for array in found if Schema.of(array).kind is Kind.MEMBERS]
+    return [array.name for array in (ensembles if member_dim is None and ensembles else found)]

@@ -61,6 +61,9 @@ def _variables(add: Any) -> None:
     add("--var", metavar="NAME", help="the forecast variable (default: each with observations)")
     add("--obs-var", metavar="NAME", help="the observed variable (default: the one that fits)")
     add("--member-dim", nargs="+", metavar="DIM", help="the member dims, if their name is unusual")
+    add("--quantile-dim", metavar="DIM", help="in place of members, the dim of quantiles")
+    add("--category-dim", metavar="DIM", help="in place of members, the dim of probabilities")
+    add("--pit", action="store_true", help="all the files hold PIT values, and no observations")
     add("--init-dim", metavar="DIM", help="the dim of initializations, if its name is unusual")
     add("--lead-dim", metavar="DIM", help="the dim of lead times, likewise")
     add("--valid-dim", metavar="DIM", help="the forecast's dim of valid times, likewise")
@@ -135,6 +138,7 @@ def _pooling(add: Any) -> None:
 
 def _output(add: Any) -> None:
     add("--output", type=Path, metavar="FILE", help="save the result, as NetCDF, .zarr or .html")
+    add("--compare", type=Path, metavar="FILE", help="compare with another system's saved result")
     add("--figure", type=Path, metavar="FILE", help="default: rankhist.png, or --output with .png")
     add("--no-figure", action="store_true", help="draw no figure")
     add("--overwrite", action="store_true", help="replace a file that is no earlier result")

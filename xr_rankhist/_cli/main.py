@@ -20,6 +20,7 @@ from xr_rankhist._io.opening import expand, open_dataset
 from xr_rankhist._io.write.files import on_ending
 from xr_rankhist._messages import each_warning_once
 from xr_rankhist._report import text
+from xr_rankhist._report.report import open_report
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -62,10 +63,13 @@ def _end(number: int, _: Any) -> None:
 def _run(options: argparse.Namespace, files: contextlib.ExitStack) -> None:
     scheduling.check(options.scheduler)
     regions: list[Any] = [{box_name(*check_box(box)): box} for box in options.box]
-    observations = expand(options.files[-1]) if options.files else []
-    forecasts = expand(options.files[:-1]) if len(options.files) > 1 else observations
+    both = options.pit or len(options.files) < 2
+    observations = expand(options.files if both else options.files[-1]) if options.files else []
+    forecasts = observations if both else expand(options.files[:-1])
+    rival = None if options.compare is None else open_report(options.compare)
     masks = [] if options.mask is None else expand(options.mask)
-    targets = Targets.of(options, [Path(path) for path in (*forecasts, *observations, *masks)])
+    inputs = (*forecasts, *observations, *masks, *filter(None, [options.compare]))
+    targets = Targets.of(options, [Path(path) for path in inputs])
 
     if options.files:
         forecast = obs = files.enter_context(open_dataset(forecasts))
@@ -75,19 +79,23 @@ def _run(options: argparse.Namespace, files: contextlib.ExitStack) -> None:
         forecast, obs = tutorial.hindcast(chunks={"init": 10})
         options.var = options.var or "temperature"
     regions += [files.enter_context(open_dataset(masks))] if masks else []
-    choice = variables.choose(forecast, obs, options.var, options.obs_var, options.member_dim)
+    choice = variables.choose(forecast, obs, options)
     print(choice.in_words(forecasts, observations), flush=True)
 
     ours, theirs = choice.sides(forecast, obs)
     report = ours.rankhist.report(theirs, regions=regions or None, **keywords(options))
     for verdict in report._verdicts:
         print(f"\n{text.understood(verdict, as_flag)}", flush=True)
+    if rival is not None:
+        report.compare(rival)  # lazily, so that a misfit is refused before the work
     targets.rehearse(report)
     with scheduling.scheduler(options.scheduler), targets.preparing():
         scheduling.load(report)
 
     for verdict in report.compute()._verdicts:
         print(f"\n{text.tables(verdict)}{text.causes(verdict, as_flag)}", flush=True)
+    if rival is not None:
+        print(f"\n{text.comparison(report.compute().compare(rival), options.compare.name)}")
     print()
     targets.save_result(report)
     targets.save_figure(report)

@@ -1,5 +1,6 @@
 """Which variables are verified against which, and why the others are not."""
 
+import argparse
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,8 @@ import xarray as xr
 
 from xr_rankhist._align.variables import partner
 from xr_rankhist._cf.bounds import data_names, variable
-from xr_rankhist._cf.schema import member_candidates
+from xr_rankhist._cf.distributions import Kind, is_called_pit
+from xr_rankhist._cf.schema import Schema, forecasts_among, member_candidates
 from xr_rankhist._labelled.dims import Dims, holds_numbers
 from xr_rankhist._messages import AlignmentWarning, listing, warn
 from xr_rankhist._report import text
@@ -18,7 +20,7 @@ _OBS_NAMES = ("observation", "observations", "obs")
 
 @dataclass(frozen=True)
 class Choice:
-    """The observed variable for each forecast variable, and the reason against each other one."""
+    """The observed variable for each forecast, or None for PIT values, and why others are left."""
 
     pairs: dict[Hashable, Hashable]
     passed_over: dict[str, list[Hashable]]
@@ -26,10 +28,10 @@ class Choice:
     def sides(self, forecast: xr.Dataset, obs: xr.Dataset) -> tuple[Any, Any]:
         """The chosen variables with their bounds: as arrays, if there is one pair."""
         ours = {name: variable(forecast, name) for name in self.pairs}
-        theirs = {name: variable(obs, name) for name in self.pairs.values()}
+        theirs = {name: variable(obs, name) for name in self.pairs.values() if name is not None}
         if len(ours) == 1:
-            return next(iter(ours.values())), next(iter(theirs.values()))
-        return xr.Dataset(ours), xr.Dataset(theirs)
+            return next(iter(ours.values())), next(iter(theirs.values()), None)
+        return xr.Dataset(ours), xr.Dataset(theirs) if theirs else None
 
     def in_words(self, forecasts: list[str], observations: list[str]) -> str:
         """Which files are which side, and the variables that are not verified."""
@@ -45,16 +47,24 @@ def _files(paths: list[str]) -> str:
     return f"{len(paths)} files, {paths[0]} to {paths[-1]}" if many else ", ".join(paths)
 
 
-def choose(
-    forecast: xr.Dataset, obs: xr.Dataset, var: str | None, obs_var: str | None, member_dim: Dims
-) -> Choice:
+def choose(forecast: xr.Dataset, obs: xr.Dataset, options: argparse.Namespace) -> Choice:
     """By the flags, by name, or as the only candidates. Bounds are no variables here."""
+    var, obs_var = options.var, options.obs_var
+    # For the choice of variables, the dim of quantiles or of categories stands for the members.
+    member_dim = options.member_dim or options.quantile_dim or options.category_dim
     for dataset, name, flag in ((forecast, var, "--var"), (obs, obs_var, "--obs-var")):
         if name is not None and name not in data_names(dataset):
             raise ValueError(
                 f"{flag} {name!r} is not in the file, which has {listing(data_names(dataset))}."
             )
-    ensembles, observed = _sides(forecast, obs, var, member_dim)
+    ensembles, observed = _sides(forecast, obs, var, member_dim, bool(options.category_dim))
+    if options.pit or (forecast is obs and not ensembles):
+        names: list[Hashable] = _numeric(forecast) if var is None else [var]
+        called = [name for name in names if is_called_pit(name, forecast[name].attrs)]
+        if pit := dict.fromkeys(called or names * options.pit):
+            return Choice(
+                pit, _passed_over(forecast, obs, pit, dict.fromkeys(obs, "not asked for"))
+            )
     wanted: list[Hashable] = ensembles if var is None else [var]
     pairs = _pairs(forecast, obs, wanted, observed, obs_var)
     if obs_var is None and (lost := [name for name in wanted if name not in pairs]):
@@ -68,11 +78,13 @@ def choose(
 
 
 def _sides(
-    forecast: xr.Dataset, obs: xr.Dataset, var: str | None, member_dim: Dims
+    forecast: xr.Dataset, obs: xr.Dataset, var: str | None, member_dim: Dims, labelled: bool
 ) -> tuple[list[Hashable], list[Hashable]]:
     """The ensembles, and the variables that could be observations."""
-    ensembles = [n for n in _numeric(forecast) if member_candidates(forecast[n], member_dim)]
-    observed = [n for n in _numeric(obs) if not _has_members(obs[n], member_dim)]
+    ensembles = forecasts_among((forecast[name] for name in _numeric(forecast)), member_dim)
+    labelled |= any(Schema.of(forecast[name]).kind is Kind.CATEGORIES for name in ensembles)
+    offered = [name for name in data_names(obs) if obs[name].ndim] if labelled else _numeric(obs)
+    observed = [n for n in offered if not _has_members(obs[n], member_dim)]
     others = set(_numeric(obs)) - set(observed)
     if forecast is obs:  # a lone member is the forecast, and cannot be its own observation
         ensembles = [n for n in ensembles if n in others] or ensembles
@@ -125,7 +137,8 @@ def _pairs(
         raise ValueError(
             f"Cannot tell which variable is the ensemble among {listing(data_names(forecast))}, "
             f"whose dims are {listing(forecast.dims)}. Name it with --var, and an unusual "
-            "member dim with --member-dim."
+            "member dim with --member-dim. For a forecast without members, give --quantile-dim, "
+            "--category-dim or --pit."
         )
     truths = [name for name in offered if str(name).lower() in _OBS_NAMES] or offered
     if len(truths) != 1:

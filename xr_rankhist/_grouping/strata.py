@@ -15,7 +15,7 @@ from xr_rankhist._align.pair import Pair
 from xr_rankhist._align.space.labels import align_companion, on_forecast_axes
 from xr_rankhist._labelled.blocks import provided
 from xr_rankhist._labelled.dims import By, Groups
-from xr_rankhist._labelled.labels import in_memory
+from xr_rankhist._labelled.labels import in_memory, positions_among
 from xr_rankhist._messages import invalid, listing
 
 MAX_STRATA = 10**6
@@ -149,9 +149,9 @@ def _of_labels(pair: Pair, named: xr.DataArray, groups: Groups) -> Strata:
                 f"by= holds labels of dtype {labels.dtype} and groups= lists {listing(wanted[:10])}"
             )
         meta = np.empty((0,) * labels.ndim, np.int32)
-        codes = labels.data.map_blocks(_codes, groups=wanted, meta=meta)
+        codes = labels.data.map_blocks(positions_among, groups=wanted, meta=meta)
     else:
-        codes = _codes(labels.values, wanted)
+        codes = positions_among(labels.values, wanted)
         if labels.size and (codes < 0).all():
             found = pd.Index(np.ravel(labels.values)).unique()[:10]
             listed = f" and groups= lists {listing(wanted[:10])}" if len(wanted) else ""
@@ -254,11 +254,3 @@ def _given_groups(groups: Any) -> pd.Index:
     if wanted.empty or wanted.hasnans or not wanted.is_unique:
         raise ValueError(f"groups must list each label once, without NaN; got {list(wanted[:20])}.")
     return wanted
-
-
-def _codes(labels: np.ndarray, groups: pd.Index) -> np.ndarray:
-    if labels.dtype.kind == "b" or groups.dtype.kind == "b":  # pandas tells True from 1
-        labels, groups = labels.astype(np.float64), groups.astype(np.float64)
-    elif labels.dtype == np.float32 and groups.dtype.kind == "f":
-        groups = groups.astype(np.float32)
-    return groups.get_indexer(np.ravel(labels)).astype(np.int32).reshape(labels.shape)

@@ -47,7 +47,7 @@ def running_means(forecast: xr.DataArray, obs: Any, width: int) -> tuple[xr.Data
 
     The sides must be lined up. A mean is NaN where any of its values is.
     """
-    schema = Schema.of(forecast)
+    (schema := Schema.of(forecast)).require_ensemble("A mean over lead times")
     if (lead := schema.axes.lead) not in forecast.xindexes:
         raise InputError("A window needs a dim of lead times.", *schema.missing(Role.LEAD).args)
     width = whole_number(width, "window", high=forecast.sizes[lead])

@@ -26,11 +26,11 @@ def transpose(values: np.ndarray, begins: np.ndarray, step: int, out: np.ndarray
             for member in range(0, members, SIDE):
                 j = min(member, members - SIDE)
                 source, target = begins[t] + i * step + j, (t * members + j) * width + i
-                _transpose_square(values, source, step, out, target, width)
+                transpose_square(values, source, step, out, target, width)
 
 
 @intrinsic
-def _transpose_square(
+def transpose_square(
     _: Any, values: Any, source: Any, step: Any, out: Any, target: Any, width: Any
 ) -> Any:
     """Swap the off-diagonal squares of side 1, then 2, then 4, all in registers."""

@@ -122,3 +122,14 @@ def in_memory(labels: xr.Variable) -> xr.Variable:
     # Optimised, a single label is read from its file alone, which older xarray cannot decode.
     values = labels.data.compute(optimize_graph=labels.ndim > 0, **options)
     return labels.copy(deep=False, data=np.asarray(values, labels.dtype))
+
+
+def positions_among(labels: np.ndarray, groups: pd.Index) -> np.ndarray:
+    """That of each label in ``groups``, or -1."""
+    if {labels.dtype.kind, groups.dtype.kind} in (
+        {"b", kind} for kind in "iuf"
+    ):  # pandas tells True from 1
+        labels, groups = labels.astype(np.float64), groups.astype(np.float64)
+    elif labels.dtype == np.float32 and groups.dtype.kind == "f":
+        groups = groups.astype(np.float32)
+    return groups.get_indexer(np.ravel(labels)).astype(np.int32).reshape(labels.shape)

@@ -57,7 +57,8 @@ def perturb(
 ) -> xr.DataArray:
     """The members plus Gaussian noise."""
     require_numbers(forecast, "The forecast")
-    Schema.of(forecast, member_dim=member_dim).require_members()
+    (schema := Schema.of(forecast, member_dim=member_dim)).require_members()
+    schema.require_ensemble("Added noise")
     attrs: dict[str, Any] = {"seed": seed}
     if isinstance(sd, xr.DataArray):
         require_numbers(sd, "sd")

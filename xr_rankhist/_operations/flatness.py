@@ -82,16 +82,13 @@ def optimal_k(counts: xr.DataArray, said: Dependence, rule: BinRule) -> xr.DataA
 
 def effect_size(counts: xr.DataArray, said: Dependence, alpha: float) -> xr.Dataset:
     """The bias, the spread ratio and the share of outliers, with their intervals."""
-    alpha, k = level(alpha), counts.sizes[bin_dim(counts)]
-    # Values in [0, 1] that came from no ensemble are as ranks among very many members.
-    usual = effects.MANY_MEMBERS if "pooled_size" in counts.attrs else k - 1
-    model = effects.Model(k, int(counts.attrs.get("ensemble_size", usual)))
+    alpha, model = level(alpha), model_of(counts)
     received, fields = Received.of(counts, said), effects.FIELDS
     doubtful = received.dependent("the intervals are unknown")
     if received.overlap is None:
         doubtful = doubtful | bool(counts.attrs.get("normalized") or counts.attrs.get("weighted"))
     else:
-        _refuse_densities(counts)
+        refuse_densities(counts)
     table = _map(
         effects.of_cases, effects.of_inits, received, len(fields), model=model, alpha=alpha
     )
@@ -107,10 +104,17 @@ def effect_size(counts: xr.DataArray, said: Dependence, alpha: float) -> xr.Data
     return _collect(results, received, {"alpha": alpha, "ensemble_size": model.members})
 
 
+def model_of(counts: xr.DataArray) -> effects.Model:
+    """Values in [0, 1] that came from no ensemble are as ranks among very many members."""
+    k = counts.sizes[bin_dim(counts)]
+    usual = effects.MANY_MEMBERS if "pooled_size" in counts.attrs else k - 1
+    return effects.Model(k, int(counts.attrs.get("ensemble_size", usual)))
+
+
 def _receive(counts: xr.DataArray, said: Dependence) -> Received:
     """Counts that a test can take: whole cases, or any that keep their initializations."""
     received = Received.of(counts, said)
-    _refuse_densities(counts)
+    refuse_densities(counts)
     if received.overlap is None and counts.attrs.get("weighted"):
         raise ValueError(
             "These are weighted counts, whose uncertainty shows only in how the histograms of "
@@ -120,7 +124,8 @@ def _receive(counts: xr.DataArray, said: Dependence) -> Received:
     return received
 
 
-def _refuse_densities(counts: xr.DataArray) -> None:
+def refuse_densities(counts: xr.DataArray) -> None:
+    """Refuse what ``density`` gave."""
     if counts.attrs.get("normalized"):
         raise ValueError(
             "These are densities, which have lost their number of cases. "

@@ -70,7 +70,7 @@ def bin_values(values: xr.DataArray, k: int, *, dim: Dims, weights: Weights) -> 
 def choose_k(k: BinNumber, ranking: Ranking, pooled: Sequence[Hashable]) -> int:
     """The number of bins that ``k`` stands for."""
     if k is None:
-        return bin_number(ranking.rules.members + 1)
+        return bin_number(ranking.rules.ranks)
     if not isinstance(k, str):
         return bin_number(k)
     if k != "auto":

@@ -26,6 +26,7 @@ def preranks(
     if not callable(method):
         choice(method, "method", METHODS)
     paired = pair(forecast, obs, member_dim)
+    paired.source.require_ensemble("A pre-rank")
     members, cases = paired.member_dims, paired.cases
     most = MAX_TREE_MEMBERS if method == "mst" else MAX_MEMBERS
     if paired.members > most and not callable(method):

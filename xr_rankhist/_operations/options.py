@@ -58,6 +58,11 @@ class Adjustments:
         return found
 
     @property
+    def of_members(self) -> str | None:
+        """The name of an option that is on and needs members, if there is one."""
+        return next((name for name in ("anomalies", "resolution") if getattr(self, name)), None)
+
+    @property
     def forgiven(self) -> str | None:
         """The kind of anomalies, if it makes up for an offset or a scale between the units."""
         on_one_scale = self.wet_threshold or self.resolution or self.bounds

@@ -1,6 +1,7 @@
 """Ranks of observations among members, and their transform to [0, 1)."""
 
 import math
+import numbers
 from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeVar
@@ -11,8 +12,11 @@ import xarray as xr
 from xr_rankhist._align.pair import Pair, pair
 from xr_rankhist._align.space.labels import align_companion
 from xr_rankhist._arrays.climatologies import AnomalyTallies
+from xr_rankhist._arrays.intervals import Quantiles, randomize_block
 from xr_rankhist._arrays.ranking import rank_block, transform_block
 from xr_rankhist._arrays.tallies import Rules, float_comparison_dtype, tally_block
+from xr_rankhist._cf import declarations
+from xr_rankhist._cf.decode import plain
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._checks import whole_number
 from xr_rankhist._grouping import thirds
@@ -29,12 +33,22 @@ from xr_rankhist._labelled.blocks import Grid, read_once, tree_sum
 from xr_rankhist._labelled.dims import By, Groups, refuse_counts, require_numbers
 from xr_rankhist._labelled.draws import case_keys, map_cases
 from xr_rankhist._labelled.labels import label
+from xr_rankhist._messages import Advice, Keyword
+from xr_rankhist._operations import kinds
 from xr_rankhist._operations.options import Adjustments
 
 Result = TypeVar("Result")
 
-# The attrs that say how values were adjusted, and that all results of ranks keep.
-ADJUSTED = ("anomalies", "climatology", "wet_threshold", "resolution", "value_bounds", "detrend")
+# The attrs that say how values were read and adjusted, and that all results of ranks keep.
+ADJUSTED = (
+    "forecast_kind",
+    "anomalies",
+    "climatology",
+    "wet_threshold",
+    "resolution",
+    "value_bounds",
+    "detrend",
+)
 _PURPOSE = "rank"
 _TRANSFORMED = "transformed rank of the observation"
 
@@ -60,7 +74,9 @@ class Ranking:
         cls, paired: Pair, asked: Adjustments, dim: Hashable | None, take: Callable[[str], Any]
     ) -> Self:
         """With the initializations along ``dim``. ``take`` gives the other options by name."""
-        groups = None
+        groups, of_members = None, asked.of_members
+        if of_members is not None:
+            paired.source.require_ensemble(Keyword(of_members))
         if asked.anomalies is not None:
             groups = of_ranking(paired.schema, asked.climatology, dim)
             groups = with_trends(paired.schema, groups) if asked.detrend else groups
@@ -68,7 +84,14 @@ class Ranking:
             warn_of_differences("anomalies", paired.forecast, paired.obs)
         ranked = paired.members, bool(take("skipna")), bool(take("drop_all_tied"))
         rules = Rules(*ranked, asked.wet_threshold, asked.resolution, asked.bounds)
+        rules = rules if of_members else kinds.rules_of(paired.source, rules)
         return cls(paired, rules, take("seed"), asked.anomalies, groups)
+
+    def in_a_report(self) -> Self:
+        """For work beside checks, which read the forecast too and count its crossing quantiles."""
+        rules = self.rules
+        rules = replace(rules, tells_of_crossings=False) if isinstance(rules, Quantiles) else rules
+        return replace(self, shared=True, rules=rules)
 
     def stratified(
         self, by: By, groups: Groups, dim: Hashable | None
@@ -76,9 +99,10 @@ class Ranking:
         """The strata that are asked for, and the ranking less any members that chose them."""
         if not thirds.is_asked_for(self.pair, by):
             return self, stratify(self.pair, by, groups)
+        self.pair.source.require_ensemble(Advice("{}", by=by))
         seasons = None if self.climatology is None else self.climatology.codes
         rest, strata = thirds.split(self.pair, str(by), groups, dim, seasons)
-        rules = replace(self.rules, members=rest.members)
+        rules = replace(kinds.as_members(self.rules), members=rest.members)
         return replace(self, pair=rest, rules=rules, shared=True), strata
 
     @property
@@ -90,7 +114,8 @@ class Ranking:
     def attrs(self) -> dict[str, Any]:
         """The options, in types that NetCDF can store."""
         attrs = {
-            "ensemble_size": self.rules.members,
+            "ensemble_size": self.rules.ensemble_size,
+            "forecast_kind": None if self.rules.ensemble_size else str(self.pair.source.kind),
             "skipna": int(self.rules.skipna),
             "drop_all_tied": int(self.rules.drop_all_tied),
             "seed": self.seed,
@@ -123,6 +148,7 @@ def with_ranking(
 ) -> Result:
     """Pair the two sides by the options that all rankings share, and pass the others on."""
     take = options.pop
+    del options["quantile_dim"], options["category_dim"]  # the forecast has them as declarations
     asked = Adjustments.of(take)
     paired = pair(forecast, obs, take("member_dim"), asked.forgiven)
     dim = _init_dim(paired, options)
@@ -141,6 +167,8 @@ def _init_dim(paired: Pair, options: dict[str, Any]) -> Hashable | None:
 
 def ranks(ranking: Ranking, *, transformed: bool) -> xr.DataArray:
     """The rank, or transformed rank, of each case."""
+    if not transformed and ranking.rules.ensemble_size is None:
+        ranking = replace(ranking, rules=kinds.for_whole_ranks(ranking.pair.source, ranking.rules))
     grid, source, keys = ranking.lay_out()
     options: dict[str, Any] = {"rules": ranking.rules, "transformed": transformed}
     data = grid.map(rank_block, [*source, *keys], np.float64, **options)
@@ -164,6 +192,17 @@ def transform(stored: xr.DataArray, ensemble_size: int | xr.DataArray, seed: int
     return label(map_cases(transform_block, stored, sizes, seed, _PURPOSE), stored, attrs)
 
 
+def randomize_pit(upper: xr.DataArray, lower: float | xr.DataArray, seed: int) -> xr.DataArray:
+    """A draw between two PIT values, as ``transformed_ranks`` would make it."""
+    require_numbers(upper, "PIT values")
+    given: Any = xr.DataArray(lower) if isinstance(lower, numbers.Real) else lower
+    require_numbers(given, "lower")
+    upper, ends = plain(upper), align_companion(upper, plain(given), "lower")
+    attrs = {"long_name": "randomized PIT", "seed": seed} | time_attrs(Schema.of(upper))
+    attrs |= declarations.among(upper.attrs)
+    return label(map_cases(randomize_block, upper, ends, seed, _PURPOSE), upper, attrs)
+
+
 def _source(
     grid: Grid, ranking: Ranking, summed: Collection[Hashable], waits: bool
 ) -> tuple[Grid, list[Any]]:
@@ -175,6 +214,8 @@ def _source(
     pair, rules, climatology = ranking.pair, ranking.rules, ranking.climatology
     values = grid.lay(pair.forecast.variable, fill=True, after=pair.member_dims)
     obs = grid.lay(pair.obs.variable)
+    if grid.chunks and rules.ensemble_size is None:  # only the tallies of members add up
+        values = values.rechunk(dict.fromkeys(range(obs.ndim, values.ndim), -1))
     members = range(obs.ndim, values.ndim)
     cut = [dim for dim, cuts in (grid.chunks or {}).items() if dim in summed and len(cuts) > 1]
     cases = math.prod(grid.largest_block[dim] for dim in summed)
@@ -189,7 +230,7 @@ def _source(
             # Taken month by month, the runs need only one climatology in memory at a time.
             order = passes.by_group(inits, values.chunks[axes[0]])
             grid, tallies = grid.reordered(tallies, codes.dims[0], order)
-    elif grid.chunks and (waits or max(values.numblocks[obs.ndim :]) > 1):
+    elif grid.chunks and (waits or max(values.numblocks[obs.ndim :], default=1) > 1):
         tallies = tree_sum(_tally_chunks(values, obs, rules), members)
     elif thin is not None:
         tallies = _tally_chunks(values, obs, rules)
@@ -206,7 +247,7 @@ def _tally_chunks(values: Any, obs: Any, rules: Rules) -> Any:
     import dask.array as da
 
     axes = tuple(range(values.ndim))
-    shared = max(values.numblocks[obs.ndim :]) > 1
+    shared = max(values.numblocks[obs.ndim :], default=1) > 1
     return da.blockwise(
         tally_block,
         axes,

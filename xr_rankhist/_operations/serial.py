@@ -36,7 +36,7 @@ def serial_test(
     strata: Strata | None,
 ) -> xr.Dataset:
     """The test for the series of ranks in each cell."""
-    pair, members = ranking.pair, ranking.rules.members
+    pair, members = ranking.pair, ranking.rules.ranks - 1
     dims = pair.case_dims(dim)
     if len(dims) != 1:
         raise ValueError(f"dim must name the one dim along which time runs; got {dim!r}.")

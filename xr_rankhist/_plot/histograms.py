@@ -190,7 +190,7 @@ def draw_bars(
             low, high = np.repeat(one.band * scale, x.shape[1], axis=1)
             ax.fill_between(x.ravel(), low, high, gid="band", zorder=1.5, **colours.BAND)
             top = max(top, high.max())
-    _frame(ax)
+    frame(ax)
     return Drawn(ax, histograms, artists, 0, top or 1)
 
 
@@ -210,7 +210,7 @@ def draw_curves(ax: Any, histograms: Sequence[Histogram], style: Style) -> Drawn
             ax.fill_between(edges, low, high, gid="band", **colours.BAND | ({} if shared else own))
             reach = max(reach, -low.min(), high.max())
     ax.hlines(0, 0, 1, color=colours.INK, lw=0.9, zorder=1.5)
-    _frame(ax)
+    frame(ax)
     return Drawn(ax, histograms, artists, -1.08 * (reach or 0.1), reach or 0.1)
 
 
@@ -256,7 +256,8 @@ def _plot(
     return panels, drawn[-1].artists
 
 
-def _frame(ax: Any) -> None:
+def frame(ax: Any) -> None:
+    """Axes over the transformed ranks."""
     ax.set_xlim(0, 1)
     ticks.numbers(ax.xaxis)
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))

@@ -1,7 +1,7 @@
 """What is done to one variable before ranking, and the lazy calls of the library for it."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -182,7 +182,7 @@ def plan(treatment: Treatment, options: Options) -> Job:
 
     along = pooled[0] if init is None and len(pooled) == 1 else init
     whole = Ranking.of(paired, treatment.adjustments, along, options.__getitem__)
-    whole = replace(whole, shared=True)  # with the checks
+    whole = whole.in_a_report()
     ranking, strata = whole.stratified(options["by"], options["groups"], along)
     testing = {key: options[key] for key in TESTING}
     verify = partial(verification.verify, ranking, init_dim=init, **testing)

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_rankhist._align.variables import BY_VARIABLE, pairs
+from xr_rankhist._align.variables import BY_VARIABLE, join, pairs
 from xr_rankhist._checks import resolve_seed
 from xr_rankhist._labelled.dims import Data
-from xr_rankhist._messages import Message, collecting, each_warning_once
+from xr_rankhist._messages import InputError, Message, collecting, each_warning_once, listing
 from xr_rankhist._operations import tables
 from xr_rankhist._report import checks, computing, page, plan, saving, text
 from xr_rankhist._report.checks import metadata, sampling
@@ -93,6 +93,32 @@ class Report:
         table.insert(1, "findings", table.index.get_level_values(tables.VARIABLE).map(names))
         return table
 
+    def compare(self, other: "Report") -> xr.Dataset:
+        """``compare`` of the ``counts`` of two reports, for each region and lead time.
+
+        Parameters
+        ----------
+        other : Report
+            That of another system on the same regions. Several variables pair by name.
+
+        Returns
+        -------
+        Dataset
+            As from ``compare``, and lazy if either report is.
+        """
+        ours, theirs = ({v.name: v for v in each._verdicts} for each in (self, other))
+        theirs = (
+            dict(zip(ours, theirs.values(), strict=True))
+            if len(ours) == len(theirs) == 1
+            else theirs
+        )
+        if not (names := [name for name in ours if name in theirs]):
+            raise InputError(
+                f"The reports share no variable: {listing(ours)} and {listing(theirs)}."
+            )
+        results = {name: ours[name].compare(theirs[name]) for name in names}
+        return join(results) if self._of_dataset else results[names[0]]
+
     def plot(self) -> "sheet.Figure":
         """The sheet: histograms with their bands, effect sizes, and maps or scorecards."""
         from xr_rankhist._plot.report.results import Results
@@ -128,7 +154,7 @@ class Report:
         return page.body(shown._verdicts, shown._findings, results)
 
 
-def report(forecast: Data, obs: Data, options: dict[str, Any]) -> Report:
+def report(forecast: Data, obs: Data | None, options: dict[str, Any]) -> Report:
     """Plan the work, and do it at once if the data are in memory."""
     options["seed"] = resolve_seed(options["seed"])
     regions, verdicts = options.pop("regions"), []
@@ -145,7 +171,7 @@ def report(forecast: Data, obs: Data, options: dict[str, Any]) -> Report:
             chosen, sample = sampling.choose(
                 job, own, partial(plan.treat, ours, theirs, may_be_dried=dried)
             )
-            verdict, evidence = text.verdict(job, own), metadata.evidence(treatment)
+            verdict, evidence = text.verdict(job, own), metadata.evidence(job)
             verdicts.append(replace(verdict, evidence=evidence, sample=sample, plan=chosen))
             distinct = {str(warning): warning for warning in found}.values()
             findings += [Finding.of(warning, ours.name) for warning in distinct]

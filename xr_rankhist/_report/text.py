@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_rankhist._cf.describe import spans, valid
+from xr_rankhist._cf.describe import distribution, spans, valid
+from xr_rankhist._cf.distributions import Kind
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.time.valid_times import ValidTimes
 from xr_rankhist._grouping.overlap import Initializations, reach
@@ -16,9 +17,11 @@ from xr_rankhist._labelled.dims import LeadSteps
 from xr_rankhist._labelled.labels import as_text
 from xr_rankhist._messages import Advice, AsFlag, Keyword, Message, amount, counted
 from xr_rankhist._operations.dependence import Dependence, Overlap
+from xr_rankhist._operations.kinds import made_of
 from xr_rankhist._report.finding import Finding
 from xr_rankhist._report.plan import Job, Options, is_wet
 from xr_rankhist._report.verdict import Verdict
+from xr_rankhist._stats.comparison import FIELDS
 from xr_rankhist._stats.flags import Diagnosis
 
 _WIDTH, _LABEL = 100, 19
@@ -38,10 +41,13 @@ def verdict(job: Job, options: Options) -> Verdict:
     said = [*_lines(job), ("overlap", _overlap(job, options["lead_steps"], options["independent"]))]
     lines = [(label, x if isinstance(x, Message) else Message(x)) for label, x in said if str(x)]
     heading = f"{forecast.name or 'the forecast'} against {obs.name or 'the observations'}"
+    if job.paired.source.kind is Kind.PIT:
+        heading = f"{forecast.name or 'the input'}, read as PIT values"
     where = "the whole area" if job.masks is None else "each region"
     area = f"{where}, {job.weighting or 'all places alike'}" * job.pools_space
     results = job.cells, job.regions, job.counts
-    return Verdict(forecast.name, *results, job.init, heading, lines, _note(job), area)
+    steps = options["lead_steps"]
+    return Verdict(forecast.name, *results, job.init, heading, lines, _note(job), area, steps)
 
 
 def whole(verdicts: Sequence[Verdict], findings: Sequence[Finding], computed: bool) -> str:
@@ -93,15 +99,19 @@ def _note(job: Job) -> str:
 
 def _lines(job: Job) -> Iterator[tuple[str, str | Message]]:
     paired, obs = job.paired, job.treatment.obs
-    ranked = job.cells["counts"].attrs["ensemble_size"]
+    ranked, kind = (
+        job.cells["counts"].attrs.get("ensemble_size", paired.members),
+        paired.source.kind,
+    )
     aside = f", of which {paired.members - ranked} choose the strata" * (ranked < paired.members)
-    yield "members", f"{paired.members} ({_names(paired.member_dims)}){aside}"
+    if kind is not Kind.PIT:
+        yield kind.split()[-1], distribution(paired.source) + aside
     told = spans(paired.schema)
     if job.init is not None and not told.keys() - {"lead times"}:
         ends = " to ".join(as_text(paired.cases[job.init][end]) for end in (0, -1))
         yield "initializations", f"{paired.cases.sizes[job.init]} ({job.init}), {ends}"
     yield from told.items()
-    yield "pairing", obs.attrs.get("matched") or _by_label(job)
+    yield "pairing", "" if kind is Kind.PIT else obs.attrs.get("matched") or _by_label(job)
     yield "window", job.treatment.window or ""
     cells = " x ".join(f"{paired.cases.sizes[dim]} ({dim})" for dim in job.space)
     moved = obs.attrs.get("regridded")
@@ -110,10 +120,10 @@ def _lines(job: Job) -> Iterator[tuple[str, str | Message]]:
         more = len(job.masks.labels) - _MOST_REGIONS
         shown = _names(job.masks.labels[:_MOST_REGIONS])
         yield "regions", shown + f" and {more} more" * (more > 0)
-    yield "units", job.treatment.units
+    yield "units", job.treatment.units if kind in (Kind.MEMBERS, Kind.QUANTILES) else ""
     yield "resolution", _resolution(job)
     yield "rain", _threshold(job)
-    yield "climatology", _climatology(job)
+    yield "climatology", _climatology(job) if job.ranking.rules.ensemble_size else ""
     yield "pooled", _names(job.pooled)
 
 
@@ -224,7 +234,7 @@ def tables(verdict: Verdict) -> str:
     name, cells, regions = verdict.label, verdict.cells, verdict.regions
     most = counted(int(cells["n"].max()), "case")
     text = (
-        f"{name}: cells by diagnosis, with {cells.ensemble_size} members, up to {most} a cell "
+        f"{name}: cells by diagnosis, with {made_of(cells['counts'])}, up to {most} a cell "
         f"and a false discovery rate of {cells.alpha:g}\n{_cells_table(cells)}"
     )
     is_index = cells["diagnosis"].size == cells.sizes.get(Schema.of(cells["n"]).lead_dim, 1)
@@ -277,6 +287,21 @@ def _verdicts_table(result: xr.Dataset, first: Hashable = None) -> str:
         return text
     shown = "" if len(rows) == whole else f"{len(rows)} of {whole:,} rows. "
     return f"{text}\n({shown}Diagnoses allow for the number of rows; p-values are not adjusted.)"
+
+
+def comparison(result: xr.Dataset, other: str) -> str:
+    """A table of the result of ``compare`` for each variable, as the command prints it."""
+    parts = []
+    for prefix in (str(name).removesuffix("n_inits") for name in result if "n_inits" in str(name)):
+        own = result[[prefix + name for name in FIELDS]]
+        frame = (own if own.dims else own.expand_dims("row")).reset_coords(drop=True).to_dataframe()
+        frame.columns = ["bias_difference", "low", "high", "p-value", "spread_ratio_quotient",
+                         "low", "high", "p-value", "initializations"]  # fmt: skip
+        table = frame.head(_MOST_VERDICTS).to_string(
+            index=bool(own.dims), float_format="{:.3g}".format, na_rep="-"
+        )
+        parts.append(f"{prefix.removesuffix('_') or 'the forecast'} against {other}\n{table}")
+    return "\n\n".join(parts)
 
 
 def number(value: Any, name: str) -> str:

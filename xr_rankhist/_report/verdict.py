@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from xr_rankhist._align.variables import join
-from xr_rankhist._labelled.dims import Data
-from xr_rankhist._messages import Message
+from xr_rankhist._labelled.dims import Data, LeadSteps
+from xr_rankhist._messages import InputError, Message
+from xr_rankhist._operations import comparison
+from xr_rankhist._operations.dependence import Dependence
 
 if TYPE_CHECKING:
     from xr_rankhist._report.checks.sampling import Plan
@@ -31,6 +33,8 @@ class Verdict:
     note: str = ""
     # What ``regions`` pools, and how; empty if it pools no places.
     area: str = ""
+    # As the user gave it. A saved report has lost that.
+    lead_steps: LeadSteps = "auto"
     # The numbers for the checks, until those have run.
     evidence: xr.Dataset | None = None
     sample: xr.Dataset | None = None
@@ -42,6 +46,21 @@ class Verdict:
     def label(self) -> str:
         """The name, in a table or a title."""
         return "forecast" if self.name is None else str(self.name)
+
+    def compare(self, other: "Verdict") -> xr.Dataset:
+        """The regions' effect sizes against those of another system."""
+        if self.counts is None or other.counts is None or None in (self.init, other.init):
+            raise InputError(
+                "A comparison needs the counts of each initialization, which a report of a single "
+                "run or from before version 0.3.0 lacks. Make it again."
+            )
+        theirs = (
+            other.counts
+            if other.init == self.init
+            else other.counts.rename({other.init: self.init})
+        )
+        said = Dependence(self.init, self.lead_steps)
+        return comparison.compare(self.counts, said, theirs, float(self.cells.attrs["alpha"]))
 
     @property
     def arrays(self) -> dict[str, Any]:

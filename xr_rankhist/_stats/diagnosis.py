@@ -7,7 +7,7 @@ import scipy
 
 from xr_rankhist._stats import components, covariance, dependent
 from xr_rankhist._stats.covariance import Series, Sums, Window
-from xr_rankhist._stats.effects import Model
+from xr_rankhist._stats.effects import MANY_MEMBERS, Model
 from xr_rankhist._stats.flags import Diagnosis
 from xr_rankhist._stats.histograms import false_rejects, l2_tests
 
@@ -38,6 +38,8 @@ class CalibrationTests:
     alpha: float
     # Anomalies remove the slope, and what is left of it comes from skewness.
     tests_slope: bool
+    # None for a forecast that has none.
+    members: int | None
 
     @property
     def ks(self) -> tuple[int, ...]:
@@ -184,7 +186,7 @@ class CalibrationTests:
         few = spans < _FEWEST_INITS
         otherwise = np.where(few, Diagnosis.too_few_cases, Diagnosis.consistent)
         otherwise[fields[0] == 0] = Diagnosis.no_data
-        effects = Model(self.ranks, self.ranks - 1).estimate(*contrast)
+        effects = Model(self.ranks, self.members or MANY_MEMBERS).estimate(*contrast)
         return [*fields, *effects, np.minimum(self._tests * least_pvalue, 1), flag, otherwise]
 
 

@@ -61,8 +61,10 @@ MAPPED = {
 }
 
 
-def of_ensemble(members: int) -> list[Effect]:
+def of_ensemble(members: int | None) -> list[Effect]:
     """Bias, spread ratio, and the outliers, of which a calibrated ensemble has its share."""
+    if members is None:
+        return [BIAS, SPREAD]
     share = 2 / (members + 1)
     title = f"outside the ensemble ({100 * share:.2g}% if calibrated)"
     return [BIAS, SPREAD, Effect("outliers", title, share, (0, min(2 * share + 0.02, 1)), (0, 1))]

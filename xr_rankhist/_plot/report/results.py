@@ -10,6 +10,7 @@ import xarray as xr
 from xr_rankhist._cf.criteria import Role
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._grouping.thirds import MEAN
+from xr_rankhist._labelled.dims import BIN
 from xr_rankhist._operations.counts import rebin
 from xr_rankhist._plot.panels import lead_among
 from xr_rankhist._stats.bin_numbers import automatic_k
@@ -44,9 +45,9 @@ class Results:
         return float(self.cells.attrs["alpha"])
 
     @property
-    def members(self) -> int:
-        """The size of the ensemble."""
-        return int(self.cells["counts"].attrs["ensemble_size"])
+    def members(self) -> int | None:
+        """The size of the ensemble, if there is one."""
+        return self.cells["counts"].attrs.get("ensemble_size")
 
     @cached_property
     def rebinned(self) -> xr.DataArray:
@@ -55,7 +56,7 @@ class Results:
             return self.regional["counts"]
         sizes = self.regional["n_effective"].values
         typical = round(np.median(sizes[sizes >= 1])) if (sizes >= 1).any() else 0
-        k = min(max(automatic_k(typical), _FEWEST_BINS), self.members + 1)
+        k = min(max(automatic_k(typical), _FEWEST_BINS), self.by_init.sizes[BIN])
         whole = self.by_init.dtype.kind != "f"
         return rebin(self.by_init, k, randomize=whole, seed=int(self.by_init.attrs["seed"]))
 
@@ -70,7 +71,7 @@ class Results:
         """The test with the least p-value, of those that ``verify`` made here."""
         verdict = self.regional.isel(place)
         anomalies = "anomalies" in self.regional.attrs and MEAN not in self.regional.dims
-        tests = 1 + (not anomalies) + (self.members > 1)
+        tests = 1 + (not anomalies) + (self.members != 1)
         if self.effect_sizes["diagnosis_pvalue"][place] >= 0.999 * tests * verdict["pvalue"]:
             return "chi-square"
         steep = abs(verdict["slope"]) > abs(verdict["convexity"].fillna(0))

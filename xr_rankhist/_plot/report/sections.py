@@ -146,18 +146,17 @@ def _write(panel: histograms.Drawn, found: Results, place: Place) -> float:
 def _effects(found: Results) -> Section:
     places, dim = found.series[:_MOST_LINES], found.across
     series = [found.effect_sizes.isel(place) for place in places]
-    labels = None if dim is None else found.regional[dim]
+    labels, shown = None if dim is None else found.regional[dim], effects.of_ensemble(found.members)
 
     def draw(strip: Strip) -> None:
         draw_one: Any = effects.draw_lines if found.is_ordered else effects.draw_dots
-        axes = strip.subplots(1, 3)
-        for ax, effect in zip(axes, effects.of_ensemble(found.members), strict=True):
+        for ax, effect in zip(strip.subplots(1, len(shown)), shown, strict=True):
             lines = draw_one(ax, effect, series, labels)
         if len(series) > 1:
             _legend(strip, lines, _names(found.regional, places), min(len(lines), 5))
 
     heading = f"How wrong, with {100 * (1 - found.alpha):g}% intervals"
-    if found.effect_sizes["outliers_low"].isnull().all():
+    if found.effect_sizes[f"{shown[-1].name}_low"].isnull().all():
         few = ", with too few independent initializations for intervals"
         heading = "How wrong" + few * (found.by_init is not None)
     heading += _some(len(series), len(found.series))

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure as Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from xr_rankhist._messages import listing
+from xr_rankhist._operations.kinds import made_of
 from xr_rankhist._plot.report.results import Results
 from xr_rankhist._plot.report.sections import WIDTH, Section, Strip, equations, sections
 from xr_rankhist._plot.text import PLAIN, Room
@@ -62,12 +63,17 @@ def _above(part: Section) -> float:
 
 
 def _about(found: Results) -> str:
-    facts, flags = [f"{found.members} members"], found.regional["diagnosis"]
+    facts, flags = [made_of(found.cells["counts"])], found.regional["diagnosis"]
     if found.by_init is not None and found.init is not None:
         facts.append(f"{found.by_init.sizes[found.init]:,} initializations")
     facts += [equations(flags[dim])[0] for dim in flags.dims if flags.sizes[dim] == 1]
     note = found.note.strip().removesuffix(".")
-    return ", ".join(facts) + "." + (note and f" {note[0].upper()}{note[1:]}.")
+    return (
+        facts[0][0].upper()
+        + ", ".join(facts)[1:]
+        + "."
+        + (note and f" {note[0].upper()}{note[1:]}.")
+    )
 
 
 def _title(name: str, about: str) -> Section:

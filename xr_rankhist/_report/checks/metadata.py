@@ -1,10 +1,14 @@
 """Hold what the metadata said against a few of the values."""
 
+import functools
+import itertools
+import operator
 from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
 
+from xr_rankhist._arrays.intervals import Quantiles, warn_of_crossings
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._messages import (
     Advice,
@@ -15,16 +19,22 @@ from xr_rankhist._messages import (
     counted,
     warn,
 )
-from xr_rankhist._report.plan import Treatment
+from xr_rankhist._report.plan import Job
 
 # Packing and spectral ripples leave negative amounts of less than this share of the largest.
 _RIPPLE = 0.05
 
 
-def evidence(treatment: Treatment) -> xr.Dataset:
-    """A few lazy numbers, from the observations and from one member."""
-    forecast = treatment.forecast
+def evidence(job: Job) -> xr.Dataset:
+    """A few lazy numbers, most of them from the observations and from one member."""
+    treatment, forecast = job.treatment, job.treatment.forecast
     found: dict[str, xr.Variable] = {}
+    if isinstance(rules := job.ranking.rules, Quantiles):
+        (dim,), order = job.paired.member_dims, np.argsort(rules.levels)
+        levels = [job.paired.forecast.variable[{dim: at}] for at in order]
+        crosses = (later < earlier for earlier, later in itertools.pairwise(levels))
+        crossed = functools.reduce(operator.or_, crosses, xr.Variable((), False))
+        found["crossings"] = (crossed & job.paired.obs.variable.notnull()).sum()
     if treatment.conversion is not None:
         member = forecast.variable.isel(dict.fromkeys(Schema.of(forecast).members, 0))
         raw, converted, used = treatment.conversion
@@ -64,6 +74,7 @@ def check(name: Hashable, found: xr.Dataset, cells: xr.Dataset) -> None:
             "amounts, but all negative values counted as 0.",
             Advice("For anomalies of such values, use {}.", anomalies="difference"),
         )
+    warn_of_crossings(int(at.get("crossings", 0)))
     if (blank := _blank_ends(cells["n"])) > 1:
         warn(
             AlignmentWarning,

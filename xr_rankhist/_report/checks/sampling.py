@@ -61,6 +61,8 @@ def choose(
     paired, init, ranking = job.paired, job.init, job.ranking
     schema, sizes = paired.schema, dict(paired.cases.sizes)
     groups = ranking.climatology
+    if ranking.rules.ensemble_size is None:
+        return None, None
     if init is None or not paired.cases.size or (groups and groups.codes.dims != (init,)):
         return None, None
     inits, lead = Initializations(schema, init, options["independent"]), schema.lead_dim
