@@ -4,6 +4,7 @@ import causes
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.signal
 import xarray as xr
 from causes import Hindcast, found, report
 from support import assert_at_most, autoregressive, no_compute, real_pair, shared
@@ -111,6 +112,19 @@ def test_timing_counts_in_periods_of_the_observations(step, late):
     assert again.advice == {"obs_shift": late + 3}
 
 
+@pytest.mark.parametrize("step", ["D", "h", "MS"])
+@pytest.mark.parametrize("late", [-2, -1, 1])
+def test_a_forecast_that_foresees_changes_is_timed_either_way(step, late):
+    persisting, truth = with_leads(step=step)
+    forecast = persisting.copy(data=0.4 * persisting + 0.6 * persisting.rankhist.match(truth))
+    assert "timing" not in found(report(forecast, truth))
+    shifted = truth.shift(time=late)
+    assert found(report(forecast, shifted))["timing"].advice == {"obs_shift": late}
+    again = found(report(forecast, truth.shift(time=late + 3), obs_shift=3))["timing"]
+    assert again.advice == {"obs_shift": late + 3}
+    assert found(report(forecast, forecast.rankhist.match(shifted)))["timing"].advice == {}
+
+
 def test_late_observations_hide_behind_a_forecast_that_only_persists():
     forecast, truth = with_leads()
     assert "timing" not in found(report(forecast, truth.shift(time=1)))
@@ -132,6 +146,53 @@ def test_a_bias_that_follows_the_season_needs_a_climatology_for_each_month():
     assert found(report(forecast, obs))["local_bias"].advice == {"anomalies": True}
     finding = found(report(forecast, obs, anomalies=True, climatology="time"))["local_bias"]
     assert finding.advice == {"climatology": "time.month"}
+
+
+def test_a_single_year_of_daily_forecasts_can_have_a_bias_in_each_month():
+    forecast, obs, _ = Hindcast(365, cells=2).draw("sound", 0)
+    forecast = forecast + np.cos(2 * np.pi * np.arange(365) / 365)[:, None, None]
+    (finding,) = found(report(forecast, obs)).values()
+    assert finding.advice == {"anomalies": True, "climatology": "time.month"}
+    assert not found(report(forecast, obs, **finding.advice))
+    again = found(report(forecast, obs, anomalies=True))["local_bias"]
+    assert again.advice == {"climatology": "time.month"}
+
+
+def persistent(inits, cells, seed, memory):
+    """The observation and 10 members, each an AR(1) series of its own, and their innovations."""
+    noise = np.random.default_rng(seed).normal(size=(inits + 50, cells, 11))
+    return scipy.signal.lfilter([1], [1, -memory], noise, axis=0)[50:], noise[50:]
+
+
+@pytest.mark.parametrize(("inits", "cells"), [(36, 20), (365, 1)])
+def test_runs_that_persist_are_no_finding(inits, cells):
+    runs = (persistent(inits, cells, seed, 0.8)[0] for seed in range(20))
+    pairs = (Hindcast(inits).labelled(run[..., 1:], run) for run in runs)
+    assert_at_most([bool(found(report(*pair))) for pair in pairs], 0.05)
+
+
+def test_a_short_series_of_persistent_values_has_no_strong_signal():
+    trials = []
+    for seed in range(20):
+        truth, noise = persistent(24, 20, seed, 0.95)
+        members = (truth - noise)[..., :1] + noise[..., 1:]
+        trials.append("signal" in found(report(*Hindcast(24).labelled(members, truth))))
+    assert_at_most(trials, 0.02)
+
+
+def test_rain_that_is_drawn_in_to_its_mean_has_no_finding():
+    for seed in range(5):
+        forecast, obs, _ = Hindcast(shape="half dry").draw("sound", seed)
+        narrow = forecast.copy(data=0.6 * forecast + 0.4 * forecast.mean("member"))
+        assert not found(report(narrow, obs))
+
+
+def test_dims_may_have_any_name_and_dates_a_time_zone():
+    forecast, obs, _ = Hindcast().draw("cloud in oktas", 0)
+    zoned = {"time": obs.indexes["time"].tz_localize("CET")}
+    for name in "obs", "forecast":
+        sides = (side.rename(cell=name).assign_coords(zoned) for side in (forecast, obs))
+        assert set(found(report(*sides))) == {"resolution"}
 
 
 def test_amounts_of_no_stated_kind_are_advised_ratios():

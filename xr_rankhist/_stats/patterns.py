@@ -11,6 +11,9 @@ from xr_rankhist._arrays.rows import by_value
 from xr_rankhist._stats import dependent, series
 from xr_rankhist._stats.covariance import Series, Timeline, Window
 
+# Persistence leaves a test at least so many independent initializations.
+_FEWEST_SPANS = 8
+
 
 def slope(ranks: np.ndarray) -> np.ndarray:
     """A line in the transformed ranks, of mean 0 and variance 1 if they are uniform."""
@@ -30,18 +33,38 @@ def mean(values: np.ndarray, axis: Any = None) -> Any:
 
 
 def mean_test(scores: np.ndarray, places: np.ndarray, lead_steps: int) -> tuple[float, float]:
-    """The mean, and the p-value of that being 0, by Student's t and the cluster covariance."""
+    """The mean, and the p-value of that being 0, by Student's t and the cluster covariance.
+
+    Scores that persist count as overlapping.
+    """
     known, (distinct, rows) = np.isfinite(scores), np.unique(places, return_inverse=True)
     cases = np.bincount(rows, known.sum(axis=1))
     sums = np.bincount(rows, np.where(known, scores, 0).sum(axis=1))
     if not sums.any():
         return 0.0, 1.0
+    rest = sums - cases * sums.sum() / cases.sum()
+    lasting = min(round(persistence(rest[:, None], 1, 1, errors=2)), len(rest) // _FEWEST_SPANS)
+    lead_steps = max(lead_steps, lasting)
     # As a histogram of two bins, whose slope is the mean score on another scale.
     scale = 2 * np.abs(sums / np.maximum(cases, 1)).max()
     counts = np.stack([cases - sums / scale, cases + sums / scale], axis=-1)[None]
     options: dict[str, Any] = {"width": 1, "timeline": Timeline(distinct), "threaded": False}
     pvalue = series.counts_block(counts, np.array([lead_steps]), examine=_t_test, **options).item()
     return sums.sum() / cases.sum(), 1.0 if np.isnan(pvalue) else pvalue
+
+
+def persistence(rest: np.ndarray, terms: int, directions: float, errors: float = 1) -> float:
+    """The sum of an initialization's correlations, if the residuals of a fit are AR(1).
+
+    They are on (init, column), and worth so many independent ``directions``. The fit of so many
+    ``terms`` lowers their autocorrelation, and only what exceeds so many standard ``errors`` counts.
+    """
+    if not (total := (rest**2).sum()) > 0:
+        return 1.0
+    seen, inits = (rest[1:] * rest[:-1]).sum() / total, len(rest)
+    memory = seen + (terms + (terms + 3) * max(seen, 0)) / inits
+    memory = float(np.clip(memory - errors / (inits * directions) ** 0.5, 0, 0.9))
+    return (1 + memory) / (1 - memory)
 
 
 def _t_test(found: Series) -> np.ndarray:
@@ -112,9 +135,7 @@ def _fit(
     cases, overlap = known.sum() / columns, _reach(window)
     gram = rest @ rest.T if len(rest) < columns else rest.T @ rest
     plain = total**2 / (gram**2).sum()
-    # Only an autocorrelation beyond its standard error counts.
-    memory = (rest[1:] * rest[:-1]).sum() / total + terms / cases - (cases * plain) ** -0.5
-    reach = overlap if overlap > 1 else (1 + (memory := np.clip(memory, 0, 0.9))) / (1 - memory)
+    reach = overlap if overlap > 1 else persistence(rest, terms, plain)
     if (dof := cases / reach - terms) < 1:
         return None
     directions = float(dependent.corrected_directions(plain, dof, columns))

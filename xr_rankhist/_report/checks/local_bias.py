@@ -3,6 +3,7 @@
 import numpy as np
 
 from xr_rankhist._arrays.rows import by_value
+from xr_rankhist._grouping.climatology import Climatology
 from xr_rankhist._messages import Advice, Message
 from xr_rankhist._report.checks.sample import Cause, Sample
 from xr_rankhist._stats import patterns
@@ -11,44 +12,53 @@ from xr_rankhist._stats.effects import Model
 
 _LEVEL = 0.005
 # The least variance of the biases, over that of the errors, and the least gain in the spread ratio.
-_SHARE, _GAIN = 0.06, 0.03
+_SHARE, _GAIN = 0.06, 1.03
 
 
 def check(sample: Sample) -> Cause | None:
     """Name the anomalies that take the biases out, if the spread then looks wider."""
-    seasons, used = sample.setting.seasons, sample.climatology
-    if seasons is None or (used and used.description == seasons.description):
+    setting, used, cured = sample.setting, sample.climatology, sample
+    for groups in setting.seasons, setting.months:
+        if (
+            groups is not None
+            and _is_finer(groups, cured.climatology)
+            and _is_biased(cured, groups)
+        ):
+            unbiased = cured if cured.climatology else cured.without_bias
+            cured = cured if unbiased is None else unbiased.but(climatology=groups)
+    if cured is sample or (groups := cured.climatology) is None:
         return None
-    if used and (used.times is not None or not _is_finer(seasons.codes.values, used.codes.values)):
+    before, after = _spread_ratio(sample), _spread_ratio(cured)
+    if not after > before * _GAIN:
         return None
+    by_place, by_season = setting.maps.size > setting.maps.max() + 1, groups.codes.values.max() > 0
+    between = ["place"] * bool(by_place and not used) + ["season"] * bool(by_season)
+    cause = (
+        f"The bias depends on the {' or the '.join(between) or 'case'}. Pooled biases look like "
+        f"too little spread: the spread ratio is {before:.2f} with them and {after:.2f} without."
+    )
+    advice: dict[str, bool | str] = {} if used else {"anomalies": sample.anomaly_advice}
+    if used or groups is setting.months:
+        advice["climatology"] = groups.description
+    return Cause(Message(cause, Advice("To judge the spread alone, give {}.", **advice)), cured)
+
+
+def _is_finer(groups: Climatology, used: Climatology | None) -> bool:
+    """Whether they are more than those in use, and take no trends away from those."""
+    if used is None:
+        return True
+    return used.times is None and np.unique(groups.codes).size > np.unique(used.codes).size
+
+
+def _is_biased(sample: Sample, groups: Climatology) -> bool:
+    """Whether the places have mean ranks of their own in the groups, beside that of their map."""
     scores = patterns.slope(sample.ranks)
     for _, places in by_value(sample.setting.maps, least=0):
         scores[..., places] -= patterns.mean(scores[..., places], axis=(0, 2))[:, None]
     found = patterns.pattern_test(
-        sample.tested(scores), seasons.codes.values, None, sample.setting.places, sample.lead_steps
+        sample.tested(scores), groups.codes.values, None, sample.setting.places, sample.lead_steps
     )
-    if not (found.share > _SHARE and found.pvalue < _LEVEL):
-        return None
-    cured = sample.but(climatology=seasons) if used else sample.without_bias
-    if cured is None:
-        return None
-    before, after = _spread_ratio(sample), _spread_ratio(cured)
-    if not after > before + _GAIN:
-        return None
-    maps, by_season = sample.setting.maps, seasons.codes.values.max() > 0
-    between = ["place"] * bool(maps.size > maps.max() + 1 and not used) + ["season"] * bool(
-        by_season
-    )
-    cause = (
-        f"The bias depends on the {' and the '.join(between) or 'case'}. Pooled biases look like "
-        f"too little spread: the spread ratio is {before:.2f} with them and {after:.2f} without."
-    )
-    advice = {"climatology": seasons.description} if used else {"anomalies": sample.anomaly_advice}
-    return Cause(Message(cause, Advice("To judge the spread alone, give {}.", **advice)), cured)
-
-
-def _is_finer(seasons: np.ndarray, used: np.ndarray) -> bool:
-    return np.unique(seasons).size > np.unique(used).size
+    return found.share > _SHARE and found.pvalue < _LEVEL
 
 
 def _spread_ratio(sample: Sample) -> float:

@@ -86,7 +86,10 @@ def _unlike(scores: np.ndarray, window: Window) -> np.ndarray:
     means = sums.sum(axis=1) / cases.sum(axis=1)
     rest, weights = np.nan_to_num(sums - means[:, None] * cases), cases.astype(float)
     overlap = (weights * window.around(weights)).sum(axis=1) / cases.sum(axis=1) ** 2
-    products = np.maximum((rest * rest).sum(), (rest * window.around(rest)).sum())
+    # The members of a model run keep their places among each other from one date to the next.
+    reach = patterns.persistence(rest.T, 1, len(rest) - 1)
+    overlap = np.maximum(overlap, min(reach / rest.shape[1], 1))
+    products = np.maximum(reach * (rest * rest).sum(), (rest * window.around(rest)).sum())
     each = products / (cases.sum(axis=1) * np.nan_to_num(1 - overlap)).sum()
     dof = (len(means) - 1) * (1 / patterns.mean(overlap) - 1)
     least = scipy.special.stdtrit(dof, 1 - _LEVEL / 4 / len(means)) * np.sqrt(

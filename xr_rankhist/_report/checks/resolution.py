@@ -12,7 +12,7 @@ _BEND = 0.03
 # The least excess of dry observations over dry members, and how much a threshold must explain.
 _DRY_GAP, _EXPLAINED = 0.03, 0.6
 # Drizzle is at most this share of the usual wet observation.
-_DRIZZLE = 0.3
+_DRIZZLE = 0.1
 
 
 def check(sample: Sample) -> Cause | None:

@@ -50,6 +50,8 @@ class Setting:
     years: float
     # The climatologies that anomalies have by default, if they can be taken.
     seasons: Climatology | None
+    # Those split by month, if they are not yet and each month has enough initializations.
+    months: Climatology | None
     # For each lead time, and for each place the map that it is part of.
     lead_steps: np.ndarray
     maps: np.ndarray

@@ -28,6 +28,7 @@ from xr_rankhist._report.plan import Job, Options, Treatment, is_wet
 
 _VALUES = 2**17
 _FEWEST_PLACES, _FEWEST_LEADS, _FIRST_LEADS = 8, 6, 4
+_FEWEST_IN_A_MONTH = 10
 # A longer series gives so many runs of initializations, from all over.
 _RUNS, _RUN = 8, 512
 
@@ -79,7 +80,9 @@ def choose(
     def taken(array: xr.Variable, *members: Hashable) -> xr.Variable:
         chosen = {dim: at for dim, at in picks.items() if dim in array.dims}
         shape = {dim: at.size for dim, at in picks.items()} | {d: array.sizes[d] for d in members}
-        return _selected(array, chosen).set_dims(shape)
+        laid = _selected(array, chosen).set_dims(shape)
+        # The user's dims may be named like these arrays, as "obs" is in CF's station files.
+        return xr.Variable([f"axis {axis}" for axis in range(laid.ndim)], laid.data)
 
     values = {"forecast": taken(paired.forecast.variable, *paired.member_dims)}
     values["obs"] = taken(paired.obs.variable)
@@ -96,6 +99,7 @@ def choose(
     steps = Overlap.of(schema, init, others, said, {}).lead_steps.compute()
     steps = steps.isel({lead: picks[lead]}) if lead in steps.dims else steps
     in_a_map = math.prod(picks[dim].size for dim in job.space if dim in others)
+    seasons = _climatology(schema, init, None)
     setting = Setting(
         job.treatment.adjustments,
         ranking.seed,
@@ -105,7 +109,8 @@ def choose(
         places[picks[init]],
         inits.times[picks[init]],
         inits.years,
-        _part(_seasons(schema, init), picks[init]),
+        _part(seasons, picks[init]),
+        _part(_months(schema, init, seasons), picks[init]),
         np.broadcast_to(steps.values, shape[1]),
         np.arange(shape[2]) // in_a_map,
         even,
@@ -192,10 +197,20 @@ def _matched_again(
     return found
 
 
-def _seasons(schema: Schema, init: Hashable) -> Climatology | None:
-    with quietly(), contextlib.suppress(ValueError):
-        return of_ranking(schema, None, init)
+def _climatology(schema: Schema, init: Hashable, sharing: str | None) -> Climatology | None:
+    with quietly(), contextlib.suppress(TypeError, ValueError):
+        return of_ranking(schema, sharing, init)
     return None
+
+
+def _months(schema: Schema, init: Hashable, seasons: Climatology | None) -> Climatology | None:
+    """The ``seasons`` split by month, where too few years kept the months together."""
+    month = f"{schema.dates_along(init)}.month"
+    if seasons is None or month in seasons.description or schema.dates_along(init) is None:
+        return None
+    others = [seasons.description] * (seasons.description != str(init))
+    found = _climatology(schema, init, ", ".join([month, *others]))
+    return found if found and found.usual_size >= _FEWEST_IN_A_MONTH else None
 
 
 def _part(groups: Climatology | None, inits: np.ndarray) -> Climatology | None:
