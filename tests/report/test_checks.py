@@ -187,6 +187,12 @@ def test_rain_that_is_drawn_in_to_its_mean_has_no_finding():
         assert not found(report(narrow, obs))
 
 
+def test_drizzle_reaches_up_to_what_the_gauges_can_measure():
+    forecast, obs, _ = Hindcast(shape="skewed").draw("sound", 0)
+    finding = found(report(forecast, obs.where(obs >= 0.5, 0)))["resolution"]
+    assert finding.advice == {"wet_threshold": 0.5}
+
+
 def test_dims_may_have_any_name_and_dates_a_time_zone():
     forecast, obs, _ = Hindcast().draw("cloud in oktas", 0)
     zoned = {"time": obs.indexes["time"].tz_localize("CET")}

@@ -57,7 +57,7 @@ def persistence(rest: np.ndarray, terms: int, directions: float, errors: float =
     """The sum of an initialization's correlations, if the residuals of a fit are AR(1).
 
     They are on (init, column), and worth so many independent ``directions``. The fit of so many
-    ``terms`` lowers their autocorrelation, and only what exceeds so many standard ``errors`` counts.
+    ``terms`` lowers their autocorrelation. Only what exceeds so many standard ``errors`` counts.
     """
     if not (total := (rest**2).sum()) > 0:
         return 1.0

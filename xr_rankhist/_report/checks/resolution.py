@@ -11,8 +11,9 @@ _LEVEL = 0.01
 _BEND = 0.03
 # The least excess of dry observations over dry members, and how much a threshold must explain.
 _DRY_GAP, _EXPLAINED = 0.03, 0.6
-# Drizzle is at most this share of the usual wet observation.
-_DRIZZLE = 0.1
+# Drizzle is at most this share of the usual wet observation, or the second if none is smaller.
+# A narrow ensemble is seldom dry either, but its light amounts are larger.
+_DRIZZLE, _UNMEASURED = 0.1, 0.3
 
 
 def check(sample: Sample) -> Cause | None:
@@ -83,7 +84,8 @@ def _drizzle(sample: Sample) -> tuple[float, float, float] | None:
     gap, pvalue = sample.mean_test(before := excess(now or 0))
     if gap < _DRY_GAP or pvalue > _LEVEL / 5:
         return None
-    most = _DRIZZLE * obs[obs > 0].mean()
+    wet = obs[obs > 0].astype(np.float64)
+    most = np.clip(1.001 * wet.min(), _DRIZZLE * wet.mean(), _UNMEASURED * wet.mean())
     powers = np.floor(np.log10(most)) + np.arange(-3, 1)
     sizes = [float(f"{digit}e{power:.0f}") for power in powers for digit in (1, 2, 5)]
     sizes = [size for size in sizes if max(now or 0, 2 * slack) < size <= most]
