@@ -135,7 +135,7 @@ CAUSES = {
     "opposite biases": _plain(_opposite),
     "a drift of 3 sd": _plain(_sound, _drift, anomalies=True),
     "a spread of 0.4 and a drift": _plain(lambda s, n, rng: s + 0.4 * n, _drift, anomalies=True),
-    "a signal of 0.4": _plain(lambda s, n, rng: 0.4 * s + 1.21 * n),
+    "a signal of 0.4": _plain(lambda s, n, rng: 0.4 * s + 1.1 * n),
     "a signal of 2": _plain(lambda s, n, rng: 2 * s + n),
     "a spread unrelated to the error": _idle_spread,
     "a control": _plain(_scaled(0.2)),

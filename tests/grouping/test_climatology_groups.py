@@ -66,3 +66,16 @@ def test_each_advice_for_months_and_cycles_together_removes_both_biases():
     _, (advice, _) = advised(RankHistWarning, forecast.rankhist.anomalies, "init")
     found, expected = (x.rankhist.anomalies("init", **advice) for x in (forecast, unbiased))
     np.testing.assert_allclose(found, expected, atol=1e-12)
+
+
+def test_dates_with_a_time_zone_share_the_climatology_of_their_local_month():
+    forecast, obs = xr_rankhist.tutorial.ensemble(72)
+    naive = pd.date_range("2000", periods=72, freq="MS")
+    results = [
+        forecast.assign_coords(time=dates).rankhist.histogram(
+            obs.assign_coords(time=dates), anomalies=True
+        )
+        for dates in (naive, naive.tz_localize("Asia/Tokyo"))
+    ]
+    assert results[1].attrs["climatology"] == "time.month"
+    np.testing.assert_array_equal(*results)

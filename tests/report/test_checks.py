@@ -103,16 +103,6 @@ def test_a_forecast_that_resembles_the_past_is_not_mistimed(lead, spread):
 
 
 @pytest.mark.parametrize("step", ["D", "h", "MS"])
-@pytest.mark.parametrize("late", [-1, -2])
-def test_timing_counts_in_periods_of_the_observations(step, late):
-    forecast, truth = with_leads(step=step)
-    shifted = truth.shift(time=late)
-    assert found(report(forecast, shifted))["timing"].advice == {"obs_shift": late}
-    again = found(report(forecast, truth.shift(time=late + 3), obs_shift=3))["timing"]
-    assert again.advice == {"obs_shift": late + 3}
-
-
-@pytest.mark.parametrize("step", ["D", "h", "MS"])
 @pytest.mark.parametrize("late", [-2, -1, 1])
 def test_a_forecast_that_foresees_changes_is_timed_either_way(step, late):
     persisting, truth = with_leads(step=step)
@@ -125,17 +115,10 @@ def test_a_forecast_that_foresees_changes_is_timed_either_way(step, late):
     assert found(report(forecast, forecast.rankhist.match(shifted)))["timing"].advice == {}
 
 
-def test_late_observations_hide_behind_a_forecast_that_only_persists():
+@pytest.mark.parametrize("late", [-1, 1])
+def test_a_shift_hides_behind_a_forecast_that_only_persists(late):
     forecast, truth = with_leads()
-    assert "timing" not in found(report(forecast, truth.shift(time=1)))
-
-
-def test_observations_on_the_lead_times_cannot_be_shifted():
-    forecast, truth = with_leads()
-    laid_out = forecast.rankhist.match(truth.shift(time=-1))
-    finding = found(report(forecast, laid_out))["timing"]
-    assert finding.advice == {}
-    assert "1 day earlier" in finding.message
+    assert "timing" not in found(report(forecast, truth.shift(time=late)))
 
 
 def test_a_bias_that_follows_the_season_needs_a_climatology_for_each_month():

@@ -9,7 +9,9 @@ import xarray as xr
 
 from xr_rankhist._align.space.labels import align_companion
 from xr_rankhist._arrays.climatologies import INITS
+from xr_rankhist._cf.criteria import is_dated
 from xr_rankhist._cf.schema import Schema
+from xr_rankhist._cf.time.labels import times_of
 from xr_rankhist._cf.units.quantity import is_precipitation
 from xr_rankhist._grouping.overlap import Initializations
 from xr_rankhist._labelled.dims import Sharing
@@ -172,7 +174,7 @@ def _dates(schema: Schema, dim: Hashable) -> xr.DataArray | None:
     name = schema.dates_along(dim)
     if name is None or not schema.data.sizes[dim]:
         return None
-    return xr.DataArray(in_memory(schema.coords[name]), name=name)
+    return xr.DataArray(times_of(schema.data, name, local=True), name=name)
 
 
 def _recurring(dates: xr.DataArray) -> dict[str, str]:
@@ -224,7 +226,10 @@ def _numbered(labels: xr.Variable) -> xr.Variable:
 
 
 def _named(data: xr.DataArray, name: str, keyword: str) -> xr.Variable:
+    whole, _, part = name.partition(".")
     try:
+        if name not in data.coords and part and is_dated(data.coords.variables[whole]):
+            return getattr(xr.DataArray(times_of(data, whole, local=True)).dt, part).variable
         return in_memory(data[name].variable)
     except (AttributeError, KeyError, TypeError):
         names = listing(dict.fromkeys((*data.dims, *data.coords)))

@@ -198,7 +198,7 @@ def _matched_again(
 
 
 def _climatology(schema: Schema, init: Hashable, sharing: str | None) -> Climatology | None:
-    with quietly(), contextlib.suppress(TypeError, ValueError):
+    with quietly(), contextlib.suppress(ValueError):
         return of_ranking(schema, sharing, init)
     return None
 
