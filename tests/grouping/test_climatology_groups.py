@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from hindcasts import advised
 
-from xr_rankhist import RankHistWarning
+from xr_rankhist import RankHistWarning, tutorial
 
 
 def biased(inits):
@@ -69,7 +69,7 @@ def test_each_advice_for_months_and_cycles_together_removes_both_biases():
 
 
 def test_dates_with_a_time_zone_share_the_climatology_of_their_local_month():
-    forecast, obs = xr_rankhist.tutorial.ensemble(72)
+    forecast, obs = tutorial.ensemble(72)
     naive = pd.date_range("2000", periods=72, freq="MS")
     results = [
         forecast.assign_coords(time=dates).rankhist.histogram(

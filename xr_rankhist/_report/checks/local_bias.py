@@ -29,7 +29,7 @@ def check(sample: Sample) -> Cause | None:
     if cured is sample or (groups := cured.climatology) is None:
         return None
     before, after = _spread_ratio(sample), _spread_ratio(cured)
-    if not after > before * _GAIN:
+    if not after > max(before * _GAIN, before + 0.02):
         return None
     by_place, by_season = setting.maps.size > setting.maps.max() + 1, groups.codes.values.max() > 0
     between = ["place"] * bool(by_place and not used) + ["season"] * bool(by_season)
