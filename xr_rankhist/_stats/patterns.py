@@ -102,11 +102,12 @@ def pattern_test(
     ]
     if not fits:
         return Pattern(0, 1, 0)
-    fitted, noise, variance, directions, dof, columns, cases, total, squares = np.sum(fits, axis=0)
+    fitted, noise, variance, *counts, dof, columns, cases, total, squares = np.sum(fits, axis=0)
     # Groups that overlap each other, or share their initializations, vary together too.
-    directions = max(directions / _reach(Window(places, lead_steps)), 1)
-    ratio = np.array([fitted / noise])
-    pvalue = dependent.f_tail(np.array([directions]), np.array([directions * dof / columns]), ratio)
+    directions, of_tail = np.maximum(np.array(counts) / _reach(Window(places, lead_steps)), 1)
+    # One strong direction among many weak ones sets the tail, so three moments are matched.
+    ratio = np.array([max(1 + (fitted / noise - 1) * (directions / of_tail) ** 0.5, 0)])
+    pvalue = dependent.f_tail(np.array([of_tail]), np.array([of_tail * dof / columns]), ratio)
     share = (fitted - noise) / cases / (variance / columns)
     return Pattern(share, pvalue.item(), total / np.sqrt(columns * squares))
 
@@ -146,6 +147,7 @@ def _fit(
         variance * reach,
         variance,
         directions * overlap,
+        directions * overlap * (gram**2).sum() ** 3 / (gram * (gram @ gram)).sum() ** 2 / plain,
         dof * columns,
         columns,
         known.sum(),

@@ -7,7 +7,9 @@ from xr_rankhist._arrays.rows import by_value
 from xr_rankhist._report.checks.sample import Sample
 from xr_rankhist._stats import patterns
 
-_LEVEL, _SECOND_LEVEL = 0.01, 0.05
+_LEVEL, _SECOND_LEVEL = 0.007, 0.05
+# A weak signal is the usual fault of a seasonal forecast, and the hardest to see.
+_LEVEL_OF_WEAK_SIGNAL = 0.02
 # The share of the observations on a bound from which it bends their ranks.
 _ON_A_BOUND = 0.1
 
@@ -21,7 +23,8 @@ def correlation(sample: Sample, spread: bool, harmless: tuple[float, float]) -> 
     if _misses_a_bound(sample):
         return None
     found, pvalue = _test(sample, spread)
-    if pvalue > _LEVEL or harmless[0] < found < harmless[1]:
+    level = _LEVEL_OF_WEAK_SIGNAL if found > 0 and not spread else _LEVEL
+    if pvalue > level or harmless[0] < found < harmless[1]:
         return None
     # A forecast follows the errors before it. Means over all initializations then lend it a
     # negative correlation with its own, which matters in a short series of persistent values.
@@ -73,7 +76,9 @@ def _product(sample: Sample, summary: np.ndarray, scores: np.ndarray, in_turn: b
     for _, inits in by_value(sample.groups, least=0):
         own = pd.DataFrame(summary[inits].reshape(len(inits), -1)).rank(pct=True).to_numpy()
         order[inits] = own.reshape(-1, *scores.shape[1:])
-    order, scores = sample.centred(order), sample.centred(scores + 0 * order)
+    # To centre both in each place would make the products of a short series depend on each other.
+    order = sample.centred(order)
+    scores = scores + 0 * order - patterns.mean(scores, axis=(0, 2))[:, None]
     scale = np.sqrt(patterns.mean(order**2) * patterns.mean(scores**2))
     for _, inits in by_value(sample.groups, least=0) if in_turn else ():
         order[inits] = _less_those_before(order[inits])
