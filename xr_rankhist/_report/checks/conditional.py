@@ -12,6 +12,8 @@ _LEVEL, _SECOND_LEVEL = 0.007, 0.05
 _LEVEL_OF_WEAK_SIGNAL = 0.02
 # The share of the observations on a bound from which it bends their ranks.
 _ON_A_BOUND = 0.1
+# With fewer cases off the bounds, the t-test does not hold its level.
+_FEWEST_CASES = 20
 
 
 def correlation(sample: Sample, spread: bool, harmless: tuple[float, float]) -> float | None:
@@ -63,6 +65,8 @@ def _test(sample: Sample, spread: bool, in_turn: bool = False) -> tuple[float, f
     # Whether a third describes a case depends on members that rank it in the other turns. So the
     # turns are summed, since their mean in each case would weigh the ranks by their own values.
     turns = np.isfinite(products).sum(axis=0)
+    if turns.sum() < _FEWEST_CASES * len(products):
+        return 0.0, 1.0
     turns = np.where(turns > 0, turns, np.nan)
     return sample.mean_test((np.nansum(products, axis=0) + 0 * turns) / patterns.mean(turns))
 
