@@ -27,6 +27,13 @@ assert list(labels) == list(range(1, 30))
 assert abs(study.thresholds(design, labels)["l2"]["average"] - 0.1) < 0.03
 """
 USE = {"1_first_look": MOVE_THE_SLIDER, "5_your_own_threshold": CLICK_THROUGH}
+DOWNLOADS = {
+    "4_real_hindcast": ("CESM-DP-LE.SST.global.nc", "ERSSTv4.global.mean.nc"),
+    "7_raw_and_postprocessed": (
+        "GMAO-GEOS-V2p1.RMM1.nc",
+        "RMM1.observed.interannual.1974-06.2017-07.nc",
+    ),
+}
 
 
 def outputs(notebook):
@@ -53,10 +60,9 @@ def test_it_is_stored_small_and_with_its_figures(path):
 
 @each_notebook
 def test_it_runs_without_errors_or_warnings(path, monkeypatch):
-    if "real_hindcast" in path.stem:
-        for name in ("CESM-DP-LE.SST.global.nc", "ERSSTv4.global.mean.nc"):
-            shutil.copy(shared(f"data/{name}"), name)
-        monkeypatch.setenv("XR_RANKHIST_DATA", str(Path.cwd()))
+    for name in DOWNLOADS.get(path.stem, ()):
+        shutil.copy(shared(f"data/{name}"), name)
+    monkeypatch.setenv("XR_RANKHIST_DATA", str(Path.cwd()))
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(path, as_version=4)
     stored = figures(notebook)

@@ -1,11 +1,13 @@
 """The comparison of two systems."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from kinds import forecast_of, systems
-from support import assert_at_most, no_compute, shared
+from support import ROOT, assert_at_most, no_compute, shared
 
 from xr_rankhist import tutorial
 from xr_rankhist._cli.main import main
@@ -150,23 +152,16 @@ def test_the_command_compares_with_a_saved_result(capsys):
     assert found["spread_ratio_quotient"] == pytest.approx(1.5, abs=0.15)
 
 
-def test_the_models_of_the_covid_hub():
+def test_the_manuals_recipe_on_the_models_of_the_covid_hub():
+    page, names = (ROOT / "docs/postprocessed.md").read_text(encoding="utf-8"), {}
+    exec(re.search(r"^def verify_hub.*?(?=^```)", page, re.MULTILINE | re.DOTALL)[0], names)
     table = pd.read_csv(shared("data/covid_hub_quantiles.csv.gz"), parse_dates=["forecast_date"])
-    keys = ["model", "target_type", "location", "forecast_date", "horizon", "quantile_level"]
-    hub = table.dropna(subset=keys).set_index(keys)[["predicted", "observed"]].to_xarray()
-    obs = hub.observed.max(["model", "quantile_level"])
-    pooled = ["location", "target_type", "horizon"]
-    result = hub.predicted.rankhist.verify(obs, dim=["forecast_date", *pooled], lead_steps=3)
-    counts = hub.predicted.rankhist.histogram(obs, dim=pooled)
-    against = counts.rankhist.compare(counts.sel(model="EuroCOVIDhub-ensemble"), lead_steps=3)
+    result, against = names["verify_hub"](table, "EuroCOVIDhub-ensemble")
 
-    # The share of the observations within the central 90%, straight from the table.
-    ends = table[table.quantile_level.isin([0.05, 0.95])].pivot_table(
-        "predicted", [*keys[:-1], "observed"], keys[-1]
-    )
-    observed = ends.index.get_level_values("observed")
-    covered = ((ends[0.05] < observed) & (observed < ends[0.95])).groupby("model")
-    np.testing.assert_array_equal(result.n, covered.size())
-    inner = counts.isel(bin=slice(1, -1)).sum(["forecast_date", "bin"]) / result.n
-    np.testing.assert_allclose(inner, covered.mean(), atol=0.04)
+    medians = table[table.quantile_level == 0.5]
+    too_high = (medians.observed < medians.predicted).groupby(medians.model)
+    np.testing.assert_array_equal(result.n, too_high.size())
+    k = result.sizes["bin"]
+    lower_half = (result.counts * (0.5 * k - result.bin + 1).clip(0, 1)).sum("bin") / result.n
+    np.testing.assert_allclose(lower_half, too_high.mean(), atol=0.03)
     assert against.spread_ratio_quotient_low.notnull().all()
