@@ -11,6 +11,7 @@ import xarray as xr
 from xr_rankhist._arrays.hashing import grid_keys, normal_draws
 from xr_rankhist._checks import fits_in_memory, resolve_seed, whole_number
 from xr_rankhist._labelled.dims import known_dims
+from xr_rankhist._operations.docstrings import inherits_parameters
 from xr_rankhist._stats.flags import Diagnosis, flag_attrs
 
 __all__ = ["ensemble", "hindcast"]
@@ -39,22 +40,30 @@ _LAND = (
 def ensemble(
     n: int = 100, members: int = 25, *, bias: float = 0.0, spread: float = 1.0, seed: int | None = 0
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    """A series of independent daily forecasts at one place, and its observations.
+    """Make a series of independent daily forecasts at one place, and its observations.
+
+    With the default ``bias`` and ``spread``, the forecast is calibrated.
 
     Parameters
     ----------
-    n, members : int
-        The numbers of cases and of members.
-    bias, spread : float
-        The members' error in the mean, and their spread, in units of the spread of a
-        calibrated ensemble. The deerrors are calibrated.
+    n : int
+        The number of cases, one for each day.
+    members : int
+        The number of ensemble members.
+    bias : float
+        How far the members are too high, in standard deviations of a calibrated ensemble.
+    spread : float
+        The standard deviation of the members, relative to that of a calibrated ensemble. Below 1,
+        the ensemble is underdispersed.
     seed : int or None
-        The seed of every draw.
+        The seed of all random draws; None picks a new one.
 
     Returns
     -------
-    forecast, obs : DataArray
-        On (time, member) and (time).
+    forecast : DataArray
+        Temperatures on the dims (time, member).
+    obs : DataArray
+        The observed temperatures along the dim time.
 
     Examples
     --------
@@ -77,6 +86,7 @@ def ensemble(
     return forecast.assign_attrs(attrs), obs.assign_attrs(attrs)
 
 
+@inherits_parameters(ensemble)
 def hindcast(
     *,
     starts: int = 30,
@@ -87,29 +97,33 @@ def hindcast(
     chunks: Any = None,
     seed: int | None = 0,
 ) -> tuple[xr.Dataset, xr.Dataset]:
-    """A global seasonal hindcast of temperature and rain, initialized every November.
+    """Make a global seasonal hindcast of temperature and rain, initialized every November.
 
-    Skill fades with the lead time, rain is exactly 0 in many months, and only land is
-    observed. Four regions are miscalibrated, each in its own way, and the rest is
-    calibrated. Cells and initializations are independent.
+    The skill fades with the lead time, rain is exactly 0 in many months, and only land is observed.
+    Four regions are miscalibrated, each in its own way, and the rest is calibrated. Cells and
+    initializations are independent of each other.
 
     Parameters
     ----------
-    starts, leads, members, lats, lons : int
-        The numbers of initializations, lead times, members, latitudes and longitudes.
+    starts : int
+        The number of initializations, one in each year from 1991 on.
+    leads : int
+        The number of monthly lead times. The first, labelled 0, is November itself.
+    lats : int
+        The number of latitudes of the regular global grid.
+    lons : int
+        The number of longitudes of that grid.
     chunks : dict, int or "auto", optional
-        Makes the data lazy, in these dask chunks, beyond memory. The values do not depend
-        on the chunks.
-    seed : int or None
-        The seed of every draw.
+        Makes the data lazy, in these dask chunks, so that they may be larger than memory. The
+        values do not depend on the chunks.
 
     Returns
     -------
     forecast : Dataset
-        ``temperature`` and ``rain`` on (init, lead, member, lat, lon), and on (lat, lon)
-        the mask ``land`` and the truth ``planted``, in the flags of ``verify``.
+        ``temperature`` and ``rain`` on (init, lead, member, lat, lon). On (lat, lon) it also has
+        the mask ``land``, and ``planted``, the true diagnosis in the flags of ``verify``.
     obs : Dataset
-        Monthly ``temperature`` and ``rain`` on (time, lat, lon).
+        The observed monthly ``temperature`` and ``rain`` on (time, lat, lon).
 
     Examples
     --------

@@ -9,6 +9,8 @@ from xr_rankhist._accessor.base import Methods, Receiver
 from xr_rankhist._checks import resolve_seed
 from xr_rankhist._labelled.dims import Data, Dims, LeadSteps, holds_counts, in_bin_order
 from xr_rankhist._messages import each_warning_once
+from xr_rankhist._operations import lookups
+from xr_rankhist._operations.docstrings import inherits_parameters
 from xr_rankhist._stats.bin_numbers import BinRule
 from xr_rankhist._stats.nulls import Recipe
 
@@ -17,7 +19,13 @@ class CountMethods(Methods[Receiver]):
     """Methods on counts along a dim ``bin``, or ``rank`` as xskillscore writes it."""
 
     def density(self) -> Receiver:
-        """The heights h = k counts / n, which are 1 when flat; NaN for an empty histogram.
+        """The counts as bar heights h = k counts / n, which are 1 for a flat histogram.
+
+        Returns
+        -------
+        DataArray or Dataset
+            The heights, with the bins last. They are NaN for an empty histogram. They no longer
+            show the number of cases, so test the counts and not the heights.
 
         Examples
         --------
@@ -28,14 +36,15 @@ class CountMethods(Methods[Receiver]):
 
         return self._on_counts(counts.density)
 
+    @inherits_parameters(lookups.critical_value)
     def distance(self, distance: str = "l2") -> Receiver:
-        """The distance D from uniformity.
+        """The distance D of each histogram from a flat one.
 
-        Parameters
-        ----------
-        distance : {"l2", "l1", "kl"}
-            The mean over the bins of (h - 1)^2, of abs(h - 1) or of h log h. For "l2",
-            n D is Pearson's chi-square statistic.
+        Returns
+        -------
+        DataArray or Dataset
+            The distance, without the dim of the bins. It is 0 for a flat histogram, and NaN for an
+            empty one.
 
         Examples
         --------
@@ -46,6 +55,7 @@ class CountMethods(Methods[Receiver]):
 
         return self._on_counts(counts.distance, name=distance)
 
+    @inherits_parameters(lookups.critical_value)
     def test(
         self,
         distance: str = "l2",
@@ -58,46 +68,46 @@ class CountMethods(Methods[Receiver]):
         n_samples: int = 100_000,
         seed: int | None = 0,
     ) -> xr.Dataset:
-        """Test each histogram for uniformity, at its own number of cases.
+        """Test whether each histogram is flat, given its own number of cases.
 
-        The p-value is P(D >= the observed D) for a calibrated forecast. Test the histogram
-        of all m + 1 ranks; fewer bins are for the eye.
+        The p-value is the probability that a calibrated forecast gives a distance D from flat that
+        is at least as large as the observed one. Test the histogram of all m + 1 ranks, and use
+        fewer bins only for display.
 
-        Without ``dim`` the cases must be independent, and counts that pooled cells, lead times or
-        overlapping initializations get a warning. With ``dim`` the uncertainty comes from how the
-        histograms of single initializations vary: n_effective D / (k - 1) follows an F
-        distribution, for the L2 distance D. The other distances keep their statistic and share
-        that p-value.
+        Without ``dim`` the cases must be independent, so you get a warning for counts that pooled
+        cells, lead times or overlapping initializations. With ``dim``, the uncertainty is estimated
+        from how the histograms of single initializations vary. For the L2 distance, n_effective D /
+        (k - 1) then follows an F distribution. The other distances keep their own statistic, but
+        share that p-value.
 
         Parameters
         ----------
-        distance : {"l2", "l1", "kl"}
-            The statistic D.
-        dim : str, optional
-            The dim of the initializations, to pool along. The cases of one may depend on each
-            other in any way, and be weighted. With fewer than 3 independent
-            initializations the p-value is NaN. Further dims in a list are added up first.
+        dim : str or list of str, optional
+            The dim of the initializations, along which the histograms are pooled. The cases of one
+            initialization may then be weighted, and may depend on each other in any way. With fewer
+            than 3 independent initializations the uncertainty is unknown, and p-values and
+            intervals are NaN. Any other dims in a list are added up first.
         lead_steps : int, DataArray or "auto"
-            Initializations closer than this many of their usual spacings overlap. "auto" is the
-            time to the end of the valid interval, rounded up, for each lead time; or 1 where that
-            is unknown. From 50 initializations on, it is longer for a series whose ranks persist.
+            How far successive forecasts overlap, counted in the usual spacing of the
+            initializations. Forecasts that are issued fewer than this many spacings apart are
+            treated as dependent, so 1 means no overlap. For each lead time, "auto" takes the time
+            to the end of the valid interval, rounded up, or 1 if that is unknown. With 50 or more
+            initializations, "auto" is longer for a series whose ranks persist.
         independent : bool
-            True assumes that all cases are independent.
+            If True, all cases are assumed to be independent, even those of neighbouring places or
+            of overlapping forecasts. If they are not, the uncertainty is underestimated.
         alpha : float
-            The level for ``critical_value`` and ``reject``.
-        method : {"auto", "exact", "monte-carlo", "asymptotic"}
-            How the null distribution of D is found for independent cases. "auto" is exact where
-            that is cheap, takes the chi-square limit where it is accurate, and simulates between.
-        n_samples, seed : int
-            The size and seed of a simulation, whose p-value is
-            (1 + exceedances) / (1 + n_samples).
+            The significance level, which sets ``critical_value`` and ``reject``.
+        n_samples : int
+            The number of histograms that are drawn if the null distribution is simulated. The
+            p-value is then (1 + exceedances) / (1 + n_samples).
 
         Returns
         -------
         Dataset
-            ``statistic``, ``pvalue``, ``critical_value``, ``reject``, ``n`` (with weights,
-            their total) and ``n_effective``, the number of independent cases whose histogram
-            would vary as much.
+            For each histogram, the distance ``statistic``, its ``pvalue``, the ``critical_value``
+            and the decision ``reject``. ``n`` is the number of cases or their total weight, and
+            ``n_effective`` is the number of independent cases whose histogram would vary as much.
 
         References
         ----------
@@ -109,7 +119,7 @@ class CountMethods(Methods[Receiver]):
         >>> round(float(result.pvalue), 4), bool(result.reject)
         (0.0017, True)
 
-        Twenty copies of each case tell no more than one:
+        Twenty copies of each case give no more information than one:
 
         >>> forecast, obs = xr_rankhist.tutorial.ensemble(100)
         >>> counts = 20 * forecast.rankhist.histogram(obs, dim=[])
@@ -122,6 +132,7 @@ class CountMethods(Methods[Receiver]):
         recipe = Recipe.checked(distance, method, n_samples, seed)
         return self._judge(flatness.test, dim, lead_steps, independent, recipe=recipe, alpha=alpha)
 
+    @inherits_parameters(test)
     def components(
         self,
         *,
@@ -130,26 +141,25 @@ class CountMethods(Methods[Receiver]):
         independent: bool = False,
         method: str = "auto",
     ) -> xr.Dataset:
-        """The slope and the convexity of each histogram, as standardised scores.
+        """Test the slope and the convexity of each histogram, which show bias and wrong spread.
 
-        A score is sum(w (counts - n / k)) / sqrt(n / k), where w is the linear or the
-        quadratic contrast of unit length. A rising histogram (forecast too low) and a
-        U-shaped one (ensemble too narrow) are positive. Slope needs two bins and convexity
-        three; with fewer they are NaN. With ``dim`` the standard error comes from the
-        initializations' own scores, and the p-value from Student's t.
+        Each score is sum(w (counts - n / k)) / sqrt(n / k), where w is the linear or the quadratic
+        contrast of unit length. The slope is positive for a rising histogram, which means that the
+        forecast is too low. The convexity is positive for a U shape, which means that the ensemble
+        is too narrow. With ``dim``, the standard error is estimated from the scores of the single
+        initializations, and the p-value comes from Student's t.
 
         Parameters
         ----------
         method : {"auto", "exact", "asymptotic"}
-            How the two-sided p-value is found. "auto" is exact where that is cheap, and
-            beyond that a saddlepoint approximation that holds far into the tail.
-        dim, lead_steps, independent
-            As in ``test``.
+            How the p-value is found for independent cases. "auto" is exact where that is cheap, and
+            otherwise uses a saddlepoint approximation that is accurate far into the tail.
 
         Returns
         -------
         Dataset
-            ``score`` and ``pvalue``, along ``component``.
+            The standardised ``score`` and its two-sided ``pvalue``, along the dim ``component``.
+            The slope needs two bins and the convexity three; with fewer, they are NaN.
 
         References
         ----------
@@ -164,6 +174,7 @@ class CountMethods(Methods[Receiver]):
 
         return self._judge(flatness.components, dim, lead_steps, independent, method=method)
 
+    @inherits_parameters(test)
     def effect_size(
         self,
         *,
@@ -172,33 +183,33 @@ class CountMethods(Methods[Receiver]):
         independent: bool = False,
         alpha: float = 0.05,
     ) -> xr.Dataset:
-        """How far the forecast is off: its bias, its spread and its outliers, with intervals.
+        """Estimate the bias, the spread ratio and the share of outliers, with their intervals.
 
-        The bias and the spread ratio are those of Gaussian members and errors whose ranks
-        have the same mean and variance. With r of m members below the observation,
-        a = Phi^-1(E r / m), and rho solves
+        The bias and the spread ratio are those of a Gaussian ensemble with Gaussian errors whose
+        ranks have the same mean and variance as these. With r of the m members below the
+        observation, a = Phi^-1(E r / m), and rho solves
 
             Phi(a) - 2 T(a, sqrt((1 - rho) / (1 + rho))) = E r (r - 1) / (m (m - 1)),
 
-        where T is Owen's function. Then bias = -a / sqrt(rho) and spread_ratio =
-        sqrt((1 - rho) / rho). Ties, such as dry days, pull both towards calibration.
+        where T is Owen's function. Then bias = -a / sqrt(rho), and spread_ratio = sqrt((1 - rho) /
+        rho). Ties, such as dry days, pull both towards the values of a calibrated forecast.
 
         Parameters
         ----------
         alpha : float
-            The intervals cover with chance 1 - alpha. They are NaN for weighted or dependent
-            cases without ``dim``.
-        dim, lead_steps, independent
-            As in ``test``.
+            The confidence intervals have the level 1 - alpha. For weighted or dependent cases they
+            need ``dim``, and are NaN without it.
 
         Returns
         -------
         Dataset
-            ``bias``, in standard deviations of the error and positive if too high;
-            ``spread_ratio``, below 1 if too narrow; and ``outliers``, the share outside the
-            ensemble, which is 2 / (m + 1) if calibrated. Each has a ``_low`` and a ``_high``.
-            The first two need two members and three bins, and ``outliers`` a bin for each rank.
-            With every case beyond one end, the bias is infinite and the spread NaN.
+            ``bias`` is in standard deviations of the error, and is positive if the forecast is too
+            high. ``spread_ratio`` is below 1 if the ensemble is too narrow. ``outliers`` is the
+            share of observations outside the ensemble, which is 2 / (m + 1) if it is calibrated.
+            The ends of each interval have the suffixes ``_low`` and ``_high``. The first two
+            effects need two members and three bins, and ``outliers`` needs a bin for each rank. If
+            every observation lies beyond the same end of the ensemble, the bias is infinite and the
+            spread ratio is NaN.
 
         References
         ----------
@@ -215,34 +226,35 @@ class CountMethods(Methods[Receiver]):
 
         return self._judge(flatness.effect_size, dim, lead_steps, independent, alpha=alpha)
 
+    @inherits_parameters(test)
     def compare(
         self, other: Data, *, dim: Dims = None, lead_steps: LeadSteps = "auto", alpha: float = 0.05
     ) -> xr.Dataset:
-        """How the bias and the spread ratio differ from those of another system.
+        """Estimate how the bias and the spread ratio differ from those of another system.
 
-        The two are paired by initialization, so the weather that both share cancels, and small
-        differences show. They may differ in their kind, their members and their bins. This
-        compares calibration, and not skill.
+        The two systems are paired by initialization, so the weather that they share cancels and
+        even small differences show. They may differ in the kind of forecast, in their members and
+        in their bins. This compares their calibration, and says nothing about their skill.
 
         Parameters
         ----------
         other : DataArray or Dataset
-            The counts of the other system. Both must keep their initializations. They pair by
-            label, and a histogram that is empty on either side is left out of both.
+            The counts of the other system. Both sets of counts must still have the dim of the
+            initializations. They are paired by label, and a histogram that is empty in either
+            system is left out of both.
         dim : str or list of str, optional
-            The dim of the initializations, if its name and labels do not show it, and any others
-            to pool.
-        lead_steps : int, DataArray or "auto"
-            Initializations closer than this many of their usual spacings overlap, as in ``test``.
+            The dim of the initializations, if its name and labels do not identify it. In a list,
+            you can add other dims to pool.
         alpha : float
-            The intervals cover with chance 1 - alpha.
+            The confidence intervals have the level 1 - alpha.
 
         Returns
         -------
         Dataset
-            ``bias_difference``, this system's ``bias`` less the other's, and
-            ``spread_ratio_quotient``, its ``spread_ratio`` over the other's. Each has a ``_low``,
-            a ``_high`` and a two-sided ``_pvalue``. ``n_inits`` counts the paired initializations.
+            ``bias_difference`` is this system's ``bias`` minus the other's, and
+            ``spread_ratio_quotient`` is its ``spread_ratio`` divided by the other's. Each comes
+            with an interval (``_low``, ``_high``) and a two-sided ``_pvalue``. ``n_inits`` is the
+            number of initializations that both systems have.
 
         Examples
         --------
@@ -256,6 +268,7 @@ class CountMethods(Methods[Receiver]):
 
         return self._judge(comparison.compare, dim, lead_steps, False, other=other, alpha=alpha)
 
+    @inherits_parameters(lookups.optimal_k, test)
     def optimal_k(
         self,
         *,
@@ -272,10 +285,15 @@ class CountMethods(Methods[Receiver]):
         n_samples: int = 1_000_000,
         seed: int | None = 0,
     ) -> Receiver:
-        """:func:`xr_rankhist.optimal_k` for each histogram's own n; NaN where it is empty.
+        """The number of bins in which to show each histogram, given its own number of cases.
 
-        With ``dim`` it takes the effective n. ``dim``, ``lead_steps`` and ``independent`` are
-        as in ``test``.
+        This is :func:`xr_rankhist.optimal_k` of the histogram's n. With ``dim``, it uses the
+        effective number of cases instead.
+
+        Returns
+        -------
+        DataArray or Dataset
+            The number of bins for each histogram as a float, which is NaN for an empty histogram.
 
         Examples
         --------
@@ -289,19 +307,25 @@ class CountMethods(Methods[Receiver]):
         return self._judge(flatness.optimal_k, dim, lead_steps, independent, rule=chosen)
 
     def rebin(self, k: int, *, randomize: bool = True, seed: int | None = 0) -> Receiver:
-        """Stored counts of the m + 1 ranks in any k bins, without the forecast.
+        """Turn stored counts of the m + 1 ranks into any k bins, without the forecast.
 
-        A rank that straddles an edge has its cases split at random. The result has the distribution
-        of ``histogram(obs, k)``, but not its very draws.
+        If a rank straddles the edge between two bins, its cases are split between them at random.
+        The result has the same distribution as ``histogram(obs, k)``, but not the same draws.
 
         Parameters
         ----------
         k : int
             The new number of bins.
         randomize : bool
-            False splits in proportion, which fractional counts need.
+            If False, the cases of a rank are split in proportion to its overlap with each bin.
+            Fractional counts, such as weighted ones, need that.
         seed : int or None
-            The seed of the split.
+            The seed of the random split; None picks a new one.
+
+        Returns
+        -------
+        DataArray or Dataset
+            The counts of the same cases in ``k`` bins, along a last dim ``bin``.
 
         Examples
         --------

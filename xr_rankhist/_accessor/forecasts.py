@@ -7,6 +7,7 @@ from xr_rankhist._accessor.base import RANKING, Methods, RankOptions, Receiver, 
 from xr_rankhist._arrays.preranking import Method
 from xr_rankhist._checks import resolve_seed
 from xr_rankhist._labelled.dims import BinNumber, By, Data, Dims, Groups, Weights
+from xr_rankhist._operations.docstrings import inherits_parameters
 
 
 class ForecastMethods(Methods[Receiver]):
@@ -16,54 +17,71 @@ class ForecastMethods(Methods[Receiver]):
     def ranks(self, obs: Data, **options: Unpack[RankOptions]) -> Receiver:
         """The rank of each observation among its m members, from 1 (below all) to m + 1.
 
+        An observation that equals some members gets one of their ranks at random. Quantiles are
+        ranked as if they were members. For probabilities of categories and for PIT values, use
+        ``transformed_ranks``.
+
         Parameters
         ----------
         obs : DataArray or Dataset
-            The observations. Cases pair by label, and the observations may cover more. A plain
-            series is laid onto the forecast's valid times, as by ``match``. With
-            ``category_dim`` they hold labels. Every other method that ranks also works without
-            them, on PIT values.
+            The observations. They are paired with the forecast by label, and may cover more places
+            and times. If they are a plain time series, each forecast is verified against the
+            observation at its valid time, which ``match`` would find.
         anomalies : {"difference", "ratio"} or bool, optional
-            Remove the bias: rank x - mean(x), or x / mean(x) for amounts such as rain. True means
-            "difference". Each member, lead time and cell has its own climatology, over the dates at
-            which it and the observation have values. With fewer than two it is left out.
+            Removes the bias before ranking. "difference" (or True) ranks x - mean(x), and "ratio"
+            ranks x / mean(x), which suits amounts such as rain. Each member, lead time and cell has
+            its own climatology, taken over the dates on which both it and the observation have a
+            value. With fewer than two such dates, it is left out. This needs a forecast with
+            members.
         climatology : str or DataArray, optional
-            The initializations that share a climatology: a dim, a part of a date such as
-            "init.month", or labels along them. By default those of one calendar month and time of
-            day, or all if they are not dates. With under five years of a month, all share one,
-            with a warning.
+            With ``anomalies``, says which initializations share a climatology. Give a dim, a part
+            of a date such as "init.month", or an array of labels along the initializations. By
+            default, those of the same calendar month and time of day share one, or all do if they
+            are not dates. If most months occur in fewer than five years, all months share one
+            climatology, and you get a warning.
         detrend : bool
-            With differences, each series also loses its own linear trend in time. That takes ten
-            or more initializations in a climatology.
+            With anomalies as differences, True also removes the linear trend in time from each
+            series. A climatology then needs ten initializations. With fewer you get a warning, and
+            with fewer than five an error.
         bounds : (low, high) or dict, optional
-            With anomalies, a value on or beyond a bound stays there, as an ice cover of 0 or 1
-            should. Either may be None. A dict gives those of some variables by name.
+            With ``anomalies``, the physical limits of the variable, such as (0, 1) for an ice
+            cover. A value on or beyond a limit stays there. Either limit may be None, and a dict
+            gives the limits of some variables by name.
         resolution : float, dict or Dataset, optional
-            The step in which the observations are reported, such as 0.1 mm. The members are
-            rounded to those steps before all else. A dict or Dataset goes by variable.
+            The step in which the observations are reported, such as 0.1 mm. The members are rounded
+            to that step before anything else is done, so this needs a forecast with members. A dict
+            or a Dataset gives a step for each variable.
         wet_threshold : float, dict or Dataset, optional
-            Values below it count as 0 on both sides, before any anomalies are taken. A dict or
-            Dataset goes by variable.
+            Values below this threshold count as 0, in the forecast and in the observations, before
+            any anomalies are taken. It applies to members and to quantiles. A dict or a Dataset
+            gives a threshold for each variable.
         member_dim : str or list of str, optional
-            The member dim, if its name is not a usual one. A list pools several.
+            The dim of the ensemble members, if neither its name nor its attrs identify it. The dims
+            in a list are pooled into one ensemble.
         quantile_dim : str, optional
-            In place of members, the dim of quantiles, labelled with their levels as fractions,
-            percent or text. A name such as "quantile" or "percentile" is found unasked.
+            For a forecast of quantiles, the dim that holds them. Its labels are the levels, as
+            fractions, as percent or as text. A dim with a name such as "quantile" or "percentile"
+            is found automatically.
         category_dim : str, optional
-            In place of members, the dim of the probabilities of ordered categories, as fractions
-            or percent.
+            For a forecast of the probabilities of ordered categories, the dim that holds them, as
+            fractions or as percent. Each observation is then the label of the category that
+            occurred. Such a forecast has transformed ranks, but no whole ranks.
         skipna : bool
-            Whether a case with missing members is ranked among those it has, or dropped.
+            If True, a case with missing members is ranked among the members that it has. If False,
+            the case is left out.
         drop_all_tied : bool
-            Drop cases whose observation equals every member, such as dry days.
+            If True, a case is left out when the observation equals every member, as on a dry day
+            that all members forecast.
         seed : int or None
-            Ties are broken by a draw that depends on the seed and the case's coordinates
-            alone. None takes fresh entropy. The seed is recorded in the attrs.
+            The seed of the random draws, which break ties and place each rank within [0, 1]. A draw
+            depends only on the seed and on the coordinates of its case, so chunks do not change it.
+            None picks a new seed. The seed is recorded in the attrs of the result.
 
         Returns
         -------
         DataArray or Dataset
-            Floats, with NaN where there is no observation or no member.
+            The rank of each case as a float, which is NaN where there is no observation or no
+            member.
 
         Examples
         --------
@@ -75,15 +93,31 @@ class ForecastMethods(Methods[Receiver]):
 
         return self._rank(partial(ranks.ranks, transformed=False), self.ranks, locals())
 
+    @inherits_parameters(ranks)
     @takes(RANKING)
     def transformed_ranks(
         self, obs: Data | None = None, **options: Unpack[RankOptions]
     ) -> Receiver:
-        """(rank - 1 + U) / (m + 1), with U uniform: uniform on [0, 1) if calibrated.
+        """The ranks spread at random over [0, 1), where they are uniform if calibrated.
 
-        Each case uses its own number of members m. For quantiles or categories it is a uniform
-        draw between the levels, or the cumulative probabilities, that bracket the observation.
-        The parameters are those of ``ranks``.
+        The transformed rank is (rank - 1 + U) / (m + 1), where U is a uniform draw and m is the
+        case's own number of members. For quantiles, it is a uniform draw between the levels of the
+        two quantiles that enclose the observation. For categories, it is a uniform draw between the
+        cumulative probabilities before and after the observed category.
+
+        Parameters
+        ----------
+        obs : DataArray or Dataset, optional
+            The observations. They are paired with the forecast by label, and may cover more places
+            and times. If they are a plain time series, each forecast is verified against the
+            observation at its valid time, which ``match`` would find. Leave them out if the array
+            holds PIT values, which are the forecast's cumulative probabilities of the observations.
+
+        Returns
+        -------
+        DataArray or Dataset
+            The transformed rank of each case, which is NaN where the observation or the forecast is
+            missing.
 
         Examples
         --------
@@ -95,6 +129,7 @@ class ForecastMethods(Methods[Receiver]):
 
         return self._rank(partial(ranks.ranks, transformed=True), self.transformed_ranks, locals())
 
+    @inherits_parameters(transformed_ranks)
     @takes(RANKING)
     def histogram(
         self,
@@ -108,41 +143,45 @@ class ForecastMethods(Methods[Receiver]):
         groups: Groups = None,
         **options: Unpack[RankOptions],
     ) -> Receiver:
-        """Counts of the transformed ranks in k equal bins: flat for any k if calibrated.
+        """The rank histogram, as counts of the transformed ranks in k equal bins.
+
+        The histogram of a calibrated forecast is flat for any k, apart from sampling noise.
 
         Parameters
         ----------
         k : int, None or "auto"
-            The number of bins, up to a million. None gives one for each rank, or 20 for a
-            forecast without members, unless its quantiles are evenly spaced. "auto" gives
-            ``optimal_k`` within 3..10, for the product of the pooled dims' sizes.
+            The number of bins, up to a million. None gives one bin for each rank. For a forecast
+            without members it gives 20, unless the forecast has evenly spaced quantiles. "auto"
+            gives ``optimal_k``, kept between 3 and 10, for as many cases as the pooled dims hold,
+            including any missing ones.
         dim : str or list of str, optional
-            The dims to pool. None pools all.
+            The dims whose cases are pooled into one histogram. None pools all dims, and an empty
+            list pools none. If you want to test counts that are weighted or that cover a region,
+            leave the initializations out here, and name them in ``test(dim=...)``.
         weights : DataArray or "area", optional
-            The weight of each case; NaN drops it. "area" is that of each cell of a grid.
-            To test weighted counts, or counts over a
-            region, leave the initializations out of ``dim`` and name them in ``test(dim=...)``.
+            The weight of each case. A case whose weight is NaN is left out. "area" weights each
+            cell of a grid by its area.
         randomize : bool
-            False gives the expectation over the random draws, in fractional counts.
+            If False, the result is the mean over all possible random draws, so the counts are
+            fractional.
         by : str, DataArray, Grouper or dict, optional
-            Labels that sort the cases into strata, each with its own histogram: a
-            coordinate's name, a part of a date such as "time.season", or an array.
-            Cases with a NaN label are left out. A boolean array with a dim of its own gives
-            a stratum for each mask along it, and those may overlap. A grouper of xarray
-            sorts the initializations, or the coordinate that a dict names. "ensemble_mean" and
-            "ensemble_spread" give the low, middle and high third of each cell's initializations:
-            every third member chooses them, and the observation is ranked among the others.
+            Sorts the cases into strata, such as seasons or regions. Give the name of a coordinate,
+            a part of a date such as "time.season", or an array of labels. Cases with a NaN label
+            are left out. A boolean array with a dim of its own gives one stratum for each mask
+            along that dim, and the masks may overlap. One of xarray's groupers sorts the
+            initializations, and a dict of a coordinate and a grouper sorts that coordinate.
+            "ensemble_mean" and "ensemble_spread" split the initializations of each cell into a low,
+            a middle and a high third. Every third member is then used to choose the stratum, and
+            the observation is ranked among the other members.
         groups : list, optional
-            The labels to keep, in order. Needed if ``by`` is lazy.
-        anomalies, climatology, detrend, bounds, resolution, wet_threshold
-            As in ``ranks``.
-        obs, member_dim, quantile_dim, category_dim, skipna, drop_all_tied, seed
-            As in ``ranks``.
+            The labels of the strata to keep, in the order that you want. It is required if ``by``
+            is a dask array.
 
         Returns
         -------
         DataArray or Dataset
-            Counts on the other dims and, last, ``bin``.
+            The counts, on the dims that were not pooled, then a dim for the strata if ``by`` is
+            given, and last the dim ``bin``.
 
         References
         ----------
@@ -161,19 +200,20 @@ class ForecastMethods(Methods[Receiver]):
     def lead_mean(self, window: int) -> Receiver:
         """Running means over lead times, labelled so that each is verified over its whole window.
 
-        Unlike ``rolling``, it records the interval of each mean, so that a mean of three months
-        is verified against three observed months. A mean is NaN where one of its values is.
+        Unlike ``rolling``, this records the interval of each mean, so that a mean of three months
+        is verified against three observed months. A mean is NaN if any of its values is.
 
         Parameters
         ----------
         window : int
-            The lead times in each mean, which must be evenly spaced.
+            The number of lead times in each mean. The lead times must be evenly spaced.
 
         Returns
         -------
         DataArray or Dataset
-            With ``window - 1`` lead times fewer. A mean has the label of its first lead time, or
-            of its last where lead times close their periods, as GRIB steps do.
+            The means, with ``window - 1`` fewer lead times than the forecast. Each has the label of
+            its first lead time, or that of its last if the lead times mark the ends of their
+            periods, as GRIB steps do.
 
         Examples
         --------
@@ -186,20 +226,25 @@ class ForecastMethods(Methods[Receiver]):
 
         return windows.lead_mean(self._data, window)
 
+    @inherits_parameters(ranks)
     def perturb(
         self, sd: float | Data, *, member_dim: Dims = None, seed: int | None = 0
     ) -> Receiver:
-        """The members plus Gaussian observation error, to compare with noisy observations.
+        """Add Gaussian observation error to the members, to compare them with noisy observations.
 
         Parameters
         ----------
         sd : float, DataArray or Dataset
-            The standard deviation of the error, in the forecast's units.
+            The standard deviation of the observation error, in the units of the forecast.
         seed : int or None
-            A draw depends on the seed and the coordinates alone, so variables on one grid
-            get independent errors only from different seeds.
-        member_dim : str or list of str, optional
-            As in ``ranks``.
+            The seed of the errors; None picks a new one. A draw depends only on the seed and on the
+            coordinates, so two variables on the same grid need different seeds to get independent
+            errors.
+
+        Returns
+        -------
+        DataArray or Dataset
+            The forecast with an independent error added to each member of each case.
 
         Examples
         --------
@@ -215,31 +260,34 @@ class ForecastMethods(Methods[Receiver]):
         options = {"sd": sd, "member_dim": member_dim, "seed": resolve_seed(seed)}
         return over_variables(adjustments.perturb, self._data, is_ensemble, **options)
 
+    @inherits_parameters(ranks)
     def preranks(
         self, obs: Data, *, over: Dims, method: Method = "average", member_dim: Dims = None
     ) -> tuple[Receiver, Receiver]:
-        """One number for each member's field and the observed one, to rank in their place.
+        """Reduce each member's field, and the observed field, to one number that can be ranked.
 
-        A member that is missing throughout gets NaN. A component is left out of a case if
-        the observation or any other member lacks it.
+        A member that is missing everywhere gets NaN. A component, such as a station, is left out of
+        a case if the observation or any other member lacks it.
 
         Parameters
         ----------
         over : str or list of str
-            The dims that make up one vector.
-        method : str or callable
-            Among the m + 1 pooled vectors, "multivariate" counts those at or below a vector
-            in every component; "average" is its mean midrank; "band_depth" is the mean
-            number of pairs that enclose it; and "mst" is the length of the minimum spanning
-            tree of the others. A callable takes one case, as an array (vector, component)
-            with the observation last, and gives one number for each vector.
-        obs, member_dim
-            As in ``ranks``.
+            The dims that make up one vector, such as those of a grid or the lead time.
+        method : {"average", "multivariate", "band_depth", "mst"} or callable
+            How a vector is compared with the m + 1 vectors of its case. "average" is the mean of
+            its midranks over the components. "multivariate" counts the vectors that are at or below
+            it in every component. "band_depth" is the mean number of pairs that enclose it. "mst"
+            is the length of the minimum spanning tree of the other vectors. A callable gets one
+            case, as an array (vector, component) with the observation last, and returns one number
+            for each vector.
 
         Returns
         -------
-        forecast, obs
-            The pre-ranks, ready for any method that ranks.
+        forecast : DataArray or Dataset
+            The pre-ranks of the members, without the dims ``over``.
+        obs : DataArray or Dataset
+            The pre-ranks of the observations. Use the two in ``histogram`` or ``verify`` as you
+            would any forecast and its observations.
 
         Examples
         --------

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver, arguments
+from xr_rankhist._accessor.forecasts import ForecastMethods
 from xr_rankhist._labelled.dims import Dims
+from xr_rankhist._operations.docstrings import inherits_parameters
 
 if TYPE_CHECKING:
     from xr_rankhist._cf.describe import Description
@@ -18,15 +20,15 @@ class MatchingMethods(Methods[Receiver]):
     """What an array holds, and the observations that verify a forecast."""
 
     def describe(self) -> "Description":
-        """What was understood of the array, and why. No values are read.
+        """Show how the array's dims and metadata were understood. No values are read.
 
         Returns
         -------
         Description
-            A table in text or HTML, with the role of each dim and the evidence for it, the
-            quantity, and the time that each value stands for. Its property ``roles`` maps each
-            dim to "member", "quantile", "category", "init", "lead", "valid_time", "space" or
-            "other".
+            A table that prints as text or as HTML. It gives the role of each dim with the evidence
+            for it, the physical quantity, and the time that each value stands for. Its property
+            ``roles`` maps each dim to "member", "quantile", "category", "init", "lead",
+            "valid_time", "space" or "other".
 
         Examples
         --------
@@ -38,6 +40,7 @@ class MatchingMethods(Methods[Receiver]):
 
         return describe(self._data)
 
+    @inherits_parameters(ForecastMethods.ranks)
     def declare(
         self,
         *,
@@ -54,35 +57,46 @@ class MatchingMethods(Methods[Receiver]):
         stamp: str | None = None,
         accumulated: bool | str | None = None,
     ) -> Receiver:
-        """A copy whose attrs say what its metadata do not, for every later call to see.
+        """State what the metadata leave out or get wrong, so that every later call knows it.
 
-        It suits forecasts and observations, outranks all other evidence, and survives selection
-        and saving. It adds no coordinate, so the random draws stay as they are.
+        You can use this on forecasts and on observations. A declaration overrides all other
+        metadata, and is kept when you select from the array or save it. It adds no coordinate, so
+        the random draws do not change.
 
         Parameters
         ----------
-        member_dim, space_dims : str or list of str, optional
-            The dims of the members, and those of a grid or of stations.
-        quantile_dim, category_dim : str, optional
-            In place of members, the dim of quantiles or of the probabilities of categories.
-        init_dim, lead_dim, time_dim : str, optional
-            The dim or coordinate of the initializations, the lead times and the valid times.
-        lead_unit, first_lead
-            As in ``match``.
+        init_dim : str, optional
+            The dim or coordinate of the initializations, if neither its name nor its CF attrs
+            identify it.
+        lead_dim : str, optional
+            The dim or coordinate of the lead times, if neither its name nor its CF attrs identify
+            it.
+        time_dim : str, optional
+            The dim or coordinate of the valid times.
+        space_dims : str or list of str, optional
+            The dims of the grid or of the stations, if neither their names nor their CF attrs
+            identify them.
+        lead_unit : str, optional
+            The unit of numeric lead times, from "seconds" to "years". It overrides their attr
+            ``units``.
+        first_lead : number or timedelta, optional
+            The label of the lead time that stands for the period of the initialization itself. Give
+            1 for files that count their lead times from 1. The default is 0, or 0.5 for labels in
+            the middle of their periods, or 1 for ``forecastMonth``.
         period : str, optional
-            The time that one value covers: "instant", a unit such as "day" or "month", or a
-            length such as "6 hours".
+            The time that one value covers: "instant", a unit such as "day" or "month", or a length
+            such as "6 hours".
         stamp : {"start", "end"}, optional
-            The end of its period that the time of a value marks.
+            Whether the time of a value marks the start or the end of its period.
         accumulated : {"from_init", "daily"} or bool, optional
-            The values are totals that run on from the initialization, or from each midnight.
-            False says that they are totals of single steps, as after ``diff``, and True that
-            they still cover their GRIB ranges.
+            Says that the values are running totals, which add up from the initialization or from
+            each midnight. False says that each value is the total of a single step, as after
+            ``diff``. True says that each still covers its GRIB step range.
 
         Returns
         -------
         DataArray or Dataset
-            With the same values and labels.
+            A copy with the same values and labels, whose attrs hold the declarations.
 
         Examples
         --------
@@ -94,6 +108,7 @@ class MatchingMethods(Methods[Receiver]):
 
         return describe.declare(self._data, arguments(locals()))
 
+    @inherits_parameters(declare)
     def match(
         self,
         obs: Observed,
@@ -113,55 +128,59 @@ class MatchingMethods(Methods[Receiver]):
         convert_units: bool = False,
         member_dim: Dims = None,
     ) -> Observed:
-        """The observations at each initialization and lead time; NaN where there is none.
+        """Find the observation that verifies each initialization and lead time.
 
-        Each value stands for an instant or an interval, which bounds, attrs, coordinates and
-        at last the spacing of the labels tell. An instant is verified against the same
-        instant, and an interval against the same interval or the finer observations that fill it.
-        The methods that rank do this themselves; call ``match`` to give it keywords, or to see
-        what it understood. The result passes on what the keywords say of the forecast.
-        :doc:`/hindcasts` has the rules.
+        Each value stands for an instant or for an interval. This is read from the CF bounds, the
+        attrs, the coordinates or, failing those, the spacing of the labels. An instant is verified
+        against the same instant. An interval is verified against the same interval, or against the
+        shorter observations that fill it.
+
+        The methods that rank do this for you. Call ``match`` yourself to give it keywords, or to
+        see what it understood. What the keywords say about the forecast is stored in the result, so
+        you need not repeat it in later calls. :doc:`/hindcasts` has the rules.
 
         Parameters
         ----------
         obs : DataArray or Dataset
-            Observations along dates or year numbers, in any order and calendar. Only a
-            Dataset can hold CF bounds.
-        init_dim, lead_dim, time_dim : str, optional
-            The dims, if neither CF attrs nor usual names reveal them.
-        lead_unit : str, optional
-            The unit of numeric lead times, from "seconds" to "years". It overrides ``units``.
-        first_lead : number or timedelta, optional
-            The label that stands for the initialization's own period: 1 for files that count from
-            1. By default it is 0 or 0.5, or ``forecastMonth`` 1.
+            The observations, along dates or year numbers, in any order and any calendar. Pass a
+            Dataset if their times have CF bounds, because a DataArray cannot hold those.
+        time_dim : str, optional
+            The dim or coordinate of the observations' times, if neither its name nor its CF attrs
+            identify it.
         period : {"instant", "day", "month", "year"}, optional
-            What one observation stands for. Without ``aggregate``, each forecast then takes
-            the one observation that holds its valid time.
-        stamp, obs_stamp : {"start", "end"}, optional
-            "end" says that a valid time, or the time of an observation, of 1 February
-            00:00 closes January. That is the default for GRIB means, totals and
-            extremes, and where CF bounds show it.
+            The time that one observation covers. Unless you also give ``aggregate``, each forecast
+            is then verified against the one observation that contains its valid time.
+        stamp : {"start", "end"}, optional
+            Whether the valid time of a forecast marks the start or the end of its period. With
+            "end", a monthly value at 1 February 00:00 stands for January. "end" is the default for
+            GRIB means, totals and extremes, and wherever CF bounds show it.
+        obs_stamp : {"start", "end"}, optional
+            Whether the time of an observation marks the start or the end of its period. Give "end"
+            for a gauge whose daily total has the time at which it was read. "end" is the default
+            for GRIB means, totals and extremes, and wherever CF bounds show it.
         aggregate : {"mean", "sum", "max", "min"}, optional
-            How finer observations make one value. By default the metadata tell, or else it
-            is the mean. It also says that values of unknown length fill the time between
-            the lead times.
+            How several shorter observations are combined to verify one forecast value. By default
+            this follows the metadata, and is the mean if they do not say. Giving it also says that
+            values of unknown length fill the time between the lead times.
         tolerance : timedelta or str, optional
-            An instant takes the nearest observation within this time, such as "5min".
+            A forecast for an instant is verified against the nearest observation within this time,
+            such as "5min".
         obs_shift : int, timedelta or str, optional
-            Take the observation so many of its own periods later, or so much later, such as "-6h".
+            Verifies each forecast against a later or an earlier observation. An integer counts the
+            observations' own periods, and a duration such as "-6h" is a time. Positive values mean
+            later.
         regrid : {"nearest", "linear", "conservative"}, optional
-            Put the observations on the forecast's grid or, with the first two, its
-            stations. It needs the extra ``regrid``.
+            The method by which the observations are put on the forecast's grid. "nearest" and
+            "linear" can also put them on its stations. This needs the extra ``regrid``.
         convert_units : bool
-            Convert the observations into the forecast's units.
-        member_dim : str or list of str, optional
-            As in ``ranks``.
+            If True, the observations are converted into the units of the forecast.
 
         Returns
         -------
         DataArray or Dataset
-            Of the same kind as ``obs``, with a coordinate ``valid_time``, and an attr
-            ``matched`` that gives one pairing in words. Lazy observations stay lazy.
+            The observations at each initialization and lead time, and NaN where there is none. They
+            have the coordinate ``valid_time``, and the attr ``matched`` describes one pair in
+            words. A Dataset gives a Dataset, and lazy observations stay lazy.
 
         Examples
         --------

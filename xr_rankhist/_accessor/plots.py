@@ -6,12 +6,15 @@ from typing import Any
 import xarray as xr
 
 from xr_rankhist._accessor.base import Methods, Receiver
+from xr_rankhist._accessor.counts import CountMethods
 from xr_rankhist._labelled.dims import Dims, LeadSteps
+from xr_rankhist._operations.docstrings import inherits_parameters
 
 
 class PlotMethods(Methods[Receiver]):
     """Plots of counts, and of the result of ``verify``."""
 
+    @inherits_parameters(CountMethods.test)
     def plot(
         self,
         *,
@@ -31,42 +34,54 @@ class PlotMethods(Methods[Receiver]):
         subplot_kws: dict[str, Any] | None = None,
         **kwargs: Any,
     ) -> Any:
-        """Draw counts as bars on [0, 1], with the band that a calibrated forecast keeps to.
+        """Draw counts as bars on [0, 1], with the band that a calibrated forecast stays within.
 
-        Each panel gives its n, k and the p-value of ``test`` on the bins shown. Where the
-        eye would reject a calibrated forecast more often than ``alpha``, a note says how
-        often. With ``dim``, the band, the p-value and that note allow for cases that depend on
-        each other, and the panel gives the effective n. Without it, counts that are weighted or
-        that pooled dependent cases get no band and no p-value.
+        Each panel gives its n, its k, and the p-value of ``test`` for the bins shown. If a viewer
+        would reject a calibrated forecast more often than ``alpha``, a note says how often.
+
+        With ``dim``, the band, the p-value and that note allow for dependent cases, and the panel
+        gives the effective n. Without it, counts that are weighted or that pooled dependent cases
+        get no band and no p-value. You can also call this on a whole result of ``verify``, which
+        holds the band of each region.
 
         Parameters
         ----------
-        dim, lead_steps, independent
-            As in ``test``: the dim of initializations to pool, how far they overlap, and
-            whether to assume independent cases.
         ax : matplotlib Axes, optional
-            Where to draw one panel.
-        row, col, col_wrap
-            Facets, as in xarray's plots. A Dataset's variables are the dim "variable".
+            The axes on which to draw a single panel. It cannot be combined with ``row``, ``col``,
+            ``figsize`` or ``subplot_kws``.
+        row : str, optional
+            A dim whose labels each get a row of panels. The variables of a Dataset count as the dim
+            "variable".
+        col : str, optional
+            A dim whose labels each get a column of panels, such as the lead time.
+        col_wrap : int, optional
+            The number of panels in a row, if they run along only one dim.
         hue : str, optional
-            A dim whose histograms stand side by side in each panel.
+            A dim whose histograms share each panel, in different colours.
         density : bool
-            Whether flat is at height 1, or the bars are counts.
+            If True, the bars are scaled so that a flat histogram has the height 1. If False, they
+            show the counts.
         band : {"simultaneous", "pointwise", None}
-            A calibrated forecast leaves a simultaneous band anywhere, or a pointwise band
-            in a given bin, with probability at most ``alpha``.
+            The kind of band, or None for no band. A calibrated forecast leaves a simultaneous band
+            in any bin at all, or a pointwise band in one given bin, with a probability of at most
+            ``alpha``.
         alpha : float
-            The level of the band. For transparency, give a colour that has it.
+            The significance level of the band. It is not matplotlib's transparency; for that, give
+            a colour that is transparent.
         annotate : bool
-            Whether to write the notes.
-        figsize, subplot_kws
-            For a new figure and its axes.
+            Whether to write n, k, the p-value and the notes in each panel.
+        figsize : (float, float), optional
+            The width and the height of a new figure, in inches.
+        subplot_kws : dict, optional
+            Keywords with which matplotlib makes the new axes.
         **kwargs
-            For ``Axes.bar``. With ``hue``, ``color`` may list one colour for each label.
+            Passed on to ``Axes.bar``. With ``hue``, ``color`` may list one colour for each label.
 
         Returns
         -------
-        BarContainer, list of them with ``hue``, or FacetGrid
+        BarContainer, list of BarContainer, or FacetGrid
+            The bars of a single panel, in a list if ``hue`` is given. With several panels, it is
+            xarray's FacetGrid.
 
         Examples
         --------
@@ -74,7 +89,7 @@ class PlotMethods(Methods[Receiver]):
         >>> len(forecast.rankhist.histogram(obs, "auto").rankhist.plot())
         5
 
-        A region, weighted by area, with a band that holds:
+        A region, weighted by area, with a band that allows for dependent cells:
 
         >>> forecast, obs = xr_rankhist.tutorial.hindcast(leads=2, lats=12, lons=24)
         >>> area = np.cos(np.radians(forecast.lat))
@@ -91,6 +106,7 @@ class PlotMethods(Methods[Receiver]):
         dependence = Dependence(dim, lead_steps, independent)
         return histograms.plot_bars(self._data, dependence, layout, style, density)
 
+    @inherits_parameters(plot)
     def plot_ecdf(
         self,
         *,
@@ -109,15 +125,24 @@ class PlotMethods(Methods[Receiver]):
         subplot_kws: dict[str, Any] | None = None,
         **kwargs: Any,
     ) -> Any:
-        """Draw the cumulative histogram minus the diagonal, which many bins do not blur.
+        """Draw the cumulative histogram minus the diagonal, which stays clear with many bins.
 
-        The simultaneous band holds the whole curve of a calibrated forecast with
-        probability about 1 - ``alpha``. A curve below 0 means a forecast that is too low.
-        The parameters are those of ``plot``, and ``kwargs`` go to ``Axes.plot``.
+        The curve of a calibrated forecast stays near 0. A curve below 0 means that the forecast is
+        too low, and a curve above 0 that it is too high.
+
+        Parameters
+        ----------
+        band : {"simultaneous", "pointwise", None}
+            The kind of band, or None for no band. With a probability of about 1 - ``alpha``, a
+            simultaneous band holds the whole curve of a calibrated forecast, and a pointwise band
+            holds one given point of it.
+        **kwargs
+            Passed on to ``Axes.plot``. With ``hue``, ``color`` may list one colour for each label.
 
         Returns
         -------
         list of Line2D, or FacetGrid
+            The curves of a single panel. With several panels, it is xarray's FacetGrid.
 
         References
         ----------
@@ -136,6 +161,7 @@ class PlotMethods(Methods[Receiver]):
         dependence = Dependence(dim, lead_steps, independent)
         return histograms.plot_ecdf(self._data, dependence, layout, style)
 
+    @inherits_parameters(CountMethods.compare, plot)
     def plot_comparison(
         self,
         other: xr.DataArray,
@@ -153,25 +179,19 @@ class PlotMethods(Methods[Receiver]):
         Parameters
         ----------
         other : DataArray
-            The counts of the other system. Both must keep their initializations.
-        dim : str or list of str, optional
-            The dim of the initializations, and any others to pool, as in ``compare``.
-        lead_steps : int, DataArray or "auto"
-            How far the initializations overlap, as in ``test``.
+            The counts of the other system. Both sets of counts must still have the dim of the
+            initializations, by which they are paired.
         k : int
-            The bins in which both are shown.
+            The number of bins in which both histograms are shown.
         labels : (str, str)
-            The names of this system and of the other.
-        col : str, optional
-            A dim whose labels each get a column, such as the lead time.
+            The names of this system and of the other, for the legend.
         alpha : float
-            The intervals of all bins together cover with chance 1 - alpha.
-        figsize : (float, float), optional
-            The size of the figure in inches.
+            The intervals hold for all bins together with the confidence level 1 - alpha.
 
         Returns
         -------
-        Figure
+        matplotlib Figure
+            A new figure with two panels, or with two for each label of ``col``.
 
         Examples
         --------
@@ -186,6 +206,7 @@ class PlotMethods(Methods[Receiver]):
         layout, said = panels.Layout(None, col=col, figsize=figsize), Dependence(dim, lead_steps)
         return comparison.plot(self._data, other, said, k, labels, layout, alpha)
 
+    @inherits_parameters(plot)
     def plot_diagnosis(
         self,
         *,
@@ -201,31 +222,38 @@ class PlotMethods(Methods[Receiver]):
         subplot_kws: dict[str, Any] | None = None,
         **kwargs: Any,
     ) -> Any:
-        """Draw the flags of ``verify`` as a map or, without geography, as a scorecard.
+        """Draw the diagnoses of ``verify`` as a map or, if they have no places, as a scorecard.
 
-        A map is a regular or curvilinear grid, or stations. Up to 24 lead times, and a Dataset's
-        variables, get a map each unless placed otherwise. A scorecard has lead time across,
-        and another dim down, such as the region or the month.
+        A map shows a regular grid, a curvilinear grid or stations. Unless you place them otherwise,
+        up to 24 lead times get a map each, and so do the variables of a Dataset. A scorecard has
+        the lead time across, and another dim, such as the region or the month, down the side.
 
         Parameters
         ----------
-        x, y : str, optional
-            The coordinates of the map, if they are not longitude and latitude, or the dims
-            across and down a scorecard.
-        ax, row, col, col_wrap, figsize
-            As in ``plot``. The axes may be cartopy's.
+        x : str, optional
+            The horizontal coordinate of a map, if it is not the longitude, or the dim that runs
+            across a scorecard.
+        y : str, optional
+            The vertical coordinate of a map, if it is not the latitude, or the dim that runs down a
+            scorecard.
         add_legend : bool
-            Whether to explain the colours.
+            Whether to add a legend that explains the colours.
         coastlines : bool
-            Whether to draw them, if cartopy has them on disk. They are never downloaded.
+            Whether to draw coastlines on a map. They are drawn only if cartopy has them on disk,
+            and are never downloaded.
+        ax : matplotlib Axes, optional
+            The axes on which to draw a single panel, which may be cartopy's. It cannot be combined
+            with ``row``, ``col``, ``figsize`` or ``subplot_kws``.
         subplot_kws : dict, optional
-            For new axes, such as ``{"projection": cartopy.crs.Robinson()}``.
+            Keywords for the new axes, such as ``{"projection": cartopy.crs.Robinson()}``.
         **kwargs
-            For ``Axes.pcolormesh``, or ``Axes.scatter`` on stations.
+            Passed on to ``Axes.pcolormesh``, or to ``Axes.scatter`` for stations.
 
         Returns
         -------
         QuadMesh, PathCollection or FacetGrid
+            The mesh of a single map or scorecard, or the points of its stations. With several
+            panels, it is xarray's FacetGrid.
 
         Examples
         --------

@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xr_rankhist._checks import MAX_BINS, fits_in_memory, level, whole_number
+from xr_rankhist._operations.docstrings import inherits_parameters
 from xr_rankhist._stats.alternatives import Cdf, as_cdf, bin_probabilities
 from xr_rankhist._stats.bin_numbers import BinRule
 from xr_rankhist._stats.histograms import MAX_CASES
@@ -31,25 +32,36 @@ def critical_value(
     n_samples: int = 1_000_000,
     seed: int | None = 0,
 ) -> Any:
-    """The smallest c with P(D > c) <= alpha for a calibrated forecast.
+    """The distance from flat beyond which a histogram of n cases in k bins is rejected.
+
+    It is the smallest c with P(D > c) <= alpha for a calibrated forecast and independent cases.
 
     Parameters
     ----------
-    n, k : int, array or DataArray
-        The numbers of cases and of bins. They broadcast, and a NaN in an array gives NaN.
+    n : int, array or DataArray
+        The number of independent cases in the histogram. A NaN in an array gives NaN.
+    k : int, array or DataArray
+        The number of bins. It is broadcast against ``n``, and a NaN in an array gives NaN.
     alpha : float
-        The level of the test.
+        The significance level of the test.
     distance : {"l2", "l1", "kl"}
-        The distance D from uniformity.
+        The measure D of the distance from flat. With bar heights h that are 1 when flat, it is the
+        mean over the bins of (h - 1)^2, of abs(h - 1) or of h log h. For "l2", n D is Pearson's
+        chi-square statistic.
     method : {"auto", "exact", "monte-carlo", "asymptotic"}
-        How the null distribution of D is found.
-    n_samples, seed : int
-        The size and seed of a simulation. ``seed=None`` takes fresh entropy.
+        How the null distribution of D is found for independent cases. "auto" is exact where that is
+        cheap, uses the chi-square limit where that is accurate, and simulates otherwise. "l1" has
+        no chi-square limit, and so cannot be "asymptotic".
+    n_samples : int
+        The number of histograms that are drawn if the distribution of D is simulated.
+    seed : int or None
+        The seed of that simulation; None picks a new one.
 
     Returns
     -------
     float, array or DataArray
-        Of the same kind as ``n`` and ``k``.
+        The critical value: a float if ``n`` and ``k`` are numbers, and otherwise an array of the
+        same kind as theirs.
 
     Examples
     --------
@@ -62,6 +74,7 @@ def critical_value(
     return _broadcast(partial(_critical, recipe, alpha), "critical_value", attrs, n=n, k=k)
 
 
+@inherits_parameters(critical_value)
 def false_reject_probability(
     n: Sizes,
     k: Sizes,
@@ -72,15 +85,23 @@ def false_reject_probability(
     n_samples: int = 1_000_000,
     seed: int | None = 0,
 ) -> Any:
-    """P(D > threshold) for a calibrated forecast: how often the eye rejects it.
+    """The probability that the histogram of a calibrated forecast does not look flat.
+
+    It is P(D > threshold), for a viewer who rejects every histogram whose distance D from flat
+    exceeds the threshold.
 
     Parameters
     ----------
     threshold : float or {"pessimist", "average", "optimist"}
-        The distance beyond which a viewer calls a histogram not flat. The names stand
-        for Table 1 of Heinrich (arXiv:2005.09018).
-    n, k, distance, method, n_samples, seed
-        As in :func:`critical_value`.
+        The distance beyond which a viewer calls a histogram not flat. The names stand for the
+        values in Table 1 of Heinrich (arXiv:2005.09018), which are 0.05, 0.1 and 0.2 for "l2".
+        :func:`xr_rankhist.study.thresholds` finds your own.
+
+    Returns
+    -------
+    float, array or DataArray
+        The probability: a float if ``n`` and ``k`` are numbers, and otherwise an array of the same
+        kind as theirs.
 
     Examples
     --------
@@ -92,6 +113,7 @@ def false_reject_probability(
     return _rejections(n, k, "uniform", recipe, threshold, "false_reject_probability")
 
 
+@inherits_parameters(false_reject_probability)
 def rejection_probability(
     n: Sizes,
     k: Sizes,
@@ -103,15 +125,25 @@ def rejection_probability(
     n_samples: int = 1_000_000,
     seed: int | None = 0,
 ) -> Any:
-    """P(D > threshold) when the transformed ranks follow ``alternative``.
+    """The probability that a viewer rejects the histogram of a given miscalibrated forecast.
+
+    It is P(D > threshold) when the transformed ranks follow the distribution ``alternative``.
 
     Parameters
     ----------
-    alternative : {"uniform", "sloped", "u-shaped"} or callable
-        "sloped" has a density that rises from 2/3 to 4/3, and "u-shaped" the density
-        3 (x - 1/2)^2 + 3/4. A callable is a CDF on [0, 1].
-    n, k, distance, threshold, method, n_samples, seed
-        As in :func:`false_reject_probability`.
+    alternative : {"uniform", "sloped", "u-shaped"}, callable or SciPy distribution
+        The distribution of the transformed ranks. "sloped" has a density that rises from 2/3 to
+        4/3, and "u-shaped" has the density 3 (x - 1/2)^2 + 3/4. A callable must be a cumulative
+        distribution function on [0, 1].
+    method : {"auto", "exact", "monte-carlo", "asymptotic"}
+        How the distribution of D is found. Unless all bins are equally likely, "auto" simulates it
+        and "asymptotic" is an error.
+
+    Returns
+    -------
+    float, array or DataArray
+        The probability: a float if ``n`` and ``k`` are numbers, and otherwise an array of the same
+        kind as theirs.
 
     Examples
     --------
@@ -123,6 +155,7 @@ def rejection_probability(
     return _rejections(n, k, alternative, recipe, threshold, "rejection_probability")
 
 
+@inherits_parameters(false_reject_probability)
 def optimal_k(
     n: Sizes,
     *,
@@ -136,18 +169,29 @@ def optimal_k(
     n_samples: int = 1_000_000,
     seed: int | None = 0,
 ) -> Any:
-    """The number of bins at which judging by eye is like a test at level ``alpha``.
+    """The number of bins at which judging a histogram by eye is like a test at level ``alpha``.
+
+    With more bins, sampling noise makes the histogram of a calibrated forecast look uneven too
+    often. With fewer, miscalibration is harder to see.
 
     Parameters
     ----------
+    alpha : float
+        The accepted probability that a viewer rejects a calibrated forecast.
     rule : {"largest", "closest"}
-        "largest" takes the largest k whose false-reject probability is at most ``alpha``,
-        or ``k_min`` if there is none. "closest" takes the k whose critical value is nearest
-        to the threshold, and the smaller k of a tie.
-    k_min, k_max : int
-        The range to choose from.
-    n, alpha, distance, threshold, method, n_samples, seed
-        As in :func:`critical_value` and :func:`false_reject_probability`.
+        "largest" takes the largest k whose false-reject probability is at most ``alpha``, or
+        ``k_min`` if there is none. "closest" takes the k whose critical value is nearest to the
+        threshold, and the smaller k if two are equally near.
+    k_min : int
+        The smallest number of bins to choose from.
+    k_max : int
+        The largest number of bins to choose from.
+
+    Returns
+    -------
+    int, array or DataArray
+        The number of bins: an int if ``n`` is a number, and otherwise an array of the same kind as
+        ``n``. An array of floats gives floats, so that it can hold NaN.
 
     References
     ----------

@@ -25,10 +25,18 @@ if TYPE_CHECKING:
 
 
 class Report:
-    """What ``report`` and ``open_report`` give. In a notebook it shows itself whole.
+    """The result of ``report`` or of ``open_report``. A notebook shows it with its table and plot.
 
-    On dask it holds a plan. ``findings``, ``table``, ``plot`` and ``save`` compute that plan once
-    between them, in one graph. Its repr computes nothing.
+    On dask, a report starts as a plan, and printing it computes nothing. The first use of
+    ``findings``, ``table``, ``plot``, ``save`` or ``compute`` computes the whole plan in one graph,
+    and later uses share that result.
+
+    Examples
+    --------
+    >>> forecast, obs = xr_rankhist.tutorial.ensemble(100, spread=0.5)
+    >>> print(forecast.rankhist.report(obs))
+    temperature against temperature
+    ...underdispersed...
     """
 
     def __init__(
@@ -39,33 +47,101 @@ class Report:
 
     @property
     def cells(self) -> xr.Dataset:
-        """``verify``, cell by cell. Of a Dataset, the variables are named as ``t2m_diagnosis``."""
+        """The verdict on each cell, such as a grid point or a station at one lead time.
+
+        Returns
+        -------
+        Dataset
+            The result of ``verify`` for each cell. If the forecast was a Dataset, the names begin
+            with that of the variable, as in ``t2m_diagnosis``.
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.hindcast(leads=2, lats=6, lons=12)
+        >>> dict(forecast.temperature.rankhist.report(obs).cells.diagnosis.sizes)
+        {'lead': 2, 'lat': 6, 'lon': 12}
+        """
         return together(self._verdicts, "cells", self._of_dataset)
 
     @property
     def regions(self) -> xr.Dataset:
-        """``verify`` of each region or of the whole area, with the intervals of ``effect_size``."""
+        """The verdict on each region, or on the whole area if no regions were given.
+
+        Returns
+        -------
+        Dataset
+            The result of ``verify`` for each region and lead time, together with the confidence
+            intervals of ``effect_size``.
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.hindcast(leads=2, lats=6, lons=12)
+        >>> boxes = {"north": (0, 90, 0, 360), "south": (-90, 0, 0, 360)}
+        >>> forecast.temperature.rankhist.report(obs, regions=boxes).regions.region.values.tolist()
+        ['north', 'south']
+        """
         return together(self._verdicts, "regions", self._of_dataset)
 
     @property
     def counts(self) -> Any:
-        """The regions' counts of all ranks for each initialization; None in an older file."""
+        """The histogram of each region for each initialization, for tests and plots of your own.
+
+        Returns
+        -------
+        DataArray, Dataset or None
+            The counts of all ranks, weighted as the regions are. It is None for a report that was
+            saved before version 0.3.0.
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.ensemble(100, spread=0.5)
+        >>> counts = forecast.rankhist.report(obs).counts
+        >>> dict(counts.sizes), bool(counts.rankhist.test(dim="time").reject)
+        ({'time': 100, 'bin': 26}, True)
+        """
         return together(self._verdicts, "counts", self._of_dataset)
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        """What puts a verdict in doubt, each as ``Finding(check, variable, message, advice)``."""
+        """The warnings, and the causes found in the values, that put a verdict in doubt.
+
+        Returns
+        -------
+        tuple of Finding
+            Each is a ``Finding(check, variable, message, advice)``. The tuple is empty if nothing
+            was found. A lazy report is computed.
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.hindcast(leads=2, lats=12, lons=24)
+        >>> (finding,) = forecast.temperature.rankhist.report(obs).findings
+        >>> finding.check, finding.advice
+        ('local_bias', {'anomalies': True})
+        """
         return self.compute()._findings
 
     def compute(self, *, progress: bool = False, **options: Any) -> "Report":
-        """The report in memory.
+        """Compute a lazy report, and run its checks on the values.
 
         Parameters
         ----------
         progress : bool
-            Whether to show a progress bar, on this machine or on a cluster.
+            Whether to show a progress bar, which works on this machine and on a cluster.
         **options
-            For ``dask.compute``, such as ``scheduler``.
+            Passed on to ``dask.compute``, such as ``scheduler``.
+
+        Returns
+        -------
+        Report
+            The report with all its results in memory. A second call gives the same object, and
+            computes nothing.
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.ensemble(100)
+        >>> lazy = forecast.chunk(time=50).rankhist.report(obs)
+        >>> lazy.compute(scheduler="synchronous").cells.n.data
+        array(100)
         """
         if self._computed is None:
             verdicts = computing.in_memory(self._verdicts, progress, options)
@@ -81,10 +157,22 @@ class Report:
         return self._computed
 
     def table(self) -> pd.DataFrame:
-        """A row for each variable, region and lead time, with the diagnosis as text.
+        """The verdicts on the regions as a table. A lazy report is computed.
 
-        The column ``findings`` names the checks that put it in doubt. A bias or a spread ratio
-        whose size the ranks cannot tell is NaN.
+        Returns
+        -------
+        DataFrame
+            One row for each variable, region and lead time, with the diagnosis as text. The column
+            ``findings`` names the checks that put the diagnosis in doubt. A bias or a spread ratio
+            is NaN if the ranks cannot tell its size.
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.ensemble(100, spread=0.5)
+        >>> forecast.rankhist.report(obs).table()[["diagnosis", "n"]]
+                          diagnosis    n
+        variable
+        temperature  underdispersed  100
         """
         verdicts = self.compute()._verdicts
         results: dict[Hashable, xr.Dataset] = {each.label: each.regions for each in verdicts}
@@ -94,17 +182,28 @@ class Report:
         return table
 
     def compare(self, other: "Report") -> xr.Dataset:
-        """``compare`` of the ``counts`` of two reports, for each region and lead time.
+        """Estimate how each region's bias and spread ratio differ from those of another system.
 
         Parameters
         ----------
         other : Report
-            That of another system on the same regions. Several variables pair by name.
+            The report on the other system, for the same regions. If either report has several
+            variables, they are paired by name.
 
         Returns
         -------
         Dataset
-            As from ``compare``, and lazy if either report is.
+            For each region and lead time, ``bias_difference`` is this system's bias minus the
+            other's, and ``spread_ratio_quotient`` is its spread ratio divided by the other's. Each
+            comes with an interval (``_low``, ``_high``) and a ``_pvalue``, and ``n_inits`` counts
+            the initializations that both have. The result is lazy if either report is.
+
+        Examples
+        --------
+        >>> systems = [xr_rankhist.tutorial.ensemble(300, spread=spread) for spread in (0.9, 0.6)]
+        >>> new, old = (forecast.rankhist.report(obs) for forecast, obs in systems)
+        >>> bool(new.compare(old).spread_ratio_quotient_low > 1)
+        True
         """
         ours, theirs = ({v.name: v for v in each._verdicts} for each in (self, other))
         theirs = (
@@ -120,7 +219,19 @@ class Report:
         return join(results) if self._of_dataset else results[names[0]]
 
     def plot(self) -> "sheet.Figure":
-        """The sheet: histograms with their bands, effect sizes, and maps or scorecards."""
+        """Draw the report on one sheet. A lazy report is computed.
+
+        Returns
+        -------
+        matplotlib Figure
+            The histograms with their bands, the effect sizes, and maps or scorecards of the
+            diagnoses.
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.ensemble(100, spread=0.5)
+        >>> forecast.rankhist.report(obs).plot().savefig("report.png")
+        """
         from xr_rankhist._plot.report.results import Results
         from xr_rankhist._plot.report.sheet import draw_overview
 
@@ -132,15 +243,29 @@ class Report:
         return draw_overview(results)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the report whole, or not at all.
+        """Write the report to a file. A lazy report is computed.
 
         Parameters
         ----------
-        path : path
-            A name in ".html" gives one page that needs no other file, and one in ".zarr" a Zarr
-            store. Any other gives NetCDF. :func:`xr_rankhist.open_report` opens the last two.
+        path : str or path
+            Where to write. A name that ends in ".html" gives one page that needs no other file, and
+            one that ends in ".zarr" gives a Zarr store. Any other name gives NetCDF.
+            :func:`xr_rankhist.open_report` opens Zarr and NetCDF again.
         overwrite : bool
-            Whether to replace a file that is there. Without it, that is an error.
+            Whether to replace an existing file. If False, a file that is there and is not empty
+            raises FileExistsError.
+
+        Returns
+        -------
+        None
+            The file is written completely or not at all.
+
+        Examples
+        --------
+        >>> forecast, obs = xr_rankhist.tutorial.ensemble(100, spread=0.5)
+        >>> forecast.rankhist.report(obs).save("report.nc")
+        >>> int(xr_rankhist.open_report("report.nc").cells.n)
+        100
         """
         saving.save(self, path, overwrite)
 

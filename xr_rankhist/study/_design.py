@@ -16,6 +16,7 @@ from xr_rankhist._checks import resolve_seed, whole_number
 from xr_rankhist._io.write.files import free_name, written_whole
 from xr_rankhist._io.write.recognition import is_empty, is_sheets
 from xr_rankhist._messages import RankHistWarning, warn
+from xr_rankhist._operations.docstrings import inherits_parameters
 from xr_rankhist._stats.distances import DISTANCES, KL, L2
 
 _MOST_BINS = 1000
@@ -23,21 +24,26 @@ _ROUNDING = 1e-12
 
 
 def histogram(k: int, distance: float, *, steps: int = 50, seed: int | None = 0) -> xr.DataArray:
-    """Random bar heights with area 1, none negative, at a given L1 distance from flat.
+    """Make a random histogram at a given L1 distance from flat.
 
-    Each step raises a random bar and lowers another, and no bar is ever both raised and
-    lowered, so every step adds the same distance.
+    Each step raises one random bar and lowers another. No bar is ever both raised and lowered, so
+    every step adds the same distance.
 
     Parameters
     ----------
     k : int
-        The number of bins.
+        The number of bins, up to 1,000.
     distance : float
-        The L1 distance, from 0 to 2 (k - 1) / k.
+        The L1 distance from flat, between 0 and 2 (k - 1) / k.
     steps : int
-        More steps spread the distance more evenly over the bars.
+        The number of steps. More steps spread the distance more evenly over the bars.
     seed : int or None
-        The seed of every draw.
+        The seed of all random draws; None picks a new one.
+
+    Returns
+    -------
+    DataArray
+        The heights of the bars along the dim ``bin``. Their mean is 1, and none is negative.
 
     Examples
     --------
@@ -51,6 +57,7 @@ def histogram(k: int, distance: float, *, steps: int = 50, seed: int | None = 0)
     return xr.DataArray(heights, {"bin": np.arange(1, len(heights) + 1)}, attrs=attrs)
 
 
+@inherits_parameters(histogram)
 def design(
     *,
     ks: Sequence[int] = (5, 6, 8, 10),
@@ -58,13 +65,22 @@ def design(
     repeats: int = 25,
     seed: int | None = 0,
 ) -> xr.Dataset:
-    """``repeats`` histograms for each bin number and L1 distance, shuffled and numbered from 1.
+    """Make the histograms that a viewer is to label, shuffled and numbered from 1.
+
+    Parameters
+    ----------
+    ks : sequence of int
+        The numbers of bins that occur in the study.
+    distances : sequence of float
+        The L1 distances from flat that occur in the study.
+    repeats : int
+        The number of histograms for each combination of a number of bins and a distance.
 
     Returns
     -------
     Dataset
-        ``height`` on (histogram, bin), NaN beyond a histogram's own ``k``; and ``k``,
-        ``l1``, ``l2`` and ``kl`` for each histogram.
+        ``height`` holds the bars on (histogram, bin), and is NaN beyond a histogram's own number of
+        bins ``k``. ``l1``, ``l2`` and ``kl`` are each histogram's distances from flat.
 
     Examples
     --------
@@ -94,7 +110,21 @@ def design(
 
 
 def plot(design: xr.Dataset, number: int, *, ax: Any = None) -> Any:
-    """Draw one histogram of the design as the sheets do, with nothing that gives it away.
+    """Draw one histogram of the design as the sheets do, with no hint of its distance.
+
+    Parameters
+    ----------
+    design : Dataset
+        The histograms from :func:`design`, or a selection of them.
+    number : int
+        The number of the histogram to draw, which is its label along the dim ``histogram``.
+    ax : matplotlib Axes, optional
+        The axes on which to draw. By default, they are the current axes.
+
+    Returns
+    -------
+    BarContainer
+        The bars that were drawn.
 
     Examples
     --------
@@ -107,11 +137,20 @@ def plot(design: xr.Dataset, number: int, *, ax: Any = None) -> Any:
     return sheets.draw_one(design, number, ax)
 
 
+@inherits_parameters(plot)
 def write_sheets(design: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Write a PDF to print: twelve numbered histograms a page, each with boxes to tick.
+    """Write a PDF to print, with twelve numbered histograms on a page and boxes to tick.
 
-    It replaces earlier sheets. Any other file at ``path``, such as sheets with ticks saved
-    in them, is kept under a numbered name, which a warning gives.
+    Parameters
+    ----------
+    path : str or path
+        The PDF file to write. Blank sheets that are already there are replaced. Any other file,
+        such as sheets with saved ticks, is kept under a numbered name, which a warning gives.
+
+    Returns
+    -------
+    None
+        The file is written completely or not at all.
 
     Examples
     --------

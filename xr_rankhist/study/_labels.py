@@ -9,6 +9,7 @@ import xarray as xr
 
 from xr_rankhist._arrays.hashing import grid_keys, normal_draws, uniform_draws
 from xr_rankhist._checks import resolve_seed
+from xr_rankhist._operations.docstrings import inherits_parameters
 from xr_rankhist._stats.distances import DISTANCES, KL, named
 from xr_rankhist.study._design import require_design, require_numbers_in
 
@@ -17,19 +18,24 @@ _EXCESS_RATE = 0.05
 
 
 def misclassification(design: xr.Dataset, labels: Any, distance: str = "l2") -> xr.DataArray:
-    """The share of labels that "reject if D > threshold" gets wrong, along ``threshold``.
-
-    The curve is a staircase: each value holds up to the next threshold.
+    """The share of a viewer's labels that the rule "reject if D > threshold" gets wrong.
 
     Parameters
     ----------
     design : Dataset
-        From :func:`design`.
+        The histograms from :func:`design`, or a selection of them.
     labels : mapping, Series, DataArray or list
-        "accept", "reject" or a blank ("", "blank", None, NaN) for each histogram: by its
-        number, or in a list as long as the design. Blanks are left out.
+        The viewer's label for each histogram: "accept", "reject" or a blank ("", "blank", None or
+        NaN). Give them by the histograms' numbers, or as a list that is as long as the design.
+        Blanks are left out.
     distance : {"l2", "l1", "kl"}
-        The distance D.
+        The measure D of the distance from flat: L2, L1 or Kullback-Leibler.
+
+    Returns
+    -------
+    DataArray
+        The misclassification rate along the dim ``threshold``. The curve is a staircase, in which
+        each value holds up to the next threshold.
 
     Examples
     --------
@@ -51,11 +57,15 @@ def misclassification(design: xr.Dataset, labels: Any, distance: str = "l2") -> 
     return xr.DataArray(wrong / len(labelled), coords, name="misclassification", attrs=attrs)
 
 
+@inherits_parameters(misclassification)
 def acceptance_rate(design: xr.Dataset, labels: Any, distance: str = "l2") -> xr.Dataset:
-    """The ``rate`` of acceptance and the number ``n`` of labels, on (distance, k).
+    """The share of histograms that a viewer accepted, by their distance and number of bins.
 
-    ``distance`` is the upper end of an interval of 0.1, or of 0.05 for "kl". The
-    parameters are those of :func:`misclassification`.
+    Returns
+    -------
+    Dataset
+        The acceptance ``rate`` and the number of labels ``n``, on (distance, k). Each label of
+        ``distance`` is the upper end of an interval of width 0.1, or 0.05 for "kl".
 
     Examples
     --------
@@ -76,12 +86,19 @@ def acceptance_rate(design: xr.Dataset, labels: Any, distance: str = "l2") -> xr
     return table
 
 
+@inherits_parameters(misclassification)
 def thresholds(design: xr.Dataset, labels: Any) -> dict[str, dict[str, float]]:
-    """Your own Table 1: ``thresholds(...)["l2"]["average"]``, for ``optimal_k``.
+    """Find the distances at which a viewer starts to reject, as in Table 1 of Heinrich.
 
     "average" is the middle of the lowest step of :func:`misclassification`. "pessimist" and
     "optimist" are the middles of the steps below and above it whose rate is nearest to five
-    points more.
+    percentage points more than the lowest.
+
+    Returns
+    -------
+    dict
+        For each of "l2", "l1" and "kl", a dict of the thresholds "pessimist", "average" and
+        "optimist". Any of them can be the ``threshold`` of :func:`xr_rankhist.optimal_k`.
 
     Examples
     --------
@@ -99,6 +116,7 @@ def thresholds(design: xr.Dataset, labels: Any) -> dict[str, dict[str, float]]:
     return {name: _three(misclassification(design, labels, name)) for name in DISTANCES}
 
 
+@inherits_parameters(misclassification)
 def simulate_labels(
     design: xr.Dataset,
     threshold: float | str = "average",
@@ -108,14 +126,27 @@ def simulate_labels(
     blank: float = 0.0,
     seed: int | None = 0,
 ) -> xr.DataArray:
-    """Simulated labels, of no person: "reject" where D exceeds a known threshold.
+    """Simulate the labels of a viewer who rejects where the distance D exceeds a known threshold.
+
+    The labels come from no person. They are for trying out the analysis.
 
     Parameters
     ----------
+    threshold : float or {"pessimist", "average", "optimist"}
+        The distance beyond which the simulated viewer rejects a histogram. The names stand for the
+        values in Table 1 of Heinrich (arXiv:2005.09018).
     noise : float
-        The standard deviation of the threshold's logarithm from one histogram to the next.
+        How much the threshold varies from one histogram to the next, as the standard deviation of
+        its logarithm.
     blank : float
-        The chance that a histogram gets no label.
+        The probability that a histogram gets no label.
+    seed : int or None
+        The seed of the noise and of the blanks; None picks a new one.
+
+    Returns
+    -------
+    DataArray
+        "accept", "reject" or "" for each label of the dim ``histogram``.
 
     Examples
     --------
