@@ -102,7 +102,22 @@ class Message(Exception):
 
     @property
     def advice(self) -> tuple[dict[str, Any], ...]:
-        """The keywords of each cure that the message names; ``...`` is a value to choose."""
+        """The cures that the message names, as keywords.
+
+        Returns
+        -------
+        tuple of dict
+            The keywords of each cure. A value of ``...`` is for you to choose.
+
+        Examples
+        --------
+        >>> import warnings
+        >>> forecast, obs = xr_rankhist.tutorial.hindcast(leads=1, lats=4, lons=8)
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     counts = forecast.rain.rankhist.histogram(obs, anomalies="difference")
+        >>> caught[0].message.advice
+        ({'anomalies': 'ratio'},)
+        """
         return tuple(dict(part.keywords) for part in self.args if isinstance(part, Advice))
 
     def with_values(self, change: Callable[[str, Any], Any]) -> "Message":
@@ -149,19 +164,50 @@ class RankHistWarning(Message, UserWarning):
 
 
 class AlignmentWarning(RankHistWarning):
-    """A forecast may be verified against the wrong observation, or has none."""
+    """A forecast may be verified against the wrong observation, or has none.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> forecast, obs = xr_rankhist.tutorial.hindcast(leads=1, lats=4, lons=8)
+    >>> with warnings.catch_warnings(action="error", category=xr_rankhist.AlignmentWarning):
+    ...     forecast.rankhist.histogram(obs[["rain"]])
+    Traceback (most recent call last):
+    xr_rankhist.AlignmentWarning: Forecast variables with no observation are left out: ...
+    """
 
     __module__ = "xr_rankhist"
 
 
 class UnitsWarning(RankHistWarning):
-    """The forecast and the observations may not be on one scale."""
+    """The forecast and the observations may not be on one scale.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> forecast, obs = xr_rankhist.tutorial.ensemble(100)
+    >>> with warnings.catch_warnings(action="error", category=xr_rankhist.UnitsWarning):
+    ...     forecast.rankhist.histogram((obs + 273.15).assign_attrs(units="K"))
+    Traceback (most recent call last):
+    xr_rankhist.UnitsWarning: ...
+    """
 
     __module__ = "xr_rankhist"
 
 
 class DependenceWarning(RankHistWarning):
-    """Cases may depend on each other in a way that the tests do not allow for."""
+    """Cases may depend on each other in a way that the tests do not allow for.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> forecast, obs = xr_rankhist.tutorial.hindcast(leads=1, lats=4, lons=8)
+    >>> counts = forecast.rain.rankhist.histogram(obs)  # pools the cells of a map
+    >>> with warnings.catch_warnings(action="error", category=xr_rankhist.DependenceWarning):
+    ...     counts.rankhist.test()
+    Traceback (most recent call last):
+    xr_rankhist.DependenceWarning: ...
+    """
 
     __module__ = "xr_rankhist"
 

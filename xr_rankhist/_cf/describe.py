@@ -31,13 +31,34 @@ _METHODS = {"mean": "mean", "sum": "sum", "max": "maximum", "min": "minimum"}
 
 @dataclass(frozen=True)
 class Description:
-    """A table of the dims and coordinates of each variable, and what its values stand for."""
+    """A table of the dims and coordinates of each variable, and what its values stand for.
+
+    Examples
+    --------
+    >>> forecast, obs = xr_rankhist.tutorial.ensemble(100)
+    >>> forecast.rankhist.describe()
+    temperature
+      name    size  role ...
+      member  25    member ...
+    """
 
     schemas: Mapping[Hashable, Schema]
 
     @property
     def roles(self) -> dict[Hashable, str]:
-        """The role of each dim, such as "member", "init" or "space"."""
+        """The role of each dim.
+
+        Returns
+        -------
+        dict
+            For each dim, one of "member", "quantile", "category", "init", "lead", "valid_time",
+            "space" and "other".
+
+        Examples
+        --------
+        >>> xr.DataArray(np.zeros((3, 5)), dims=("station", "number")).rankhist.describe().roles
+        {'station': 'space', 'number': 'member'}
+        """
         roles = [item for schema in self.schemas.values() for item in schema.roles.items()]
         return dict(roles) | {dim: role for dim, role in roles if role != "other"}
 
