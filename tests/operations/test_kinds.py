@@ -62,8 +62,11 @@ def test_an_observation_lies_between_the_levels_that_bracket_it(count, n, last, 
     counts = forecast.rankhist.histogram(
         xr.DataArray(obs, dims="case"), 7, dim=[], randomize=False, quantile_dim="p"
     )
-    low, high = np.transpose([bracket(*case, levels) for case in zip(values, obs, strict=True)])
-    np.testing.assert_allclose(counts, spread_over(low, high, 7), atol=1e-6)
+    sides = (
+        np.transpose([bracket(*case, levels) for case in zip(values, nudged, strict=True)])
+        for nudged in (np.nextafter(obs, -np.inf), np.nextafter(obs, np.inf))
+    )
+    np.testing.assert_allclose(counts, sum(spread_over(*ends, 7) for ends in sides) / 2, atol=1e-6)
 
 
 def test_the_mean_histogram_is_that_of_scores():

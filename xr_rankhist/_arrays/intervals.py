@@ -43,14 +43,15 @@ class Intervals(Rules):
 
     def transform(self, tallies: np.ndarray, keys: np.ndarray, out: np.ndarray) -> None:
         """Put the transformed ranks in ``out``."""
-        _kernels.intervals.transform(tallies, keys, out)
+        _kernels.intervals.transform(_kernels.intervals.settled(tallies, keys), keys, out)
 
     def bin(
         self, tallies: np.ndarray, keys: Callable[[], np.ndarray], k: int, out: np.ndarray
     ) -> None:
         """No draw is made where each interval lies within a bin."""
         if _kernels.intervals.plain_bins(tallies, k, out):
-            _kernels.intervals.open_bins(tallies, keys(), k, out)
+            own = keys()
+            _kernels.intervals.open_bins(_kernels.intervals.settled(tallies, own), own, k, out)
 
     def add_expected(self, tallies: np.ndarray, k: int, *rest: Any) -> None:
         """Add the expectation over the draws to the counts."""
@@ -176,20 +177,23 @@ class PitValues(Intervals):
 
         def read(slab: Slab) -> np.ndarray:
             out, own = layout.buffer("tallies", slab, self.dtype), layout.flat(values, slab, dtype)
-            _require_unit(own)
-            _kernels.intervals.of_values(own, float(np.finfo(dtype).epsneg), out)
+            _kernels.intervals.of_values(_within_unit(own), float(np.finfo(dtype).epsneg), out)
             return out
 
         yield layout, read
 
 
-def _require_unit(values: np.ndarray) -> None:
-    if np.fmin.reduce(values, initial=0) < 0 or np.fmax.reduce(values, initial=0) > 1:
-        found = values[(values < 0) | (values > 1)][0]
+def _within_unit(values: np.ndarray) -> np.ndarray:
+    """A sum, such as the distribution function of a mixture, may pass 1 in its last digit."""
+    if np.fmin.reduce(values, initial=0) >= 0 and np.fmax.reduce(values, initial=0) <= 1:
+        return values
+    rounding = 2 * np.finfo(values.dtype).eps
+    if (found := values[(values < -rounding) | (values > 1 + rounding)]).size:
         raise InputError(
-            f"PIT values must lie in [0, 1]; found {found!s}. Give the forecast's cumulative "
+            f"PIT values must lie in [0, 1]; found {found[0]!s}. Give the forecast's cumulative "
             "probability of each observation, as a fraction. A forecast needs its observations."
         )
+    return values.clip(0, 1)
 
 
 def randomize_block(
@@ -199,9 +203,7 @@ def randomize_block(
     layout = Layout.of(upper, upper.ndim)
 
     def compute(slab: Slab) -> np.ndarray:
-        low, high = (layout.flat(side, slab, np.float64) for side in (lower, upper))
-        for side in (low, high):
-            _require_unit(side)
+        low, high = (_within_unit(layout.flat(side, slab, np.float64)) for side in (lower, upper))
         if (swapped := low > high + _ROUNDING).any():
             raise InputError(
                 f"lower must not exceed the PIT values; found {low[swapped][0]:g} against "

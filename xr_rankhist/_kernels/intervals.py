@@ -3,6 +3,10 @@
 An interval is one uint64: the first and then the last of the 2^32 equal parts of [0, 1] that lie
 within it. ``NONE`` is no case. The transformed rank is a uniform draw from the interval, by the
 same half of the case's hash that places a rank within its own share of [0, 1].
+
+An observation that equals a quantile, as counts often do, is as likely to lie below its level as
+above it, however wide the two sides are. Its interval is split: bit 31 is set and bit 63 is not, so
+the first part follows the last, and the other bits hold the two ends and the level in millionths.
 """
 
 from typing import Any
@@ -29,6 +33,7 @@ NONE = np.uint64(1)
 _WHOLE = np.uint64((PARTS - 1) << 32)
 _ALL_LANES = 2**LANES - 1
 _OPEN = -2
+_MILLION, _SPLIT, _FIELD = 10**6, 2**31, 2**20 - 1
 # So many cases are turned at once where their quantiles are neighbours in memory.
 _RUN = 128
 _LEVEL_LANES = 32
@@ -49,16 +54,39 @@ def _ends(interval: np.uint64) -> tuple[np.uint64, np.uint64]:
 
 
 @helper
+def _split(first: int, level: int, last: int) -> np.uint64:
+    fields = 0
+    for end in (np.int64(last), np.int64(level), np.int64(first)):
+        fields = fields << 20 | (end * _MILLION + PARTS // 2) >> 32
+    return _packed(fields % _SPLIT + _SPLIT, fields // _SPLIT)
+
+
+@helper
+def _is_split(interval: np.uint64) -> bool:
+    first, last = _ends(interval)
+    return (first > last) & (interval != NONE)
+
+
+@helper
+def _side(interval: np.uint64, upper: int) -> np.uint64:
+    """The interval below the level of a split one, or with an ``upper`` of 1 that above it."""
+    first, last = _ends(interval)
+    fields = (np.int64(last) * _SPLIT + np.int64(first) - _SPLIT) >> 20 * upper
+    return _between((fields & _FIELD) / _MILLION, (fields >> 20 & _FIELD) / _MILLION)
+
+
+@helper
 def _bracket(
     values: np.ndarray, begin: int, offsets: np.ndarray, left: int, observed: Any, levels: Levels
 ) -> Any:
-    """The ends for a vector of cases, and the lanes whose quantiles are all there and in order.
+    """A vector's ends, any level that splits them, and the lanes that are complete and in order.
 
     A quantile that equals a neighbour, or 0, may lie on a point mass. The chance of an observation
     below it is then not its level, so it bounds nothing.
     """
     above, below, gauge, _, _ = levels
     first, last = repeat(np.uint32(0)), repeat(np.uint32(PARTS - 1))
+    level = repeat(np.uint32(0))
     now = as_observed(load(values, begin + offsets[0], left), observed, gauge)
     apart, ordered = now != 0, now == now
     for j in range(len(offsets)):
@@ -70,15 +98,16 @@ def _bracket(
         apart = apart & differs
         first = where(apart & (now < observed), above[j], first)
         last = where(apart & (now > observed) & (last == PARTS - 1), below[j], last)
+        level = where(apart & (now == observed), above[j], level)
         now, apart = later, differs & (later != 0)
-    return first, last, flagged(ordered)
+    return first, level, last, flagged(ordered)
 
 
 @helper
 def _bracket_rising(
     values: np.ndarray, begin: int, offsets: np.ndarray, observed: Any, levels: Levels
 ) -> Any:
-    """The same in half the time, and the lanes for which it holds: no quantile is tied or 0."""
+    """The same in half the time, and the lanes for which it holds: those with no tie and no 0."""
     above, below, gauge, _, _ = levels
     first, last = repeat(np.uint32(0)), repeat(below[0])
     earlier, rising = repeat(values.dtype.type(-np.inf)), repeat(np.uint32(1))
@@ -86,7 +115,7 @@ def _bracket_rising(
         now = as_observed(stream(values, begin + offsets[j], LANES, 1), observed, gauge)
         first = where(now < observed, above[j], first)
         last = where(now <= observed, below[j + np.uint64(1)], last)
-        rising, earlier = where((now > earlier) & (now != 0), rising, 0), now
+        rising, earlier = where((now > earlier) & (now != 0) & (now != observed), rising, 0), now
     return first, last, flagged(rising == 1)
 
 
@@ -107,6 +136,13 @@ def _mend(column: np.ndarray) -> tuple[int, bool]:
 
 
 @helper
+def _split_lanes(ends: np.ndarray, cases: int, out: np.ndarray) -> None:
+    for lane in range(len(out)):
+        if cases >> lane & 1 and ends[2 * LANES + lane]:
+            out[lane] = _split(ends[lane], ends[2 * LANES + lane], ends[LANES + lane])
+
+
+@helper
 def _run(
     values: np.ndarray,
     begin: int,
@@ -123,14 +159,16 @@ def _run(
         left = min(len(out) - i, LANES)
         observed = load(obs, i, left)
         cases = flagged(observed == observed) & np.int64((1 << left) - 1)
-        first = last = repeat(np.uint32(0))
+        first = level = last = repeat(np.uint32(0))
         ordered = 0
         # Ties come in patches, so after one the short way is tried only now and then.
         if left == LANES and (untied or i % (8 * LANES) == 0):
             first, last, ordered = _bracket_rising(values, begin + i, offsets, observed, levels)
             untied = not cases & ~ordered
         if cases & ~ordered:
-            first, last, ordered = _bracket(values, begin + i, offsets, left, observed, levels)
+            first, level, last, ordered = _bracket(
+                values, begin + i, offsets, left, observed, levels
+            )
         odd = cases & ~ordered
         if odd:
             for j in range(len(offsets)):
@@ -140,7 +178,7 @@ def _run(
                     present, crossed = _mend(copy[:, lane])
                     crossings += crossed
                     cases ^= int(present < (1 if skipna else len(offsets))) << lane
-            first, last, _ = _bracket(copy.reshape(-1), 0, rows, LANES, observed, levels)
+            first, level, last, _ = _bracket(copy.reshape(-1), 0, rows, LANES, observed, levels)
         store(ends, 0, LANES, first)
         store(ends, LANES, LANES, last)
         if cases == _ALL_LANES and not drop:
@@ -152,13 +190,16 @@ def _run(
                 out[i + lane] = (
                     found if cases >> lane & 1 and not (drop and found == _WHOLE) else NONE
                 )
+        if flagged(level != 0):
+            store(ends, 2 * LANES, LANES, level)
+            _split_lanes(ends, cases, out[i : i + left])
     return crossings
 
 
 @helper
 def _room(values: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     copy = np.empty((count, LANES), values.dtype)
-    return np.empty(2 * LANES, np.uint32), copy, np.arange(count) * LANES
+    return np.empty(3 * LANES, np.uint32), copy, np.arange(count) * LANES
 
 
 @kernel
@@ -294,6 +335,21 @@ def draw_between(low: np.ndarray, high: np.ndarray, keys: np.ndarray, out: np.nd
 
 
 @kernel
+def settled(intervals: np.ndarray, keys: np.ndarray) -> np.ndarray:
+    """With one side of each split interval, drawn by the half of the hash that breaks ties."""
+    splits = 0
+    for i in range(len(intervals)):
+        splits += _is_split(intervals[i])
+    if not splits:
+        return intervals
+    out = intervals.copy()
+    for i in range(len(out)):
+        if _is_split(out[i]):
+            out[i] = _side(out[i], np.int64(mix(keys[i]) >> np.uint64(63)))
+    return out
+
+
+@kernel
 def transform(intervals: np.ndarray, keys: np.ndarray, out: np.ndarray) -> None:
     """Transformed ranks; NaN for none."""
     for i in range(len(out)):
@@ -308,8 +364,9 @@ def plain_bins(intervals: np.ndarray, k: int, out: np.ndarray) -> int:
     for i in range(len(out)):
         first, last = _ends(intervals[i])
         low, high = np.int32(first * bins >> np.uint64(32)), np.int32(last * bins >> np.uint64(32))
-        out[i] = -1 if intervals[i] == NONE else low if low == high else _OPEN
-        left += low != high
+        unsure = (low != high) | _is_split(intervals[i])
+        out[i] = -1 if intervals[i] == NONE else _OPEN if unsure else low
+        left += unsure
     return left
 
 
@@ -322,16 +379,26 @@ def open_bins(intervals: np.ndarray, keys: np.ndarray, k: int, out: np.ndarray) 
         out[i] = min(drawn, np.int32(k - 1)) if out[i] == _OPEN else out[i]
 
 
+@helper
+def _spread(interval: np.uint64, k: int, weight: float, out: np.ndarray) -> None:
+    """In whole units of 1 / (k ``PARTS``)."""
+    first, last = _ends(interval)
+    begin, stop = np.int64(first) * k, np.int64(last) * k + (k if first < last else 1)
+    for j in range(begin // PARTS, (stop - 1) // PARTS + 1):
+        overlap = min(stop, (j + 1) * PARTS) - max(begin, j * PARTS)
+        out[j] += weight * (overlap / (stop - begin))
+
+
 @kernel
 def count_expected(
     intervals: np.ndarray, k: int, cells: np.ndarray, weights: np.ndarray | None, out: np.ndarray
 ) -> None:
-    """Spread each case evenly over its interval, in whole units of 1 / (k ``PARTS``)."""
+    """Spread each case evenly over its interval, or half of it over each side of a split one."""
     for i in range(len(intervals)):
-        first, last = _ends(intervals[i])
         weight = 1.0 if weights is None else weights[i]
-        if first <= last and cells[i] >= 0 and weight > 0:
-            begin, stop = np.int64(first) * k, np.int64(last) * k + (k if first < last else 1)
-            for j in range(begin // PARTS, (stop - 1) // PARTS + 1):
-                overlap = min(stop, (j + 1) * PARTS) - max(begin, j * PARTS)
-                out[cells[i] + j] += weight * (overlap / (stop - begin))
+        if intervals[i] != NONE and cells[i] >= 0 and weight > 0:
+            if _is_split(intervals[i]):
+                for upper in range(2):
+                    _spread(_side(intervals[i], upper), k, weight / 2, out[cells[i] :])
+            else:
+                _spread(intervals[i], k, weight, out[cells[i] :])
