@@ -17,6 +17,7 @@ from xr_rankhist._arrays.ranking import rank_block, transform_block
 from xr_rankhist._arrays.tallies import Rules, float_comparison_dtype, tally_block
 from xr_rankhist._cf import declarations
 from xr_rankhist._cf.decode import plain
+from xr_rankhist._cf.distributions import Kind
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._checks import whole_number
 from xr_rankhist._grouping import thirds
@@ -126,7 +127,13 @@ class Ranking:
             "value_bounds": self.rules.bounds and "{:g} {:g}".format(*self.rules.bounds),
             "detrend": 1 if self.detrend else None,
         }
-        return {name: value for name, value in attrs.items() if value is not None}
+        attrs = {name: value for name, value in attrs.items() if value is not None}
+        if self.pair.source.kind is Kind.PIT:  # stored transformed ranks say how they were made
+            own = self.pair.forecast.attrs
+            attrs = {
+                name: own[name] for name in ("ensemble_size", *ADJUSTED) if name in own
+            } | attrs
+        return attrs
 
     def lay_out(
         self, *others: xr.Variable | None, summed: Collection[Hashable] = (), waits: bool = False

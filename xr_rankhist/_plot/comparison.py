@@ -9,7 +9,7 @@ import xarray as xr
 
 from xr_rankhist._checks import bin_number, level
 from xr_rankhist._labelled.dims import BIN, in_bin_order
-from xr_rankhist._messages import each_warning_once
+from xr_rankhist._messages import each_warning_once, invalid
 from xr_rankhist._operations.comparison import compare, paired
 from xr_rankhist._operations.counts import rebin
 from xr_rankhist._operations.dependence import Dependence
@@ -31,9 +31,12 @@ def plot(
     alpha: float,
 ) -> Any:
     """A column of two panels for each label of the layout's ``col``."""
-    k, alpha, sides = bin_number(k), level(alpha), [in_bin_order(side) for side in (counts, other)]
+    k, alpha = bin_number(k), level(alpha)
+    if isinstance(labels, str) or np.shape(labels) != (2,):
+        raise invalid("labels", "the names of the two systems, such as ('new', 'old')", labels)
     with each_warning_once():
         table = compare(counts, said, other, alpha)
+        sides = (in_bin_order(side) for side in (counts, other))
         ours, theirs = (rebin(side, k, randomize=False, seed=0) for side in sides)
         received = paired(ours, theirs, said)
     bars = received.map(partial(comparison.of_bars, alpha=alpha), 3 * k)
