@@ -146,8 +146,15 @@ class Schema:
             found = declarations.names_in(said["member_dim"], found)
         elif not found:
             found = [dim for dim in dims if self._levels_along(dim) is not None][:1]
-        has_levels = len(found) == 1 and self._levels_along(found[0]) is not None
+        levels = self._levels_along(found[0]) if len(found) == 1 else None
+        # Members that were drawn from quantiles, and joined, may repeat their levels.
+        has_levels = levels is not None and (
+            np.unique(levels).size == levels.size or not self._are_called_members(found)
+        )
         return Kind.QUANTILES if has_levels else Kind.MEMBERS, tuple(found)
+
+    def _are_called_members(self, dims: Iterable[Hashable]) -> bool:
+        return "member_dim" in self.declared or bool({*dims} & {*self.named(Role.MEMBER)})
 
     def _levels_along(self, dim: Hashable) -> np.ndarray | None:
         for name in (dim, *self.coords):
@@ -178,7 +185,7 @@ class Schema:
         if self.kind is Kind.MEMBERS:
             return
         cause = f"needs members, but the forecast holds {self.kind}."
-        if "member_dim" not in self.declared:
+        if self.kind is not Kind.QUANTILES or not self._are_called_members(self.members):
             raise InputError(*what, cause, "Apply it to the ensemble that they come from.")
         effect = "They are taken as members, so even a calibrated forecast may not look flat."
         warn(RankHistWarning, *what, cause, effect)

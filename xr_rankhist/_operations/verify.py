@@ -71,7 +71,7 @@ def verify(
     check_free_names(cases, pooled, strata)
     # Anomalies remove the slope of the whole, but not that of the high and of the low forecasts.
     tests_slope = "anomalies" not in shared or bool(strata and strata.of_ensemble == thirds.MEAN)
-    tests = diagnosis.CalibrationTests(ranks, k, alpha, tests_slope, ranking.rules.ensemble_size)
+    tests = diagnosis.CalibrationTests(ranks, k, alpha, tests_slope, shared.get("ensemble_size"))
     job, band = _Job(ranking, tests, pooled, weight, strata), None
 
     init = schema.init_dim_among(pooled)

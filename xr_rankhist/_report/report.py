@@ -106,6 +106,11 @@ class Report:
         Dataset
             As from ``compare``, and lazy if either report is.
         """
+        if not isinstance(other, Report):
+            raise TypeError(
+                f"other must be a Report, not {type(other).__name__}. Open a saved one with "
+                "xr_rankhist.open_report()."
+            )
         ours, theirs = ({v.name: v for v in each._verdicts} for each in (self, other))
         theirs = (
             dict(zip(ours, theirs.values(), strict=True))
