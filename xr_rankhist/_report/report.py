@@ -205,6 +205,11 @@ class Report:
         >>> bool(new.compare(old).spread_ratio_quotient_low > 1)
         True
         """
+        if not isinstance(other, Report):
+            raise TypeError(
+                f"other must be a Report, not {type(other).__name__}. Open a saved one with "
+                "xr_rankhist.open_report()."
+            )
         ours, theirs = ({v.name: v for v in each._verdicts} for each in (self, other))
         theirs = (
             dict(zip(ours, theirs.values(), strict=True))
