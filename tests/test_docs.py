@@ -76,6 +76,14 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), (name, anchor)
 
 
+def test_both_tables_of_contents_list_every_page_in_the_same_order():
+    trees = re.findall(r"```{toctree}.*?\n\n(.*?)```", manual("index.md"), re.DOTALL)
+    listed = "".join(trees).split()
+    assert sorted([*listed, "index"]) == sorted(page.stem for page in PAGES[1:])
+    table = PAGES[0].read_text(encoding="utf-8").partition("\n## Manual\n")[2]
+    assert re.findall(r"\(docs/([\w-]+)\.md\)", table) == listed
+
+
 def test_the_reference_lists_every_method():
     listed = re.findall(r"DataArray\.rankhist\.(\w+)", manual("api.md"))
     assert set(listed) == {name for name in dir(RankHistAccessor) if not name.startswith("_")}
