@@ -247,7 +247,7 @@ kelvin, other = (xr.DataArray(0, attrs={"units": text}) for text in ("K", "degC"
 before = "pint" in sys.modules
 conversion.convert(kelvin, kelvin)
 quantity.is_precipitation(kelvin), conversion.conversion(kelvin, kelvin)
-assert conversion.parse.cache_info().misses == 0 and ("pint" in sys.modules) == before
+assert quantity.parse.cache_info().misses == 0 and ("pint" in sys.modules) == before
 import pint
 own = pint.get_application_registry().get()
 assert conversion.convert(kelvin, other) == 273.15 and pint.get_application_registry().get() is own

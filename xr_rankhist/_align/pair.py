@@ -3,7 +3,8 @@
 import contextlib
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import xarray as xr
@@ -16,6 +17,7 @@ from xr_rankhist._cf import declarations
 from xr_rankhist._cf.criteria import Role, dates_among, is_dated
 from xr_rankhist._cf.decode import comparable
 from xr_rankhist._cf.schema import Schema
+from xr_rankhist._cf.storage import without_negative_traces
 from xr_rankhist._cf.time.stamps import Stamps
 from xr_rankhist._cf.units.conversion import OBSERVATIONS, warn_of_amount_against_rate
 from xr_rankhist._labelled.dims import Dims, as_dims, known_dims, require_numbers
@@ -51,6 +53,11 @@ class Pair:
     def members(self) -> int:
         """The size of the whole ensemble."""
         return math.prod(self.forecast.sizes[dim] for dim in self.member_dims)
+
+    def for_ratios(self) -> Self:
+        """With precipitation that lies a trace below zero as dry."""
+        forecast = without_negative_traces(self.forecast, self.obs)
+        return replace(self, forecast=forecast, obs=without_negative_traces(self.obs, forecast))
 
     def case_dims(self, dims: Dims, name: str = "dim") -> tuple[Hashable, ...]:
         """The dims of the cases that ``dims`` asks for; None means all."""

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xr_rankhist._cf import storage
+from xr_rankhist._cf.elementwise import held_array
 from xr_rankhist._cf.units.conversion import convert, warn_if_units_differ
 from xr_rankhist._messages import InPython, UnitsWarning, warn
 
@@ -26,21 +28,32 @@ def comparable(
 
 
 def plain(data: xr.DataArray) -> xr.DataArray:
-    """``data`` unpacked and masked as its attrs say, and with any pint unit as an attr."""
+    """``data`` unpacked and masked as its metadata say, and with any pint unit as an attr."""
     data = without_quantity(data)
-    fills = [key for key in _FILLS if _is_number(data.attrs.get(key))]
+    values = storage.masked(_decoded(data.variable), data.name)
+    return storage.replaced(data, storage.with_exact_bounds(values, data.name))
+
+
+def is_encoded(data: xr.Variable) -> bool:
+    """Whether the attrs hold a packing or a fill value that has not been applied."""
     # Floats may have been unpacked by hand, and have kept the attrs.
     packed = data.dtype.kind in "iu" and (_packing(data) != _PACKING or "_Unsigned" in data.attrs)
-    if not (packed or fills) or data.dtype == bool:
+    return data.dtype != bool and (packed or any(_is_number(data.attrs.get(k)) for k in _FILLS))
+
+
+def _decoded(data: xr.Variable) -> xr.Variable:
+    if not is_encoded(data):
         return data
+    fills = [key for key in _FILLS if _is_number(data.attrs.get(key))]
     used = [*fills, *((*_PACKING, "_Unsigned") if data.dtype.kind in "iu" else ())]
-    stored = data.variable.to_base_variable().copy(deep=False)
+    stored = data.to_base_variable().copy(deep=False)
     stored.attrs, stored.encoding = {key: data.attrs[key] for key in used if key in data.attrs}, {}
     decoded = xr.decode_cf(xr.Dataset({"values": stored})).variables["values"]
     decoded.attrs = {key: value for key, value in data.attrs.items() if key not in used}
-    result = xr.DataArray(decoded, data.coords)
-    result.name, result.encoding = data.name, {**data.encoding, **decoded.encoding}
-    return result
+    if data.dtype.kind == "f":  # which shows no more than before that they are as stored
+        decoded.encoding.pop("dtype", None)
+    decoded.encoding = {**data.encoding, **decoded.encoding}
+    return decoded
 
 
 def _is_number(value: Any) -> bool:
@@ -48,7 +61,7 @@ def _is_number(value: Any) -> bool:
     return values.dtype.kind in "iuf" and not np.isnan(values).all()
 
 
-def _packing(data: xr.DataArray) -> dict[str, float]:
+def _packing(data: xr.DataArray | xr.Variable) -> dict[str, float]:
     return {
         key: float(np.ravel(data.attrs[key])[0]) if _is_number(data.attrs.get(key)) else neutral
         for key, neutral in _PACKING.items()
@@ -67,8 +80,8 @@ def _warn_if_packed(forecast: xr.DataArray, other: xr.DataArray, name: str) -> N
 
 
 def _quantity(data: xr.DataArray) -> Any:
-    """The pint quantity that holds the values, if any. ``.data`` would read an open file."""
-    held = data.variable._data
+    """The pint quantity that holds the values, if any."""
+    held = held_array(data.variable)
     return held if hasattr(held, "magnitude") and hasattr(held, "units") else None
 
 

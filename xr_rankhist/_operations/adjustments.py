@@ -10,7 +10,7 @@ import xarray as xr
 from xr_rankhist._align.space.labels import align_companion
 from xr_rankhist._arrays.climatologies import KINDS, Anomalies
 from xr_rankhist._arrays.ranking import float_dtype, perturb_block
-from xr_rankhist._cf import declarations, decode
+from xr_rankhist._cf import declarations, decode, storage
 from xr_rankhist._cf.bounds import kept_encoding
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._checks import choice
@@ -37,7 +37,9 @@ def anomalies(data: xr.DataArray, dim: Dims, *, by: Sharing, kind: str) -> xr.Da
         )
     data = decode.plain(data)
     groups = climatology.of_values(data, dims, by)
-    if not ratio:
+    if ratio:
+        data = storage.without_negative_traces(data, data)
+    else:
         climatology.warn_of_differences("kind", data)
     inits = replace(groups, codes=groups.codes.transpose(*dims)).inits
     job = Anomalies(data.ndim, data.get_axis_num(dims), ratio, inits.size, float_dtype(data.dtype))

@@ -82,6 +82,8 @@ class Ranking:
             groups = with_trends(paired.schema, groups) if asked.detrend else groups
         if asked.anomalies == "difference":
             warn_of_differences("anomalies", paired.forecast, paired.obs)
+        if asked.anomalies == "ratio" and asked.wet_threshold is None:
+            paired = paired.for_ratios()
         ranked = paired.members, bool(take("skipna")), bool(take("drop_all_tied"))
         rules = Rules(*ranked, asked.wet_threshold, asked.resolution, asked.bounds)
         rules = rules if of_members else kinds.rules_of(paired.source, rules)

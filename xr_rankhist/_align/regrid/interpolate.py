@@ -1,4 +1,4 @@
-"""Interpolate or average a grid with xarray-regrid, a few fields at a time."""
+"""Interpolate or average a grid, a few fields at a time."""
 
 import math
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xr_rankhist._align.regrid.gaps import with_neighbours
 from xr_rankhist._cf.horizontal import Position
 
 # Names of our own, which keep xarray-regrid from wrapping and padding a second time.
@@ -20,7 +21,8 @@ def blend(
     values: xr.Variable, labels: tuple[np.ndarray, np.ndarray], target: Position, method: str
 ) -> xr.Variable:
     """``values`` on rising ``labels`` of ROW and COLUMN, at the target; "linear" or by area."""
-    _library()
+    if method == "conservative":
+        _regridder()
     sizes = {**target[0].sizes, **target[1].sizes}
     dtype = np.float32 if values.dtype == np.float32 else np.float64
     if values.chunks is not None and max(len(values.chunksizes[d]) for d in (ROW, COLUMN)) > 1:
@@ -32,15 +34,14 @@ def blend(
     )  # fmt: skip
 
 
-def _library() -> Any:
+def _regridder() -> Any:
     try:
-        from xarray_regrid import methods
+        from xarray_regrid import Regridder
     except ImportError as error:
         raise ImportError(
-            "Linear and conservative regridding need xarray-regrid: "
-            "pip install 'xr_rankhist[regrid]'."
+            "Conservative regridding needs xarray-regrid: pip install 'xr_rankhist[regrid]'."
         ) from error
-    return methods
+    return Regridder
 
 
 def _blend_block(
@@ -81,13 +82,14 @@ def _blend_block(
 
 def _linear(source: xr.DataArray, target: Position) -> xr.Variable:
     points = xr.Dataset(coords={ROW: target[0].fillna(0), COLUMN: target[1].fillna(0)})
-    return _library().interp.interp_regrid(source, points, "linear").variable
+    return source.interp({dim: points[dim] for dim in (ROW, COLUMN)}).variable
 
 
 def _conservative(source: xr.DataArray, target: Position) -> xr.Variable:
     grid, back = xr.Dataset(), {}
     for dim, labels in zip((ROW, COLUMN), target, strict=True):
-        grid[dim], order = np.unique(labels.values, return_inverse=True)
-        back[dim] = xr.Variable(labels.dims, order)
-    means = _library().conservative.conservative_regrid(source, grid, None, skipna=False)
+        # xarray-regrid puts the edges of cells halfway between labels.
+        grid[dim] = every = with_neighbours(np.unique(labels.values))
+        back[dim] = xr.Variable(labels.dims, np.searchsorted(every, labels.values))
+    means = _regridder()(source).conservative(grid, skipna=False)
     return means.as_numpy().variable.isel(back)

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
+from xr_rankhist._align.regrid.gaps import STRETCH, usual_steps
 from xr_rankhist._align.regrid.interpolate import COLUMN, ROW, blend
 from xr_rankhist._align.space.identifiers import Codes
 from xr_rankhist._cf import horizontal
@@ -197,10 +198,11 @@ class Axis:
             positions = np.tile(positions, turns.size)
         gaps = np.diff(distinct)
         steps = np.pad(gaps, 1, mode="reflect" if gaps.size > 1 else "edge")
-        usual = np.maximum(steps[:-2], steps[2:])
-        holes = np.flatnonzero(gaps > 1.5 * usual)
+        usual, own = np.maximum(steps[:-2], steps[2:]), usual_steps(gaps)
+        usual = np.where(own < gaps, own, usual)
+        holes = np.flatnonzero(gaps > STRETCH * usual)
         reach = np.minimum(usual, 0.499 * gaps)[holes]
-        ends = np.array([distinct[0] - gaps[0], distinct[-1] + gaps[-1]])
+        ends = np.array([distinct[0] - own[0], distinct[-1] + own[-1]])
         filling = np.array([-1, -1])
         if not cyclic:  # the outermost rows of a global grid reach the poles
             filling = np.where(np.abs(ends) >= 90, positions[[0, -1]], -1)

@@ -204,7 +204,8 @@ def _is_stamped(side: Stamps) -> bool:
 def _falls(side: Stamps) -> bool:
     """Whether amounts in memory shrink from step to step: a change in place keeps the encoding."""
     values, lead = side.data.variable, side.schema.lead_dim
-    if not isinstance(values._data, np.ndarray) or lead is None or not is_precipitation(side.data):
+    is_loaded = isinstance(held_array(values), np.ndarray)
+    if not is_loaded or lead is None or not is_precipitation(side.data):
         return False
     few = {dim: slice(None, None, size // 8 + 1) for dim, size in values.sizes.items()}
     sample = values.isel(few | {lead: np.argsort(side.schema.coords[side.axes.lead].values)})

@@ -1,8 +1,7 @@
 """Notice units that differ, and convert observations where the way is certain."""
 
 import math
-import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,48 +10,38 @@ import xarray as xr
 from xr_rankhist._cf.bounds import kept_encoding
 from xr_rankhist._cf.time.calendars import DAY, ONE_DAY, as_length
 from xr_rankhist._cf.units import quantity
-from xr_rankhist._cf.units.parse import Unit, parse
-from xr_rankhist._cf.units.quantity import PINT_MONTH, description, with_period
+from xr_rankhist._cf.units.parse import Unit
+from xr_rankhist._cf.units.quantity import (
+    PINT_MONTH,
+    description,
+    is_difference,
+    stated_units,
+    with_period,
+)
 from xr_rankhist._messages import Match, UnitsWarning, warn
 
 OBSERVATIONS = "the observations"
 
 # What amounts usually cover.
 _PERIODS = (*(3600 * hours for hours in (1, 3, 6, 12)), DAY, 7 * DAY, PINT_MONTH, 12 * PINT_MONTH)
-_WATER_DENSITY, _GRAVITY = 1000.0, 9.80665
+_GRAVITY = 9.80665
 # Attrs that hold values in the unit, or that the unit changes.
 _STALE = ("valid_range", "valid_min", "valid_max", "actual_range", "GRIB_units", "accumulated_over")
 
 
 def is_rate(data: xr.DataArray) -> bool:
     """Whether the units are per time, as those of rain rates and energy fluxes are."""
-    unit = parse(_stated(data)) if _stated(data) else None
-    return unit is not None and with_period(_as_depth(unit), data)[0].time in (-1, -3)
-
-
-def _stated(data: xr.DataArray) -> str:
-    return str(data.attrs.get("units", "")).strip()
-
-
-def _is_anomaly(data: xr.DataArray) -> bool:
-    return "anomaly_dim" in data.attrs or "anomal" in description(data)
+    (unit,) = quantity.units_of(data) if stated_units(data) else (None,)
+    return unit is not None and with_period(unit, data)[0].time in (-1, -3)
 
 
 def _read(forecast: xr.DataArray, other: xr.DataArray) -> tuple[Unit, Unit] | None:
     """Both units, with a mass of water as its depth; None if there is nothing to compare."""
-    texts = _stated(forecast), _stated(other)
+    texts = stated_units(forecast), stated_units(other)
     if texts[0] == texts[1] or not all(texts):
         return None
-    ours, theirs = map(parse, texts)
-    if ours is None or theirs is None:
-        return None
-    return _as_depth(ours), _as_depth(theirs)
-
-
-def _as_depth(unit: Unit) -> Unit:
-    if (unit.mass, unit.length) != (1, -2) or unit.time not in (0, -1) or unit.others:
-        return unit
-    return replace(unit, scale=unit.scale / _WATER_DENSITY, mass=0, length=1)
+    ours, theirs = quantity.units_of(forecast, other)
+    return None if ours is None or theirs is None else (ours, theirs)
 
 
 def _power_of_time(ours: Unit, theirs: Unit) -> float | None:
@@ -69,6 +58,13 @@ def warn_if_units_differ(
     A "difference" has no offset, and a "ratio" no scale. An amount passes for its rate in
     the usual periods, since daily totals go by 'mm' as often as by 'mm/day'.
     """
+    if anomalies != "ratio" and (reason := quantity.mismatch(forecast, other)):
+        warn(
+            UnitsWarning,
+            f"The forecast and {name} measure different things: {reason} Values are used as they "
+            "are. Convert one side by hand, and correct its attrs.",
+        )
+        return
     if (units := _read(forecast, other)) is None:
         return
     ours, theirs = units
@@ -78,11 +74,13 @@ def warn_if_units_differ(
     same_scale |= power == 0 and math.isclose(ratio, 1)
     same_scale |= anomalies == "ratio" and power in (0, 1, -1)
     same_zero = math.isclose(ours.offset, theirs.offset) or anomalies == "difference"
-    if not (same_scale and (same_zero or (_is_anomaly(forecast) and _is_anomaly(other)))):
+    same_zero |= is_difference(forecast, other) and is_difference(other, forecast)
+    if not (same_scale and same_zero):
         warn(
             UnitsWarning,
-            f"The units differ: {_stated(forecast)!r} in the forecast, {_stated(other)!r} in "
-            f"{name}. Values are used as they are. Convert one side, or correct its units attr.",
+            f"The units differ: {stated_units(forecast)!r} in the forecast, "
+            f"{stated_units(other)!r} in {name}. Values are used as they are. "
+            "Convert one side, or correct its units attr.",
             Match("{} converts them.", convert_units=True) if name == OBSERVATIONS else "",
         )
 
@@ -95,12 +93,12 @@ def warn_of_amount_against_rate(forecast: xr.DataArray, obs: xr.DataArray) -> No
     if (units := _read(forecast, obs)) is None or (power := _power_of_time(*units)) not in (1, -1):
         return
     if math.isclose(units[0].scale / units[1].scale, DAY**power):
-        amount = _stated(forecast if power == 1 else obs)
+        amount = stated_units(forecast if power == 1 else obs)
         warn(
             UnitsWarning,
-            f"The units differ: {_stated(forecast)!r} in the forecast, {_stated(obs)!r} in the "
-            f"observations. Values are used as they are, which is right if {amount!r} is a mean "
-            "per day; say so in its units attribute.",
+            f"The units differ: {stated_units(forecast)!r} in the forecast, "
+            f"{stated_units(obs)!r} in the observations. Values are used as they are, which is "
+            f"right if {amount!r} is a mean per day; say so in its units attribute.",
             Match(f"For a total ({period}), use {{}}.", convert_units=True),
         )
 
@@ -123,6 +121,9 @@ def conversion(forecast: xr.DataArray, obs: xr.DataArray, period: Any = None) ->
 
     ``period`` is the time that an amount covers, as timedelta64 or a Variable of them.
     """
+    if reason := quantity.mismatch(forecast, obs):
+        way = f"from {stated_units(obs)!r} to {stated_units(forecast)!r}"
+        return Conversion(f"{way} is not certain: {reason} Convert one side by hand.", False)
     if (units := _read(forecast, obs)) is None:
         return None
     (ours, to), (theirs, source) = map(with_period, units, (forecast, obs))
@@ -137,8 +138,6 @@ def conversion(forecast: xr.DataArray, obs: xr.DataArray, period: Any = None) ->
         if gravity is None:
             return unsure("they measure different things. Convert one side by hand.")
         scale *= gravity
-    elif any(map(_is_snow_depth, (forecast, obs))) and "kg" in _stated(forecast) + _stated(obs):
-        return unsure("the depth of snow depends on its density. Convert one side by hand.")
     elif power:
         amount, unit, text = (forecast, ours, to) if power > 0 else (obs, theirs, source)
         if period is None or quantity.may_be_daily_mean(amount, unit, period):
@@ -151,7 +150,7 @@ def conversion(forecast: xr.DataArray, obs: xr.DataArray, period: Any = None) ->
         if (seconds := quantity.month_of(obs)) is None:
             return unsure("months differ in length, and the observations do not say which.")
         scale = scale * (seconds / PINT_MONTH) ** (1 if ours.per_month else -1)
-    offset = 0.0 if _is_anomaly(obs) else (theirs.offset - ours.offset) / ours.scale
+    offset = 0.0 if is_difference(obs, forecast) else (theirs.offset - ours.offset) / ours.scale
     if np.ndim(scale) == 0:
         scale = float(f"{float(scale):.15g}")  # 1000, not 999.9999999999999
         if scale == 1 and not offset:
@@ -162,15 +161,10 @@ def conversion(forecast: xr.DataArray, obs: xr.DataArray, period: Any = None) ->
 def _gravity(ours: Unit, theirs: Unit, *sides: xr.DataArray) -> float | None:
     """The factor between a geopotential and its height, if that is what the two sides are."""
     shapes = [(unit.length, unit.mass, unit.time, len(unit.others)) for unit in (ours, theirs)]
-    said = any("geopotential" in description(x) or _stated(x) == "gpm" for x in sides)
+    said = any("geopotential" in description(x) or stated_units(x) == "gpm" for x in sides)
     if not said or sorted(shapes) != [(1, 0, 0, 0), (2, 0, -2, 0)]:
         return None
     return _GRAVITY if ours.length == 2 else 1 / _GRAVITY
-
-
-def _is_snow_depth(data: xr.DataArray) -> bool:
-    text = f"{description(data)} {_stated(data)}"
-    return bool(re.search(r"snow.(depth|thickness)", text)) and not re.search("lwe|water|kg", text)
 
 
 def convert(
@@ -180,11 +174,11 @@ def convert(
 
     Differences, such as a standard deviation, take no ``offset``.
     """
-    texts = {"the forecast": _stated(forecast), "the observations": _stated(obs)}
-    if len(set(texts.values())) == 1:
+    texts = {"the forecast": stated_units(forecast), "the observations": stated_units(obs)}
+    if len(set(texts.values())) == 1 and not quantity.mismatch(forecast, obs):
         return obs
-    for side, text in texts.items():
-        if not text or parse(text) is None:
+    for (side, text), unit in zip(texts.items(), quantity.units_of(forecast, obs), strict=True):
+        if unit is None:
             problem = f"{text!r} in {side} is unknown" if text else f"there are none in {side}"
             raise ValueError(
                 f"The units cannot be converted: {problem}. "
@@ -203,4 +197,6 @@ def convert(
         result.attrs["converted"] = way.text
         result.encoding = kept_encoding(obs)
     result.attrs["units"] = texts["the forecast"]
+    if quantity.mismatch(forecast, result):  # only the old units said that this snow is water
+        result.attrs["long_name"] = f"{obs.attrs.get('long_name', obs.name)} (water equivalent)"
     return result

@@ -3,7 +3,7 @@
 import functools
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 # Texts that pint would read as something else, or not at all.
@@ -19,6 +19,9 @@ _SCALES = {"k": "kelvin", "c": "degC", "f": "degF"}
 _ALIASES = {"gpm": "m", "mb": "mbar", "pa": "Pa", "hpa": "hPa", "kn": "knot", "mon": "month"}
 # Two symbols without a space, as in kgm-2. To pint, ms-1 is per millisecond.
 _GLUED = re.compile(r"(?<![A-Za-z])(k?g|[cmk]?m|W|J)(kg|m|s|hr?|d|day)(?=(\*\*)?-\d)", re.I)
+# UDUNITS moves the zero of a unit, as in K @ 273.15.
+_SHIFTED = re.compile(r"(.+?)(?:@| (?:after|from|ref) )\s*([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?)\s*")
+_TENTHS = re.compile(r"^tenths?( of)?( an?)? ", re.IGNORECASE)
 _LONGEST = 80
 
 
@@ -48,15 +51,20 @@ def parse(text: str) -> Unit | None:
     """The unit that a text spells, or None if it is not understood."""
     if len(text) > _LONGEST or _NO_UNIT.fullmatch(text):
         return None
-    registry, expression = _registry(), _expression(text)
+    if shifted := _SHIFTED.fullmatch(text):
+        if (unit := parse(shifted[1].strip())) is None or not math.isfinite(float(shifted[2])):
+            return None
+        return replace(unit, offset=unit.offset + float(shifted[2]) * unit.scale)
+    registry, expression = _registry(), _expression(_TENTHS.sub("0.1 ", text))
     if re.search(r"[\d)]\s*\*\*\s*(?!-1\b)", expression):  # powers of powers never end
         return None
     try:
-        if expression in ("degC", "degF"):
-            zero, expression = registry.Quantity(0, expression), f"delta_{expression}"
-        else:
-            zero, expression = registry.Quantity(0), re.sub(r"deg[CF]", r"delta_\g<0>", expression)
+        degrees = re.findall(r"deg[CF]", expression)
+        expression = re.sub(r"deg[CF]", r"delta_\g<0>", expression)
         one = registry.Quantity(1.0) * registry.parse_expression(expression)
+        # A multiple of a degree keeps its zero. In a product with other units it has none.
+        on_scale = len(degrees) == 1 and dict(one.dimensionality) == {"[temperature]": 1}
+        zero = registry.Quantity(0, degrees[0] if on_scale and "delta" not in text else "")
         scale, offset = (float(value.to_base_units().magnitude) for value in (one, zero))
     except Exception:  # pint's parser raises errors of many kinds
         return None
@@ -72,7 +80,7 @@ def _expression(text: str) -> str:
     """The text in pint's grammar, which lacks the bare powers and the dots of UDUNITS."""
     text = _WATER.sub("", _FRACTION.sub("1", text.replace("^", "**").replace("%", " percent")))
     text = _DEGREES.sub(lambda found: f" {_SCALES[found['scale'][0].lower()]}", text)
-    text = re.sub(r"delta_? (deg[CF])", r"(\1)", text)  # in a product, a degree has no zero
+    text = re.sub(r"delta_? (deg[CF])", r"(\1)", text)
     text = re.sub(r"(?<=\d)[eE](?=[-+]?\d)", "\0", text)  # the e of 1e-3 is no unit
     text = re.sub(r"[A-Za-z_]+", _word, _GLUED.sub(r"\1 \2", text))
     text = re.sub(r"\.(?=[A-Za-z])|(?<=\d)(?=[A-Za-z])", " ", text)

@@ -11,7 +11,7 @@ from xr_rankhist._cf.bounds import bounds_of
 from xr_rankhist._cf.criteria import Role, is_dated
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._cf.time.calendars import DAY
-from xr_rankhist._cf.units.parse import Unit
+from xr_rankhist._cf.units.parse import Unit, parse
 
 _DESCRIPTIONS = ("standard_name", "long_name", "GRIB_name", "GRIB_cfName")
 
@@ -27,7 +27,23 @@ _DRY_WORDS = re.compile(
 _WET_UNITS = re.compile(r"(mm|kg/?m-?2)(/?(s|hr?|d|day|month)(-1)?)?")
 _OTHER_WATER = re.compile(r"evap|soil|vapou?r|^(p?et?\d?|tcwv?|pwat|prw|iwv|sm|tws|ssh|sla)\b")
 
+_FROZEN = re.compile(r"snow|(?<![a-z])ice(?![a-z])")
+_THICKNESS = re.compile(r"depth|thick|height")
+_AS_WATER = re.compile(r"lwe|swe(?![a-z])|water.?eq|of.water|liquid|(?<![a-z])w\.?e\b|kg")
+# Fresh snow is measured in these, and its water in millimetres.
+_UNITS_OF_SNOW = re.compile(r"(cm|centimet\w+)\b.*")
+_SALINITY = re.compile(r"salinity|^(so|sos|sss|p?sal|salt|salin)\b")
+_SALT_BY_MASS = re.compile(r"(absolute|preformed|reference).salinity")
+# Practical salinity is near 35 under all of these, as it is under 1e-3.
+_UNITS_OF_SALINITY = re.compile(r"1(\.0?)?|psu|pss(-?78)?|ppt|‰|dimensionless|unitless", re.I)
+_DIFFERENCE = re.compile(
+    r"difference|depression|diurnal.*range|temperature.range|^dtr\b|change.over.time"
+    r"|standard.(error|deviation)|: range"
+)
+
 PINT_MONTH = 2_629_800  # seconds
+_WATER_DENSITY = 1000.0
+_TRACE = 1e-4  # metres
 
 
 def description(data: xr.DataArray) -> str:
@@ -47,6 +63,83 @@ def is_precipitation(data: xr.DataArray) -> bool:
         return False
     units = re.sub(r"[\s*^.]", "", str(data.attrs.get("units", "")).lower())
     return "precipitable" not in text and bool(_WET_UNITS.fullmatch(units))
+
+
+def stated_units(data: xr.DataArray) -> str:
+    """The text of the units; empty if there is none."""
+    return str(data.attrs.get("units", "")).strip()
+
+
+def as_depth(unit: Unit) -> Unit:
+    """A mass of water on an area as its depth, and any other unit as it is."""
+    if (unit.mass, unit.length) != (1, -2) or unit.time not in (0, -1) or unit.others:
+        return unit
+    return replace(unit, scale=unit.scale / _WATER_DENSITY, mass=0, length=1)
+
+
+def units_of(*sides: xr.DataArray) -> list[Unit | None]:
+    """The unit of each side, for the quantity that they share; None where it is not known."""
+    texts = list(map(stated_units, sides))
+    if any(_SALINITY.search(description(side)) for side in sides):
+        texts = ["1e-3" if _UNITS_OF_SALINITY.fullmatch(text) else text for text in texts]
+    return [unit and as_depth(unit) for unit in map(parse, texts)]
+
+
+def trace_amount(units: str) -> float:
+    """0.1 mm, or as much in a day, in these units. Unknown ones are taken for metres."""
+    unit = parse(units)
+    if unit is None or ((unit := as_depth(unit)).length, unit.mass) != (1, 0):
+        return _TRACE
+    return float(_TRACE * float(DAY) ** unit.time / unit.scale)
+
+
+def mismatch(one: xr.DataArray, other: xr.DataArray) -> str | None:
+    """Why no factor leads from one quantity to the other, although their units suggest one."""
+    for this, that in ((one, other), (other, one)):
+        if _is_frozen_depth(this) and _is_water(that):
+            return "the water in a depth of snow or ice depends on its density."
+        by_mass = [bool(_SALT_BY_MASS.search(description(side))) for side in (this, that)]
+        practical = _UNITS_OF_SALINITY.fullmatch(stated_units(that))
+        if by_mass == [True, False] and (practical or "practical" in description(that)):
+            return "absolute and practical salinity differ by the composition of the water."
+    return None
+
+
+def _is_frozen_depth(data: xr.DataArray) -> bool:
+    text, units = description(data), stated_units(data).lower()
+    thick = _THICKNESS.search(text) or _UNITS_OF_SNOW.fullmatch(units)
+    return bool(_FROZEN.search(text) and thick and not _AS_WATER.search(f"{text} {units}"))
+
+
+def _is_water(data: xr.DataArray) -> bool:
+    text = f"{description(data)} {stated_units(data).lower()}"
+    return bool(_AS_WATER.search(text) or (re.search("precip|rain", text) and "snow" not in text))
+
+
+def is_anomaly(data: xr.DataArray) -> bool:
+    """Whether the values are departures from a climatology."""
+    return "anomaly_dim" in data.attrs or "anomal" in description(data)
+
+
+def is_difference(data: xr.DataArray, partner: xr.DataArray) -> bool:
+    """Whether temperatures are differences, which have no zero to move (CF 3.1.2).
+
+    Values that do not say are like their ``partner``, but anomalies are often verified against
+    full values.
+    """
+    if is_anomaly(data):
+        return True
+    if (said := _says_difference(data)) is not None:
+        return said
+    return bool(_says_difference(partner)) and not is_anomaly(partner)
+
+
+def _says_difference(data: xr.DataArray) -> bool | None:
+    said = re.search(r"temperature:\s*(difference|on_scale)", str(data.attrs.get("units_metadata")))
+    if said:
+        return said[1] == "difference"
+    text = f"{description(data)} {data.attrs.get('cell_methods', '')}"
+    return True if "delta" in stated_units(data) or _DIFFERENCE.search(text) else None
 
 
 def with_period(unit: Unit, data: xr.DataArray) -> tuple[Unit, str]:

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xr_rankhist._arrays.intervals import Quantiles, warn_of_crossings
+from xr_rankhist._cf.decode import plain
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._messages import (
     Advice,
@@ -36,12 +37,12 @@ def evidence(job: Job) -> xr.Dataset:
         crossed = functools.reduce(operator.or_, crosses, xr.Variable((), False))
         found["crossings"] = (crossed & job.paired.obs.variable.notnull()).sum()
     if treatment.conversion is not None:
-        member = forecast.variable.isel(dict.fromkeys(Schema.of(forecast).members, 0))
+        member = plain(forecast).variable.isel(dict.fromkeys(Schema.of(forecast).members, 0))
         raw, converted, used = treatment.conversion
-        found |= {"member": member.mean(), "raw": raw.variable.mean()}
+        found |= {"member": member.mean(), "raw": plain(raw).variable.mean()}
         found["converted" if used else "unused"] = converted.variable.mean()
     if treatment.adjustments.wet_threshold == 0:
-        obs = treatment.obs.variable.fillna(0)
+        obs = plain(treatment.obs).variable.fillna(0)
         found |= {"least": obs.min(), "most": obs.max()}
     return xr.Dataset(found)
 
