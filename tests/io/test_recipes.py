@@ -7,7 +7,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from downloads import (
+    INIT,
     LAT,
     LON,
     Weather,
@@ -151,7 +153,46 @@ def stations(_, daily):
     table.sample(frac=0.9, random_state=0).to_csv("stations.csv")
 
 
+def lagged_files(monthly, _):
+    for year in range(1990, 2014):
+        times = months(f"{year}-08", 2)
+        for member, values in enumerate(monthly.members(times, 5)):
+            init = ((), times[0] - np.timedelta64(9 - member // 2, "D"), INIT)
+            data = xr.DataArray(values, {"time": times, "lat": LAT, "lon": LON}, name="tas")
+            data = data.assign_coords(forecast_reference_time=init, realization=member)
+            data.to_netcdf(f"glosea_{year}_{member}.nc")
+    observed("tas_observed.nc", monthly, months("1990-01", 300))
+
+
+def stf_files(_, daily):
+    dates = days("2020-01-01", 41)
+    sides = {
+        "forecast_1.nc": ("q_sim", dates[:-1], daily.members(dates[1:], 10)),
+        "observed.nc": ("q_obs", dates, daily.observed(dates)[None]),
+    }
+    places = {"station_id": [11, 12, 13, 14], "lat": np.repeat(LAT, 2), "lon": np.tile(LON, 2)}
+    for path, (name, times, values) in sides.items():
+        dims = ("ens_member", "time", "station", "lead_time")
+        data = xr.Dataset({key: ("station", each) for key, each in places.items()}, {"time": times})
+        data[name] = dims, values.reshape(*values.shape[:2], 4, 1), {"type": 3}
+        data["lead_time"] = "lead_time", [1], {"units": "days since time"}
+        data.to_netcdf(path)
+
+
+def gauge_files(_, daily):
+    dates = days("2020-01-01", 40)
+    coords = {"number": range(10), "time": dates, "latitude": LAT, "longitude": LON}
+    forecast = xr.DataArray(daily.members(dates, 10), coords, name="dis24")
+    obs = forecast.isel(number=0, drop=True).copy(data=daily.observed(dates))
+    for at, (row, column) in enumerate(np.ndindex(2, 2)):
+        forecast[..., row, column].to_netcdf(f"forecast_{at}.nc")
+        obs[..., row, column].to_netcdf(f"gauge_{3 - at}.nc")
+
+
 DOWNLOADS = {
+    "Lagged": lagged_files,
+    "Streamflow": stf_files,
+    "A file for each": gauge_files,
     "Copernicus": copernicus,
     "NMME": iri,
     "ECMWF": reforecasts,
@@ -161,8 +202,10 @@ DOWNLOADS = {
 }
 RECIPES = {
     section.partition("\n")[0]: found[1]
-    for section in (ROOT / "docs" / "sources.md").read_text(encoding="utf-8").split("\n## ")[1:]
-    if (found := re.search(r"```python\n(.*?)```", section, re.DOTALL))
+    for section in re.split(r"\n##+ ", (ROOT / "docs" / "sources.md").read_text("utf-8"))[1:]
+    # These draw no map, and test_tables.py follows them.
+    if not section.startswith(("A long table", "A wide table"))
+    and (found := re.search(r"```python\n(.*?)```", section, re.DOTALL))
 }
 
 

@@ -2,14 +2,13 @@
 
 import importlib.util
 import os
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from xr_rankhist._io import truncation
-from xr_rankhist._io.sources.iri import DateDecoder
+from xr_rankhist._io import damage, sources, tables, truncation
 
 # The packages that read each format, any one of which will do, and the extra that has one.
 _BACKENDS = {
@@ -27,6 +26,13 @@ _CFGRIB_OPTIONS = (
 )  # fmt: skip
 
 
+class _DateDecoder(xr.coders.CFDatetimeCoder):
+    """xarray's decoder, after each source has seen to the units that xarray would refuse."""
+
+    def decode(self, variable: xr.Variable, name: Hashable = None) -> xr.Variable:
+        return super().decode(sources.apply("decode", variable), name)
+
+
 def read(path: str, options: Mapping[str, Any]) -> list[xr.Dataset]:
     """What a file holds, lazy and not chunked. GRIB gives a Dataset for each kind of field."""
     kind = _kind(path, options.get("engine"))
@@ -35,7 +41,7 @@ def read(path: str, options: Mapping[str, Any]) -> list[xr.Dataset]:
     options = {**options, **(options.get("backend_kwargs") or {}), "backend_kwargs": None}
     for_grib = {name: options.pop(name) for name in _CFGRIB_OPTIONS if name in options}
     options = {"cache": False, **options}
-    try:
+    with damage.opening(path):
         if kind == "GRIB":
             from xr_rankhist._io import grib
 
@@ -45,15 +51,8 @@ def read(path: str, options: Mapping[str, Any]) -> list[xr.Dataset]:
         if kind == "Zarr":
             options.setdefault("engine", "zarr")
         if "use_cftime" not in options and options.get("decode_cf", True):
-            options.setdefault("decode_times", DateDecoder())
+            options.setdefault("decode_times", _DateDecoder())
         return [xr.open_dataset(path, **options)]
-    except (MemoryError, TypeError, Warning):
-        raise
-    except Exception as error:  # each backend has errors of its own
-        reason = str(error)
-        if "HDF error" in reason or "truncated file" in reason:
-            reason = "it is cut short or damaged, or open for writing elsewhere. Fetch it again."
-        raise OSError(f"Cannot read {path!r}: {reason}") from error
 
 
 def is_address(path: str) -> bool:
@@ -80,9 +79,13 @@ def _kind(path: str, engine: object) -> str | None:
     """The format, or None where xarray is to find it."""
     place = Path(path)
     if is_address(path):
+        if engine is None and tables.is_named_as_table(path):
+            raise tables.refusal(repr(path))
         return "Zarr" if place.suffix == ".zarr" else None
     if place.is_dir():
         if not any((place / mark).exists() for mark in _ZARR_MARKS):
+            if tables.is_table(path):
+                raise tables.refusal(repr(path))
             raise ValueError(
                 f"{path!r} is a folder but no Zarr store. Name its files, as in "
                 f"{str(place / '*.nc')!r}."
@@ -99,9 +102,12 @@ def _kind(path: str, engine: object) -> str | None:
             return kind
     if engine not in (None, "cfgrib"):
         return None
+    # A bulletin's heading may come before the first message.
+    is_grib = engine or place.suffix.lower().startswith((".grib", ".grb"))
+    if not is_grib and tables.is_table(path):
+        raise tables.refusal(repr(path))
     if head.startswith(_ARCHIVES):
         raise ValueError(f"{path!r} is an archive, whatever its name says. Unpack it first.")
-    # A bulletin's heading may come before the first message.
-    if engine or place.suffix.lower().startswith((".grib", ".grb")):
+    if is_grib:
         return "GRIB"
     raise ValueError(f"{path!r} is not NetCDF, Zarr or GRIB. Convert it to one.")

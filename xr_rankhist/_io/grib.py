@@ -5,25 +5,20 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import cfgrib.cfmessage
-import cfgrib.dataset
-import cfgrib.messages
+import cfgrib
 import eccodes
 import numpy as np
 import xarray as xr
-from cfgrib.xarray_plugin import ECCODES_LOCK, CfGribDataStore
 
 from xr_rankhist._cf.time.grib import MONTHLY, is_unmarked_total
-from xr_rankhist._io import truncation
+from xr_rankhist._io import cfgrib_internals, truncation
+from xr_rankhist._io.sources import grib_products
 from xr_rankhist._io.sources.grib import Kind
 
 Header = dict[str, Any]
 
 _UNDEFINED = "undef"  # for a key that a message lacks (cfgrib.messages)
-# Fields that differ in one of these do not fit in one variable (dataset.enforce_unique_attributes).
-_KIND = (
-    *cfgrib.dataset.GLOBAL_ATTRIBUTES_KEYS, *cfgrib.dataset.DATA_ATTRIBUTES_KEYS, "md5GridSection",
-)  # fmt: skip
+_KIND = (*cfgrib_internals.UNIQUE_KEYS, "md5GridSection", "product")
 _PLACE = ("number", "level:float", "directionNumber", "frequencyNumber")  # cfgrib's other dims
 _BY_STEP, _BY_MONTH = ("time", "step"), ("indexing_time", "forecastMonth")
 _BY_VALID_TIME = ("valid_time",)
@@ -39,20 +34,17 @@ def read(path: str, for_grib: Mapping[str, Any], options: Mapping[str, Any]) -> 
     for_grib = dict(for_grib)
     errors, chosen = for_grib.pop("errors", "raise"), for_grib.pop("time_dims", None)
     wanted, index_path = for_grib.pop("filter_by_keys", {}), for_grib.pop("indexpath", "")
-    keys = {*cfgrib.dataset.INDEX_KEYS, *_BY_STEP, *_BY_MONTH, *_BY_VALID_TIME, "marsClass"}
-    keys |= {"begin", "in_months"}
-    if "encode_cf" not in for_grib:  # time and step say the same, and each key slows the scan
-        keys -= set(cfgrib.dataset.DATA_TIME_KEYS)
+    keys = {*cfgrib.compute_index_keys(()), *_BY_STEP, *_BY_MONTH, *_BY_VALID_TIME, "marsClass"}
+    keys |= {"begin", "in_months", "product"}
+    if "encode_cf" not in for_grib:  # each key slows the scan
+        keys -= cfgrib_internals.RAW_TIME_KEYS
     keys |= {*(chosen or ()), *for_grib.get("extra_coords", ())}
-    computed = cfgrib.cfmessage.COMPUTED_KEYS | {
+    computed = cfgrib.COMPUTED_KEYS | {
         key: (get, None) for key, get in _OWN_KEYS.items() if key not in (chosen or ())
     }
-    stream = cfgrib.messages.FileStream(os.path.abspath(path), errors=errors)
+    stream = cfgrib.FileStream(os.path.abspath(path), errors=errors)
     try:
-        with ECCODES_LOCK:
-            index = cfgrib.dataset.open_fileindex(
-                stream, index_path, sorted(keys), filter_by_keys=wanted, computed_keys=computed
-            )
+        index = cfgrib_internals.scan(stream, index_path, keys, wanted, computed)
     except (eccodes.PrematureEndOfFileError, eccodes.WrongLengthError) as error:
         raise EOFError("it is cut short. Fetch it again.") from error
     headers = [
@@ -75,28 +67,19 @@ def read(path: str, for_grib: Mapping[str, Any], options: Mapping[str, Any]) -> 
     datasets = []
     for kind, headers in kinds.items():
         fields = index.subindex(dict(zip(_KIND, kind, strict=True)))
-        with ECCODES_LOCK:
-            parsed = cfgrib.dataset.open_from_index(fields, time_dims=time_dims, **for_grib)
-        store = _Store(parsed)
+        store = cfgrib_internals.Store(fields, time_dims=time_dims, **for_grib)
         data = xr.open_dataset(store, **options)
         if time_dims == _BY_MONTH and not chosen:
             data = data.rename(indexing_time="time")
         if store.name in data:  # unless it was dropped
-            datasets.append(_labelled(data, store.name, headers))
+            *shared, product = kind
+            if (
+                product == grib_products.DETERMINISTIC
+                and (*shared, grib_products.MEMBER) not in kinds
+            ):
+                product = ""  # it needs a word only beside members
+            datasets.append(_labelled(data, store.name, headers, product))
     return datasets
-
-
-class _Store(CfGribDataStore):
-    """cfgrib's bridge to xarray, for one variable that it has parsed already."""
-
-    def __init__(self, parsed: cfgrib.dataset.Dataset) -> None:
-        self.ds, self.lock = parsed, ECCODES_LOCK
-        for name, variable in parsed.variables.items():
-            if isinstance(variable.data, cfgrib.dataset.OnDiskArray):
-                self.name = name
-                # Reading needs only the offsets, so the headers need not travel to workers.
-                index = variable.data.index
-                variable.data.index = type(index)(index.fieldset, [])
 
 
 def _nominal_init(field: Mapping[str, Any]) -> int:
@@ -107,7 +90,7 @@ def _nominal_init(field: Mapping[str, Any]) -> int:
     """
     field["verifyingMonth"]  # only monthly means have one (grib1/local.98.16.def)
     try:
-        seconds = cfgrib.cfmessage.COMPUTED_KEYS["indexing_time"][0](field)
+        seconds = cfgrib.COMPUTED_KEYS["indexing_time"][0](field)
     except (KeyError, ValueError):
         seconds = field["time"]
     eve = np.datetime64(seconds, "s").astype("M8[D]") - np.timedelta64(1, "D")
@@ -123,7 +106,7 @@ def _forecast_month(field: Mapping[str, Any]) -> int:
 
 def _begin(field: Mapping[str, Any]) -> float:
     """The hour at which a sum, a mean or an extreme begins."""
-    return cfgrib.cfmessage.from_grib_step(field, "startStep:int")
+    return cfgrib_internals.hours(field, "startStep:int")
 
 
 def _in_months(field: Mapping[str, Any]) -> int:
@@ -144,6 +127,7 @@ _OWN_KEYS = {
     "valid_time": _valid_time,
     "begin": _begin,
     "in_months": _in_months,
+    "product": grib_products.product,
 }
 
 
@@ -190,13 +174,14 @@ def _described(field: Header) -> str:
     return f"parameter {field['paramId']} (initialized {init}, step {field['step']:g} h{member})"
 
 
-def _labelled(data: xr.Dataset, name: str, headers: list[Header]) -> xr.Dataset:
+def _labelled(data: xr.Dataset, name: str, headers: list[Header], product: str) -> xr.Dataset:
     """With a number for a control that has none, and none for what is no member."""
     field = data.variables[name]
+    field.attrs = grib_products.described(field.attrs, product)
     kind = field.attrs.get("GRIB_dataType")
-    if kind == "cf" and "number" not in data.coords:
-        data = data.assign_coords(number=((), 0, cfgrib.dataset.COORD_ATTRS["number"]))
-    elif kind in _STATISTICS and "number" not in data.dims:
+    if kind == "cf" and "number" not in data.coords and not product:
+        data = data.assign_coords(number=((), 0, cfgrib_internals.MEMBER_ATTRS))
+    elif (product or kind in _STATISTICS) and "number" not in data.dims:
         data = data.drop_vars("number", errors="ignore")
     for variable in data.variables.values():
         variable.encoding.pop("filter_by_keys", None)
@@ -214,6 +199,7 @@ def _labelled(data: xr.Dataset, name: str, headers: list[Header]) -> xr.Dataset:
         field.attrs.get("GRIB_typeOfLevel"),
         field.attrs.get("GRIB_stepType"),
         "" if "number" in data.coords and kind in _MEMBERS else kind,
+        product,
         frozenset(span[1:] for span in spans),
         frozenset(map(_on_the_clock, spans)) if is_by_valid_time else None,
     )

@@ -4,8 +4,10 @@ import contextlib
 import glob
 import os
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -21,9 +23,9 @@ def open_dataset(
     """Open forecasts or observations, as they were downloaded, as one lazy Dataset.
 
     Files are joined by their labels, in any order, along initializations, members, lead times,
-    valid times and levels. What no file holds is NaN, so the ensemble may change its size. Only
-    headers and coordinates are read, and nothing is written. :doc:`/sources` gives the layout of
-    each source.
+    valid times, levels and single stations. What no file holds is NaN, so the ensemble may change
+    its size. Only headers and coordinates are read, and nothing is written. :doc:`/sources` gives
+    the layout of each source, and recipes for tables.
 
     Parameters
     ----------
@@ -48,9 +50,11 @@ def open_dataset(
     Raises
     ------
     OSError
-        If a file is missing, cut short or unreadable.
+        If a file is missing, cut short or unreadable. Damage within a chunk shows when that
+        chunk is computed. The message names the file.
     ValueError
-        If two files differ in grid or units, or hold the same forecast. The message names them.
+        If two files differ in grid or units, or hold the same forecast, or if a file is a table.
+        The message names them.
 
     Examples
     --------
@@ -91,6 +95,10 @@ def _preprocessed(data: xr.Dataset, preprocess: Callable[[xr.Dataset], xr.Datase
 
 def expand(paths: Paths) -> list[str]:
     """The files that paths and patterns stand for. A name that exists is no pattern."""
+    if isinstance(paths, pd.DataFrame):
+        from xr_rankhist._io import tables
+
+        raise tables.refusal("A DataFrame")
     listed = [paths] if isinstance(paths, str | os.PathLike) else paths
     if not isinstance(listed, Iterable) or isinstance(listed, xr.Dataset | xr.DataArray):
         raise TypeError(f"paths must be a path, a pattern or a list, not {type(paths).__name__}.")
@@ -110,8 +118,17 @@ def _matches(given: str) -> list[str]:
         return [path]
     if not any(mark in path for mark in "*?["):
         raise FileNotFoundError(f"There is no file {given!r}. Check the path.")
-    # cfgrib, used alone, leaves index files whose names begin like those of the data.
-    found = [match for match in glob.glob(path, recursive=True) if not match.endswith(".idx")]
-    if not found:
-        raise FileNotFoundError(f"No file matches {given!r}. Check the pattern.")
-    return sorted(found)
+    for pattern in _readings(path):
+        # cfgrib, used alone, leaves index files whose names begin like those of the data.
+        if found := [m for m in glob.glob(pattern, recursive=True) if not m.endswith(".idx")]:
+            return sorted(found)
+    raise FileNotFoundError(f"No file matches {given!r}. Check the pattern.")
+
+
+def _readings(path: str) -> list[str]:
+    """A pattern within the folder that exists, then as it stands, then with plain brackets."""
+    folder = next((each for each in Path(path).parents if os.path.isdir(each)), None)
+    readings = [path, path.replace("[", "[[]")]
+    if folder is not None and (escaped := glob.escape(str(folder))) != str(folder):
+        readings.insert(0, os.path.join(escaped, Path(path).relative_to(folder)))
+    return list(dict.fromkeys(readings))

@@ -16,6 +16,7 @@ from xr_rankhist._cf.time.calendars import DAY, MONTH, Length, as_unit
 from xr_rankhist._cf.time.intervals import Interval
 from xr_rankhist._cf.time.stamps import Stamps
 from xr_rankhist._cf.units.quantity import is_precipitation
+from xr_rankhist._labelled.xarray_internals import held_by
 
 # Each range of the files, as "0-3 0-6 6-9": in hours of the run, or of the day for a reanalysis.
 STEP_RANGES, CLOCK_RANGES = "GRIB_stepRanges", "GRIB_clockRanges"
@@ -204,7 +205,11 @@ def _is_stamped(side: Stamps) -> bool:
 def _falls(side: Stamps) -> bool:
     """Whether amounts in memory shrink from step to step: a change in place keeps the encoding."""
     values, lead = side.data.variable, side.schema.lead_dim
-    if not isinstance(values._data, np.ndarray) or lead is None or not is_precipitation(side.data):
+    if (
+        not isinstance(held_by(values), np.ndarray)
+        or lead is None
+        or not is_precipitation(side.data)
+    ):
         return False
     few = {dim: slice(None, None, size // 8 + 1) for dim, size in values.sizes.items()}
     sample = values.isel(few | {lead: np.argsort(side.schema.coords[side.axes.lead].values)})

@@ -13,8 +13,9 @@ import xarray as xr
 from xr_rankhist._cf.bounds import UNCHANGED, kept_encoding
 from xr_rankhist._cf.criteria import Role, geographic
 from xr_rankhist._checks import fits_in_memory
+from xr_rankhist._io import damage
 from xr_rankhist._io.combine.layout import Layout, same_labels
-from xr_rankhist._io.combine.parts import Part, role
+from xr_rankhist._io.combine.parts import STATION_NUMBER, Part, bounds_name, role
 from xr_rankhist._io.combine.tiles import EMPTY, Tile, TiledArray
 from xr_rankhist._labelled.labels import as_text
 from xr_rankhist._messages import listing
@@ -114,7 +115,7 @@ def _tiled(
             labels = {d: layout.labels[d][places[d][i]] for d, i in zip(joined, at, strict=True)}
             raise _repeat(name, parts[taken[at]], part, labels)
         owners[region] = np.where(taken == EMPTY, len(tiles), taken)
-        tiles.append(Tile(part[name].to_base_variable(), places))
+        tiles.append(Tile(part.source, part[name].to_base_variable(), places))
     widest = max((tile.variable.sizes for tile in tiles), key=len)
     order = {dim: sizes[dim] for dim in joined if dim not in widest} | dict(widest)
     return TiledArray(tiles, order | sizes, xr.Variable(joined, owners))
@@ -143,6 +144,9 @@ def _extent(name: Hashable, part: Part, joined: Sequence[Hashable]) -> str:
 def _repeat(name: Hashable, one: Part, other: Part, labels: dict[Hashable, Any]) -> ValueError:
     for init in other.named(Role.INIT) or other.named(Role.TIME):
         labels = {init: other[init][(0,) * other[init].ndim], **labels}
+    if labels.pop(STATION_NUMBER, None) is not None:
+        scalars = {n: each for n, each in other.data.coords.variables.items() if not each.ndim}
+        labels |= {n: each for n, each in scalars.items() if role(n, each) is None}
     text = ", ".join(f"{dim} {as_text(label)}" for dim, label in labels.items())
     return ValueError(
         f"{one.source!r} and {other.source!r} both hold {name!r}{text and ' for '}{text}. Leave "
@@ -170,7 +174,10 @@ def _coordinate(name: Hashable, parts: list[Part], layout: Layout) -> xr.Variabl
     """Labels or bounds, along their own dims and those along which they vary."""
     first, own = parts[0][name], {dim for part in parts for dim in part[name].dims}
     if own.isdisjoint(layout.labels) and _is_shared(name, parts):
-        return first.load() if name in parts[0].data.coords or first.ndim < 3 else first.chunk()
+        if name not in parts[0].data.coords and first.ndim > 2:
+            return first.chunk()
+        with damage.reading(parts[0].source):
+            return first.load()
     joined = []
     for dim in layout.labels:
         counts = {len(layout.places[part].get(dim, ())) for part in parts}
@@ -182,15 +189,30 @@ def _coordinate(name: Hashable, parts: list[Part], layout: Layout) -> xr.Variabl
 
 
 def _is_shared(name: Hashable, parts: list[Part]) -> bool:
-    """Whether all the files have the same labels, as they must for places."""
+    """Whether all the files have the same labels, as they must for a grid."""
     first = parts[0][name]
-    odd = next((part for part in parts if not same_labels(first, part[name])), None)
-    if odd is not None and role(name, first) is None and (first.ndim or geographic(name, first)):
-        raise ValueError(
-            f"{parts[0].source!r} and {odd.source!r} are on different grids: they differ in "
-            f"{name!r}. Open them apart, and regrid one."
-        )
-    return odd is None
+    for part in parts[1:]:
+        with damage.reading(parts[0].source):
+            first.load()
+        with damage.reading(part.source):
+            if same_labels(first, part[name]):
+                continue
+        if _is_of_grid(name, parts[0]):
+            raise ValueError(
+                f"{parts[0].source!r} and {part.source!r} are on different grids: they differ in "
+                f"{name!r}. Open them apart, and regrid one."
+            )
+        return False
+    return True
+
+
+def _is_of_grid(name: Hashable, part: Part) -> bool:
+    """Whether labels say where values lie. Bounds are what their coordinate is."""
+    name = next((each for each in part.data.coords if bounds_name(part[each]) == name), name)
+    if role(name, part[name]) is not None:
+        return False
+    is_position = geographic(name, part[name]) and STATION_NUMBER not in part.data.coords
+    return bool(part[name].ndim or is_position)
 
 
 def _squeezed(whole: xr.Variable, held: xr.Variable, dims: list[Hashable]) -> xr.Variable:

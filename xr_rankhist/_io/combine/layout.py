@@ -11,12 +11,12 @@ import pandas as pd
 import xarray as xr
 
 from xr_rankhist._cf.criteria import SUREST, Role, evidence_of, kind_of
-from xr_rankhist._io.combine.parts import Part, role
+from xr_rankhist._io.combine.parts import STATION_NUMBER, Part, role
 
 # The labels that each part has under one name.
 Held = dict[Part, xr.Variable]
 
-_ORDER: tuple[Role, ...] = (Role.INIT, Role.TIME, Role.LEAD, Role.VERTICAL, Role.MEMBER)
+_ORDER = (Role.PLACE, Role.INIT, Role.TIME, Role.LEAD, Role.VERTICAL, Role.MEMBER)
 # A lone level of these is part of a variable's name, as 2 m is of t2m.
 _HEIGHTS = ("heightAboveGround", "height")
 
@@ -92,7 +92,7 @@ class Layout:
         return all(dim in dims for dim in self.places[part] if self.roles[dim] != Role.VERTICAL)
 
     def outer_dims(self, part: Part) -> list[Hashable]:
-        """The dims to split into chunks first: the initializations, and the members last."""
+        """The dims to split into chunks first: single stations, then the initializations."""
         roles = {name: role(name, labels) for name, labels in _axes(part).items()} | self.roles
         return [name for wanted in _ORDER for name in roles if roles[name] == wanted]
 
@@ -127,8 +127,9 @@ def _joined(found: dict[Hashable, Held], roles: dict[Hashable, Role]) -> dict[Ha
     """What differs between the parts, in order. A scalar counts where no dim has its role."""
     dims = {name for name in roles if any(labels.ndim for labels in found[name].values())}
     differing = [name for name in roles if _differs(found[name], roles[name], name in dims)]
-    joined = {n: roles[n] for n in differing if n in dims or roles[n] == Role.VERTICAL}
-    for wanted in (Role.INIT, Role.MEMBER, Role.LEAD, Role.TIME):
+    levels = [n for n in differing if roles[n] == Role.VERTICAL and not _is_of_stations(n, found)]
+    joined = {n: roles[n] for n in differing if n in dims or n in levels}
+    for wanted in (Role.PLACE, Role.INIT, Role.MEMBER, Role.LEAD, Role.TIME):
         scalars = [name for name in differing if roles[name] == wanted]
         if scalars and wanted not in joined.values():
             # A reforecast's own date outranks the model version's, and any date a valid time.
@@ -150,6 +151,15 @@ def _differs(held: Held, played: Role, is_dim: bool) -> bool:
         for first, *rest in groups.values()
         for other in rest
     )
+
+
+def _is_of_stations(level: Hashable, found: dict[Hashable, Held]) -> bool:
+    """Whether each station has just one such level, which is then its altitude."""
+    numbers = found.get(STATION_NUMBER, {})
+    pairs = {
+        (int(numbers[p]), str(each.values)) for p, each in found[level].items() if p in numbers
+    }
+    return bool(pairs) and len(pairs) == len(dict(pairs))
 
 
 def _is_sure(name: Hashable) -> bool:

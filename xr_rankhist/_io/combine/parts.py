@@ -13,6 +13,8 @@ from xr_rankhist._cf.criteria import OF_TIME, Role, is_dated, role_of, shows
 from xr_rankhist._cf.time.calendars import DAY, Dates
 
 _CMIP_MONTHS = {"mon": 1, "yr": 12}
+# The scalar by which a source tells the files of single stations apart.
+STATION_NUMBER = "rankhist_station"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,13 @@ class Part:
         """Whether the lead times are a dim already."""
         return any(name in self.data.dims for name in self.named(Role.LEAD, 1))
 
+    @property
+    def is_one_run(self) -> bool:
+        """Whether the part holds members of a single initialization."""
+        inits = [self[name] for name in self.named(Role.INIT)]
+        is_single = len(inits) == 1 == inits[0].size and is_dated(inits[0])
+        return is_single and bool(self.named(Role.MEMBER))
+
     @cached_property
     def time(self) -> Hashable | None:
         """The one coordinate that gives the valid times."""
@@ -54,7 +63,7 @@ class Part:
     @cached_property
     def edges(self) -> Dates | None:
         """Where each value's interval begins and ends, if the file says (CF 7.1)."""
-        bounds = self.data.variables.get(_bounds_name(self[self.time]))
+        bounds = self.data.variables.get(bounds_name(self[self.time]))
         if bounds is None or bounds.ndim != 2 or not is_dated(bounds.load()):
             return None
         return Dates.of(bounds.transpose(*self[self.time].dims, ...).values)
@@ -70,7 +79,7 @@ class Part:
         """The run on a dim ``lead``, with its initialization as the scalar ``name``."""
         labels, units, bounds = self._lead_times(Dates.of(np.array([init])), covered)
         stale = {self.time, *self.named(Role.INIT), *self.named(Role.LEAD)}
-        stale |= {_bounds_name(self[old]) for old in stale}
+        stale |= {bounds_name(self[old]) for old in stale}
         data = self.data.drop_vars(stale, errors="ignore")
         if (dim := self[self.time].dims[0]) != "lead" and dim in data.dims:
             data = data.rename_dims({dim: "lead"})
@@ -103,14 +112,17 @@ class Part:
 
 
 def role(name: Hashable, labels: xr.Variable) -> Role | None:
-    """What a coordinate tells apart among files. Places, and anything unknown, have no role."""
+    """What a coordinate tells apart among files. Grids, and anything unknown, have no role."""
+    if name == STATION_NUMBER:
+        return Role.PLACE
     found = role_of(name, labels)
     if found in (Role.MEMBER, *OF_TIME):
         return Role.TIME if found is Role.VALID else found
     return Role.VERTICAL if shows(name, labels, Role.VERTICAL) else None
 
 
-def _bounds_name(labels: xr.Variable) -> Hashable | None:
+def bounds_name(labels: xr.Variable) -> Hashable | None:
+    """The variable that a coordinate names as its bounds (CF 7.1)."""
     return labels.attrs.get("bounds", labels.encoding.get("bounds"))
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from xr_rankhist._io import damage
 from xr_rankhist._labelled.labels import in_memory
 
 EMPTY = -1
@@ -15,6 +16,7 @@ EMPTY = -1
 class Tile(NamedTuple):
     """A file's lazy variable, and where its labels stand along each joined dim."""
 
+    source: str
     variable: xr.Variable
     places: Mapping[Hashable, np.ndarray]
 
@@ -76,9 +78,11 @@ class TiledArray:
             targets.append(np.flatnonzero(positions != EMPTY))
             if dim in tile.variable.dims:
                 sources[dim] = _as_slice(positions[targets[-1]])
-        read = in_memory(tile.variable.isel(sources))
+        with damage.reading(tile.source):
+            read = in_memory(tile.variable.isel(sources))
+            values = read.values
         order = [read.dims.index(dim) for dim in self.dims if dim in read.dims]
-        return targets, read.values.transpose(order).reshape([len(t) for t in targets])
+        return targets, values.transpose(order).reshape([len(t) for t in targets])
 
     def chunked(self, chunks: Any, outer: Sequence[Hashable], name: str) -> Any:
         """As a dask array. ``outer`` gives the dims to split first."""

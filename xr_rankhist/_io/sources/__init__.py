@@ -1,8 +1,9 @@
 """What is peculiar to each source of data. A new source is one more module in this folder.
 
-A module defines any of three functions, and gives back unchanged what is not its own:
-``mend(data)`` for the Dataset of one file, ``arrange(parts)`` for all the files together, and
-``complete(data)`` for the joined Dataset.
+A module defines any of four functions, and gives back unchanged what is not its own:
+``decode(variable)`` for each variable before xarray decodes its dates, ``mend(data)`` for the
+Dataset of one file, ``arrange(parts)`` for all the files together, and ``complete(data)`` for the
+joined Dataset.
 """
 
 import functools

@@ -1,35 +1,25 @@
 """ERA5 from the Copernicus Climate Data Store."""
 
+import functools
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from xarray.backends import BackendArray
-from xarray.core import indexing
 
 from xr_rankhist._io.sources.grib import MONTHLY_STEP_TYPES
 from xr_rankhist._labelled.labels import in_memory
+from xr_rankhist._labelled.xarray_internals import read_on_demand
 
 # ERA5's final data, then ERA5T, which stands in for the latest months.
 _RELEASES = ["1", "5"]
 
 
-class _FirstPresent(BackendArray):
-    """One variable, with its gaps filled from another when it is read."""
-
-    def __init__(self, first: xr.Variable, second: xr.Variable) -> None:
-        self.first, self.second = first, second
-        self.shape, self.dtype = first.shape, first.dtype
-
-    def __getitem__(self, key: Any) -> np.ndarray:
-        support = indexing.IndexingSupport.BASIC
-        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
-
-    def _read(self, key: tuple[Any, ...]) -> np.ndarray:
-        values = in_memory(self.first[key]).values
-        gaps = pd.isna(values)
-        return np.where(gaps, in_memory(self.second[key]).values, values) if gaps.any() else values
+def _first_present(first: xr.Variable, second: xr.Variable, key: tuple[Any, ...]) -> np.ndarray:
+    """Values of one variable, with their gaps filled from another."""
+    values = in_memory(first[key]).values
+    gaps = pd.isna(values)
+    return np.where(gaps, in_memory(second[key]).values, values) if gaps.any() else values
 
 
 def mend(data: xr.Dataset) -> xr.Dataset:
@@ -50,8 +40,7 @@ def _one_release(data: xr.Dataset) -> xr.Dataset:
     for name, variable in data.data_vars.variables.items():
         if variable.sizes.get("expver") == 2:
             first, second = (variable.isel(expver=labels.index(label)) for label in _RELEASES)
-            merged = indexing.LazilyIndexedArray(_FirstPresent(first, second))
-            final[name] = xr.Variable(first.dims, merged, first.attrs, variable.encoding)
+            final[name] = read_on_demand(first, functools.partial(_first_present, first, second))
     return final
 
 

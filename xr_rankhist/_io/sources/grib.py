@@ -22,6 +22,7 @@ class Kind(NamedTuple):
     level_type: str | None
     step_type: str | None
     data_type: str | None
+    product: str
     ranges: frozenset[tuple[float, float]]
     # For a reanalysis along valid time, the same in hours of the day.
     clock_ranges: frozenset[tuple[float, float]] | None = None
@@ -34,7 +35,7 @@ class Kind(NamedTuple):
 
 def arrange(parts: list[Part]) -> list[Part]:
     """Where a name has several kinds of level, step or data, it gains them: ``t_surface``."""
-    words: dict[tuple[Hashable, int], set[str]] = collections.defaultdict(set)
+    words: dict[tuple[Hashable, Hashable], set[str]] = collections.defaultdict(set)
     for name, kind in (each for part in parts for each in _kinds(part).items()):
         for aspect, word in _words(kind).items():
             words[name, aspect].add(word)
@@ -67,10 +68,16 @@ def _kinds(part: Part) -> dict[Hashable, Kind]:
     return {name: each.encoding["kind"] for name, each in variables if "kind" in each.encoding}
 
 
-def _words(kind: Kind) -> dict[int, str]:
+def _words(kind: Kind) -> dict[Hashable, str]:
+    """A word for each aspect. Products need telling apart only within one kind of data."""
     step = "monthly" if kind.step_type in MONTHLY_STEP_TYPES else kind.step_type
-    words = kind.level_type, None if kind.is_initial else step, kind.data_type
-    return {aspect: word for aspect, word in enumerate(words) if word is not None}
+    words: dict[Hashable, str | None] = {
+        "level": kind.level_type,
+        "step": None if kind.is_initial else step,
+        "data": kind.data_type,
+        ("product", kind.data_type): kind.product,
+    }
+    return {aspect: word for aspect, word in words.items() if word is not None}
 
 
 def _describe_steps(parts: list[Part]) -> None:

@@ -1,7 +1,6 @@
 """The IRI Data Library, whose dates xarray refuses."""
 
 import re
-from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
@@ -14,22 +13,20 @@ _MONTHS = re.compile(r"\s*months?\s+since\s+(\d{1,4})-(\d{1,2})(?:-0?1(?!\d)|\s*
 _CF_NAMES = {"360": "360_day", "365": "noleap", "366": "all_leap"}
 
 
-class DateDecoder(xr.coders.CFDatetimeCoder):
-    """xarray's decoder, and "months since" as calendar months, unlike those of CF 4.4.1."""
-
-    def decode(self, variable: xr.Variable, name: Hashable = None) -> xr.Variable:
-        calendar = str(variable.attrs.get("calendar", "")).strip()
-        origin = _MONTHS.match(str(variable.attrs.get("units", "")))
-        if origin and calendar != "360_day":
-            attrs = {k: v for k, v in variable.attrs.items() if k not in ("units", "calendar")}
-            first = np.datetime64(f"{int(origin[1]):04}-{int(origin[2]):02}")
-            dates = months_after(first, variable.values)
-            encoding = {"counted_in_months": True, "units": f"days since {first}-01"}
-            return xr.Variable(variable.dims, dates, attrs, encoding)
-        if calendar in _CF_NAMES:
-            variable = variable.copy(deep=False)
-            variable.attrs["calendar"] = _CF_NAMES[calendar]
-        return super().decode(variable, name)
+def decode(variable: xr.Variable) -> xr.Variable:
+    """Read "months since" as calendar months, unlike those of CF 4.4.1."""
+    calendar = str(variable.attrs.get("calendar", "")).strip()
+    origin = _MONTHS.match(str(variable.attrs.get("units", "")))
+    if origin and calendar != "360_day":
+        attrs = {k: v for k, v in variable.attrs.items() if k not in ("units", "calendar")}
+        first = np.datetime64(f"{int(origin[1]):04}-{int(origin[2]):02}")
+        dates = months_after(first, variable.values)
+        encoding = {"counted_in_months": True, "units": f"days since {first}-01"}
+        return xr.Variable(variable.dims, dates, attrs, encoding)
+    if calendar in _CF_NAMES:
+        variable = variable.copy(deep=False)
+        variable.attrs["calendar"] = _CF_NAMES[calendar]
+    return variable
 
 
 def months_after(first: np.datetime64, months: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from xr_rankhist._cf.criteria import Role, is_dated
+from xr_rankhist._cf.criteria import Role
 from xr_rankhist._io.combine.parts import Part, months_covered, role
 
 
@@ -20,7 +20,7 @@ def mend(data: xr.Dataset) -> xr.Dataset:
 
 def arrange(parts: list[Part]) -> list[Part]:
     """Ensembles of different initializations, on a dim of lead times."""
-    if len(parts) == 1 or not all(map(_is_one_run, parts)):
+    if len(parts) == 1 or not all(part.is_one_run for part in parts):
         return parts
     names = [part.named(Role.INIT)[0] for part in parts]
     runs = {Part(p.source, p.data.squeeze(p[n].dims)): n for p, n in zip(parts, names, strict=True)}
@@ -33,8 +33,3 @@ def arrange(parts: list[Part]) -> list[Part]:
     if any(part.has_lead_dim for part in parts) and not is_monthly:
         return parts
     return [run.on_lead_times(run[name].values[()], covered, name) for run, name in runs.items()]
-
-
-def _is_one_run(part: Part) -> bool:
-    inits = [part[name] for name in part.named(Role.INIT)]
-    return bool(part.named(Role.MEMBER)) and len(inits) == 1 == inits[0].size and is_dated(inits[0])
