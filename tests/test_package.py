@@ -16,7 +16,7 @@ READERS = ("_cf", "_io", "tutorial.py")
 LAYERS = [
     "__main__", "_cli", "__init__", "study", "tutorial", "_accessor", "_report", "_plot",
     "_operations", "_grouping", "_align", "_io", "_cf", "_labelled", "_stats", "_arrays",
-    "_kernels", "_checks", "_messages",
+    "_kernels", "_checks", "_limits", "_messages",
 ]  # fmt: skip
 
 
@@ -43,7 +43,7 @@ def test_imports_point_one_way():
 
 
 def test_every_private_module_has_a_room():
-    assert {path.stem for path in PACKAGE.glob("_[!_]*.py")} == {"_checks", "_messages"}
+    assert {path.stem for path in PACKAGE.glob("_[!_]*.py")} == {"_checks", "_limits", "_messages"}
 
 
 def test_only_the_intended_names_are_public():

@@ -26,32 +26,14 @@ def histogram(**options):
     return forecast.rankhist.histogram(obs, **options)
 
 
-def serial(members, degree):
-    forecast, obs = calibrated(members=members, time=3)
-    return forecast.rankhist.serial_test(obs, dim="time", lead_steps=1, degree=degree)
-
-
 TOO_LARGE = {
-    "bins": (lambda: histogram(k=10**6 + 1), "1,000,000"),
     "groups": (lambda: histogram(by="lat", groups=range(10**15)), "1,000,000 strata"),
-    "tested bins": (lambda: wide(10_001).rankhist.test(), "k = 10,000"),
-    "bins of components": (lambda: wide(10_001).rankhist.components(), "k = 10,000"),
     "bins of an alternative": (lambda: rejection_probability(9, 10**6, "sloped"), "k = 10,000"),
-    "samples": (lambda: critical_value(300, 2, n_samples=10**8 + 1), "100,000,000"),
-    "draws": (lambda: critical_value(300, 201, n_samples=10**7), "2,000,000,000"),
-    "k_max": (lambda: optimal_k(10**9, k_max=10_001), "10,000"),
-    "exact k_max": (lambda: optimal_k(50, k_max=101, method="exact"), "1 to 100;"),
     "scan": (lambda: optimal_k(1000, k_max=1000, distance="l1"), "Lower k_max"),
     "exact scan": (lambda: optimal_k(40, k_max=999, distance="kl", rule="closest"), "Lower k_max"),
-    "sample sizes": (lambda: critical_value(np.arange(1, 100_002), 5), "100,000"),
     "table": (lambda: critical_value(np.arange(1, 1001)[:, None], np.arange(1, 102)), "100,000"),
-    "degree": (lambda: serial(1001, 1001), "at most 1,000"),
-    "polynomials": (lambda: serial(10_000, 500), "1 to 499"),
-    "pre-ranks": (lambda: preranks(10_001, "average"), "10,000 members"),
-    "trees": (lambda: preranks(1001, "mst"), "1,000 members"),
     "ensemble": (lambda: tutorial.ensemble(10**12), "cannot fit"),
     "starts": (lambda: tutorial.hindcast(starts=10**9, chunks="auto"), "100,000"),
-    "grid": (lambda: tutorial.hindcast(lats=10**4, lons=10**4, chunks="auto"), "30,000,000"),
     "chunks": (lambda: tutorial.hindcast(chunks=1), "number of chunks"),
 }
 

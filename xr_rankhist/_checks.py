@@ -11,9 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from xr_rankhist._limits import MAX_BINS
 from xr_rankhist._messages import InputError, InputTypeError, Keyword, Part, invalid, listing
-
-MAX_BINS = 10**6
 
 # Below this many bytes, to look the limits up would cost more than the work.
 _SURELY_FITS = 2**24
@@ -37,6 +36,12 @@ def whole_number(value: Any, name: str, low: int = 1, high: int | None = None) -
 def bin_number(k: Any, name: str = "k") -> int:
     """A valid number of bins."""
     return whole_number(k, name, high=MAX_BINS)
+
+
+def at_most(size: int, limit: int, what: str, cure: Part) -> None:
+    """Refuse more than ``limit`` of ``what``, which is a plural."""
+    if size > limit:
+        raise InputError(f"There may be at most {limit:,} {what}; got {size:,}.", cure)
 
 
 def level(alpha: Any) -> float:

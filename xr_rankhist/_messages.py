@@ -3,6 +3,7 @@
 import contextlib
 import contextvars
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable, Collection, Iterator
@@ -18,6 +19,9 @@ RENAMED = {"period": "forecast_interval", "time_dim": "valid_dim"}
 _collected: contextvars.ContextVar[list | None] = contextvars.ContextVar("collected", default=None)
 _quiet = contextvars.ContextVar("quiet", default=False)
 _PACKAGE = os.path.dirname(__file__) + os.sep
+# What a terminal acts on or cannot be sent: control codes but for the line feed, the marks that
+# separate lines or turn the direction of writing, and the bytes of a name that is no Unicode.
+_UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _issued: contextvars.ContextVar[set[str] | None] = contextvars.ContextVar("issued", default=None)
 
 
@@ -118,7 +122,7 @@ class Message(Exception):
     def worded(self, as_flag: AsFlag | None = None) -> str:
         """The text for the command if ``as_flag`` is given, and else for Python."""
         words = (part if isinstance(part, str) else part.worded(as_flag) for part in self.args)
-        return " ".join(filter(None, words))
+        return printable(" ".join(filter(None, words)))
 
     def __str__(self) -> str:
         return self.worded()
@@ -224,6 +228,11 @@ def quietly() -> Iterator[None]:
         yield
     finally:
         _quiet.reset(token)
+
+
+def printable(text: str) -> str:
+    """With each code that a terminal would act on spelled out, since a file may hold any."""
+    return _UNPRINTABLE.sub(lambda code: ascii(code[0])[1:-1], text)
 
 
 def listing(names: Collection[Any]) -> str:

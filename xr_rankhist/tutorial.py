@@ -11,11 +11,11 @@ import xarray as xr
 from xr_rankhist._arrays.hashing import grid_keys, normal_draws
 from xr_rankhist._checks import fits_in_memory, resolve_seed, whole_number
 from xr_rankhist._labelled.dims import known_dims
+from xr_rankhist._limits import MAX_TUTORIAL_CELLS, MAX_TUTORIAL_CHUNKS, MAX_TUTORIAL_LABELS
 from xr_rankhist._stats.flags import Diagnosis, flag_attrs
 
 __all__ = ["ensemble", "hindcast"]
 
-_MOST_LABELS, _MOST_CELLS, _MOST_CHUNKS = 100_000, 30_000_000, 1_000_000
 _FIRST_YEAR = 1991
 _INIT_MONTH = 10  # November, counted from 0
 _VARIABLES = {
@@ -120,10 +120,10 @@ def hindcast(
     """
     given = {"starts": starts, "leads": leads, "members": members, "lats": lats, "lons": lons}
     starts, leads, members, lats, lons = (
-        whole_number(size, name, high=_MOST_LABELS) for name, size in given.items()
+        whole_number(size, name, high=MAX_TUTORIAL_LABELS) for name, size in given.items()
     )
     # The masks are in memory even where the values are lazy.
-    whole_number(lats * lons, "lats times lons", high=_MOST_CELLS)
+    whole_number(lats * lons, "lats times lons", high=MAX_TUTORIAL_CELLS)
     seed = resolve_seed(seed)
     grid = {
         "lat": (np.arange(lats) + 0.5) * 180 / lats - 90,
@@ -181,7 +181,7 @@ def _cuts(sizes: dict[str, int], chunks: Any) -> dict[str, tuple[int, ...]]:
         chunks = tuple(chunks.get(dim) for dim in sizes)
     shape = tuple(sizes.values())
     cuts = normalize_chunks(chunks, shape, dtype=np.float32, previous_chunks=shape)
-    whole_number(math.prod(map(len, cuts)), "The number of chunks", high=_MOST_CHUNKS)
+    whole_number(math.prod(map(len, cuts)), "The number of chunks", high=MAX_TUTORIAL_CHUNKS)
     return dict(zip(sizes, cuts, strict=True))
 
 

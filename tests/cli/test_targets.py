@@ -159,11 +159,36 @@ def test_any_attrs_are_saved(name):
     assert result.attrs == nested | odd
 
 
+@pytest.fixture
+def usual_signals():
+    """A background shell ignores SIGINT and nohup ignores SIGHUP, and the command respects both."""
+    usual = dict.fromkeys([signal.SIGTERM, signal.SIGHUP], signal.SIG_DFL)
+    usual[signal.SIGINT] = signal.default_int_handler
+    inherited = {number: signal.signal(number, handler) for number, handler in usual.items()}
+    yield usual
+    for number, handler in inherited.items():
+        signal.signal(number, handler)
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGHUP])
+def test_an_ignored_signal_stays_ignored(monkeypatch, usual_signals, ending):
+    def meanwhile(*arguments, load=scheduling.load):
+        signal.raise_signal(ending)
+        return load(*arguments)
+
+    monkeypatch.setattr(scheduling, "load", meanwhile)
+    signal.signal(ending, signal.SIG_IGN)
+    assert save("r.nc") == 0
+    assert "diagnosis" in xr.load_dataset("r.nc")
+
+
 @pytest.mark.parametrize("name", ["r.nc", "r.zarr"])
 @pytest.mark.parametrize("ending", [None, signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
-def test_a_write_that_ends_midway_leaves_the_earlier_result(monkeypatch, name, ending):
-    def end_midway(result, path, *_, **__):
-        path.write_text("half")
+def test_a_write_that_ends_midway_leaves_the_earlier_result(
+    monkeypatch, usual_signals, name, ending
+):
+    def end_midway(write, result, *arguments, **options):
+        write(result[list(result)[:1]], *arguments, **options)
         if result.sizes.get("site") == 2:  # not the rehearsal
             if ending is None:
                 raise OSError("No space left on device")
@@ -171,11 +196,11 @@ def test_a_write_that_ends_midway_leaves_the_earlier_result(monkeypatch, name, e
 
     assert save(name) == 0
     before = everything()
-    for writer in ("to_netcdf", "to_zarr"):
-        monkeypatch.setattr(xr.Dataset, writer, end_midway)
-    handler = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # nohup ignores it
+    for writer in ("dump_to_store", "to_zarr"):
+        write = getattr(xr.Dataset, writer)
+        monkeypatch.setattr(xr.Dataset, writer, lambda *a, w=write, **k: end_midway(w, *a, **k))
     assert save(name) == (1 if ending is None else 128 + ending)
-    assert signal.signal(signal.SIGHUP, handler) == signal.SIG_DFL
+    assert {number: signal.getsignal(number) for number in usual_signals} == usual_signals
     assert everything() == before
 
 

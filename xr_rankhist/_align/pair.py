@@ -11,7 +11,6 @@ import xarray as xr
 from xr_rankhist._align.space.labels import align_observations, on_forecast_axes, select_labels
 from xr_rankhist._align.space.scalars import check_scalars
 from xr_rankhist._align.time.automatic import at_valid_times, check_lead_times
-from xr_rankhist._arrays.tallies import MAX_MEMBERS
 from xr_rankhist._cf import declarations
 from xr_rankhist._cf.criteria import Role, dates_among, is_dated
 from xr_rankhist._cf.decode import comparable
@@ -20,6 +19,7 @@ from xr_rankhist._cf.time.stamps import Stamps
 from xr_rankhist._cf.units.conversion import OBSERVATIONS, warn_of_amount_against_rate
 from xr_rankhist._labelled.dims import Dims, as_dims, known_dims, require_numbers
 from xr_rankhist._labelled.labels import assembled, coords_without
+from xr_rankhist._limits import MAX_MEMBERS
 from xr_rankhist._messages import (
     Declare,
     InputError,

@@ -10,8 +10,8 @@ import numpy as np
 
 from xr_rankhist import _kernels
 from xr_rankhist._arrays.slabs import Layout, Slab, flat_memory, is_dense, offsets, split_run
+from xr_rankhist._limits import MAX_MEMBERS
 
-MAX_MEMBERS = 2**21 - 1
 # Forecast values in a slab that the kernels read in place, and in one that is copied.
 _SLAB_VALUES = 2**23
 _COPIED_SLAB_VALUES = 2**19
@@ -94,7 +94,7 @@ class Rules:
     @property
     def bits(self) -> int:
         """The width of each of a tally's three counts."""
-        return 10 if self.members < 2**10 else 21
+        return 10 if self.members < 2**10 else MAX_MEMBERS.bit_length()
 
     @property
     def dtype(self) -> np.dtype:

@@ -23,7 +23,7 @@ from xr_rankhist._cf.time.valid_times import ValidTimes
 from xr_rankhist._cf.units.quantity import is_precipitation
 from xr_rankhist._labelled.dims import Data
 from xr_rankhist._labelled.labels import as_text, in_memory
-from xr_rankhist._messages import InputError
+from xr_rankhist._messages import InputError, printable
 
 _HEADER = ("name", "size", "role", "evidence")
 _METHODS = {"mean": "mean", "sum": "sum", "max": "maximum", "min": "minimum"}
@@ -43,7 +43,9 @@ class Description:
 
     def _sections(self) -> Iterator[tuple[str, list[tuple[str, ...]], list[tuple[str, str]]]]:
         for name, schema in self.schemas.items():
-            yield str(name or "unnamed"), list(_rows(schema)), list(_facts(schema))
+            rows = [tuple(map(printable, row)) for row in _rows(schema)]
+            facts = [(label, printable(fact)) for label, fact in _facts(schema)]
+            yield printable(str(name or "unnamed")), rows, facts
 
     def __repr__(self) -> str:
         lines = []

@@ -5,14 +5,13 @@ import atexit
 import contextlib
 import gc
 import signal
-import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from xr_rankhist import tutorial
-from xr_rankhist._cli import scheduling, variables
+from xr_rankhist._cli import printing, scheduling, variables
 from xr_rankhist._cli.arguments import as_flag, in_flags, keywords, parse
 from xr_rankhist._cli.targets import Targets
 from xr_rankhist._grouping.regions import box_name, check_box
@@ -25,15 +24,21 @@ from xr_rankhist._report.report import open_report
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and give its exit status."""
-    options = parse(arguments)
-    with warnings.catch_warnings(), each_warning_once(), on_ending(_end), _rare_collections():
+    with (
+        printing.outlets() as output,
+        warnings.catch_warnings(),
+        each_warning_once(),
+        on_ending(_end),
+        _rare_collections(),
+    ):
         warnings.filterwarnings("ignore", "Consolidated metadata")
         warnings.showwarning = _show_warning
         try:
             with contextlib.ExitStack() as files:
-                _run(options, files)
+                _run(parse(arguments), files)
+            printing.require_delivered(output)
         except (ImportError, MemoryError, OSError, RuntimeError, TypeError, ValueError) as error:
-            print(f"error: {in_flags(error)}", file=sys.stderr)
+            printing.complain("error", in_flags(error))
             return 1
         except KeyboardInterrupt as ending:
             return 128 + (ending.args[0] if isinstance(ending, _Ended) else signal.SIGINT)
@@ -80,12 +85,12 @@ def _run(options: argparse.Namespace, files: contextlib.ExitStack) -> None:
         options.var = options.var or "temperature"
     regions += [files.enter_context(open_dataset(masks))] if masks else []
     choice = variables.choose(forecast, obs, options)
-    print(choice.in_words(forecasts, observations), flush=True)
+    printing.say(choice.in_words(forecasts, observations))
 
     ours, theirs = choice.sides(forecast, obs)
     report = ours.rankhist.report(theirs, regions=regions or None, **keywords(options))
     for verdict in report._verdicts:
-        print(f"\n{text.understood(verdict, as_flag)}", flush=True)
+        printing.say(f"\n{text.understood(verdict, as_flag)}")
     if rival is not None:
         report.compare(rival)  # lazily, so that a misfit is refused before the work
     targets.rehearse(report)
@@ -93,13 +98,13 @@ def _run(options: argparse.Namespace, files: contextlib.ExitStack) -> None:
         scheduling.load(report)
 
     for verdict in report.compute()._verdicts:
-        print(f"\n{text.tables(verdict)}{text.causes(verdict, as_flag)}", flush=True)
+        printing.say(f"\n{text.tables(verdict)}{text.causes(verdict, as_flag)}")
     if rival is not None:
-        print(f"\n{text.comparison(report.compute().compare(rival), options.compare.name)}")
-    print()
+        printing.say(f"\n{text.comparison(report.compute().compare(rival), options.compare.name)}")
+    printing.say()
     targets.save_result(report)
     targets.save_figure(report)
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"warning: {in_flags(message)}", file=sys.stderr)
+    printing.complain("warning", in_flags(message))

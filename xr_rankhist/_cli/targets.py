@@ -3,13 +3,13 @@
 import argparse
 import contextlib
 import importlib
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from xr_rankhist._cli import printing
 from xr_rankhist._io.write import recognition
 from xr_rankhist._io.write.files import free_name
 from xr_rankhist._io.write.results import require_place
@@ -75,7 +75,7 @@ class Targets:
         if self.output is not None:
             path = self._still_free(self.output, recognition.is_result)
             saving.write(report, path)
-            print(f"Saved the result in {path}")
+            printing.say(f"Saved the result in {path}")
 
     def save_figure(self, report: Report) -> None:
         """Draw the figure, if it is wanted."""
@@ -84,7 +84,7 @@ class Targets:
 
             path = self._still_free(self.figure, recognition.is_figure)
             save_figure(report.plot(), path)
-            print(f"Saved the figure in {path}")
+            printing.say(f"Saved the figure in {path}")
 
     def _may_replace(self, path: Path, is_ours: Callable[[Path], bool]) -> bool:
         path = path.expanduser()
@@ -95,7 +95,7 @@ class Targets:
         if self._may_replace(path, is_ours):
             return path
         note = f"{str(path)!r} changed during the work, so it is left as it is."
-        print(f"warning: {note}", file=sys.stderr)  # no filter of warnings may cost the result
+        printing.complain("warning", note)  # no filter of warnings may cost the result
         return free_name(path.expanduser())
 
 

@@ -16,6 +16,7 @@ from xr_rankhist._cf.criteria import HORIZONTAL, Role
 from xr_rankhist._cf.schema import Schema
 from xr_rankhist._grouping.strata import Strata
 from xr_rankhist._labelled.labels import as_text, in_memory
+from xr_rankhist._limits import MAX_REGIONS
 from xr_rankhist._messages import (
     Advice,
     InputError,
@@ -26,8 +27,6 @@ from xr_rankhist._messages import (
     listing,
     warn,
 )
-
-MAX_REGIONS = 1000
 
 Box = tuple[float, float, float, float]
 Named = Iterator[tuple[Any, xr.Variable]]

@@ -16,9 +16,9 @@ from xr_rankhist._align.space.labels import align_companion, on_forecast_axes
 from xr_rankhist._labelled.blocks import provided
 from xr_rankhist._labelled.dims import By, Groups
 from xr_rankhist._labelled.labels import in_memory, positions_among
+from xr_rankhist._limits import MAX_STRATA
 from xr_rankhist._messages import invalid, listing
 
-MAX_STRATA = 10**6
 # Fractional labels are classes if they are this few, or recur and are no more than this many.
 _FEW_CLASSES, _MOST_CLASSES = 20, 100
 
@@ -34,6 +34,8 @@ class Strata:
     overlap: np.ndarray | None = None
     # The name of the ensemble's own property that chose them, if one did.
     of_ensemble: str | None = None
+    # Whether they are the product of two sets, and so not what the user asked for.
+    is_crossed: bool = False
 
     @classmethod
     def of_masks(cls, name: Hashable, masks: Iterable[tuple[Any, xr.Variable]]) -> Self:
@@ -77,6 +79,7 @@ class Strata:
             codes,
             overlap,
             self.of_ensemble or other.of_ensemble,
+            is_crossed=True,
         )
 
     def only(self, groups: Groups) -> Self:
@@ -97,7 +100,8 @@ class Strata:
         if isinstance(counts, np.ndarray):
             return add_up(counts)
         chunks = (*counts.chunks[:-2], (len(self.labels),), counts.chunks[-1])
-        return counts.map_blocks(add_up, chunks=chunks, meta=counts._meta, token="combine")
+        meta = np.empty((0,) * counts.ndim, counts.dtype)
+        return counts.map_blocks(add_up, chunks=chunks, meta=meta, token="combine")
 
     def confirmed(self, result: Any) -> Any:
         """A bare ``result`` that fails when computed, if lazy labels leave every stratum empty.

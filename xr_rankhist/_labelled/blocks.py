@@ -233,7 +233,7 @@ def tree_sum(array: Any, axes: Sequence[int]) -> Any:
             dtype=array.dtype,
             concatenate=False,
             name="add_blocks",
-            meta=array._meta,
+            meta=np.empty((0,) * array.ndim, array.dtype),
         )
     return array.squeeze(tuple(axes)) if axes else array
 
@@ -259,7 +259,8 @@ def _add_blocks(blocks: list | np.ndarray, **_: Any) -> np.ndarray:
 
 def provided(array: Any, condition: Any, message: str) -> Any:
     """A dask ``array`` that raises a ValueError when computed, unless the lazy scalar holds."""
-    return array.map_blocks(_provided, condition, message=message, meta=array._meta)
+    meta = np.empty((0,) * array.ndim, array.dtype)
+    return array.map_blocks(_provided, condition, message=message, meta=meta)
 
 
 def _provided(block: np.ndarray, condition: np.ndarray, message: str) -> np.ndarray:

@@ -1,7 +1,8 @@
 """Run a job that needs climatologies: in one pass if each block has whole series, else in two.
 
 The first of two passes sums batches of chunks, and the second reads each chunk anew. No task
-holds more than a few chunks, however many initializations there are.
+holds more than a few chunks, however many initializations there are. A few values of each chunk
+go along with its climatology, by which the second pass knows that it has the same data.
 """
 
 import itertools
@@ -14,14 +15,19 @@ from typing import Any
 import numpy as np
 
 from xr_rankhist._arrays.climatologies import Job, Totals
-from xr_rankhist._labelled.rereading import Graph, Recipe, Rereader
+from xr_rankhist._labelled.dask_internals import Graph
+from xr_rankhist._labelled.rereading import Recipe, Rereader, annotated
+from xr_rankhist._messages import InputError, InPython
 
 Block = tuple[int, ...]
+# For each chunk of initializations, some values of each side.
+Samples = dict[Block, list[np.ndarray]]
 
 # Totals take twice the room of an initialization, so a task sums many chunks before it sends them:
 # at least this many if it reads them one by one, and just that many if it must hold them.
 _READ_CHUNKS, _HELD_CHUNKS = 8, 4
 _MOST_BATCHES = 16
+_SAMPLED = 64
 
 
 def run(job: Job, inits: np.ndarray, values: Any, *obs: Any, shared: bool = False) -> Any:
@@ -83,8 +89,9 @@ def _two_passes(
     shared: bool,
 ) -> tuple[Any, str]:
     """The graph, and the name of its result."""
-    from dask.base import tokenize
+    import dask
     from dask.highlevelgraph import HighLevelGraph
+    from dask.tokenize import tokenize
 
     token = tokenize(job, shared, list(pieces.values()), *(array.name for array in arrays))
     readers = [Rereader(array, array.npartitions < arrays[0].npartitions) for array in arrays]
@@ -108,7 +115,7 @@ def _two_passes(
         totals = defaultdict(list)
         for batch in batches:
             recipes, inputs = zip(*(request(blocks[p], "read", []) for p in batch), strict=True)
-            collect = partial(_collect, job, [pieces[place] for place in batch], recipes)
+            collect = partial(_collect, job, {place: pieces[place] for place in batch}, recipes)
             collected = add("totals", collect, list(inputs))
             for group in groups[batch[0]]:
                 totals[group].append(add("pick", operator.itemgetter(group), collected))
@@ -116,16 +123,18 @@ def _two_passes(
         for group, keys in totals.items():
             while len(keys) > 1:
                 pairs = zip(keys[::2], keys[1::2], strict=False)
-                keys = [add("add_totals", Totals.plus, *p) for p in pairs] + keys[len(keys) & ~1 :]
-            finished[group] = add("climatology", job.finish, keys[0])
+                keys = [add("add_totals", _plus, *p) for p in pairs] + keys[len(keys) & ~1 :]
+            finished[group] = add("climatology", partial(_finish, job), keys[0])
             done[group] = add("ready", partial(operator.is_, None), finished[group])
         for place, block in blocks.items():
             own = groups[place]
             chunk, keys = request(block, "reread", [done[group] for group in own])
-            apply = partial(_apply, job, pieces[place], own, chunk)
+            apply = partial(_apply, job, place, pieces[place], own, chunk)
             graph[(name, *block)] = (apply, [finished[g] for g in own], keys)
     pinned = [array for array, reader in zip(arrays, first, strict=True) if reader.pinned]
-    return HighLevelGraph.from_collections(name, graph, pinned), name
+    priorities = [p for array in arrays for p in annotated(array, "priority") if not callable(p)]
+    with dask.annotate(**{"priority": max(priorities)} if priorities else {}):
+        return HighLevelGraph.from_collections(name, graph, pinned), name
 
 
 def _batches(groups: dict[Block, tuple[int, ...]], read: bool) -> list[list[Block]]:
@@ -153,21 +162,60 @@ def _read(recipes: tuple[Recipe, ...], inputs: list[list[Any]]) -> list[np.ndarr
     return [np.asarray(recipe(own)) for recipe, own in zip(recipes, inputs, strict=True)]
 
 
+def _sample(chunk: np.ndarray) -> np.ndarray:
+    """Values from all over it, at steps of the golden ratio, which fall in with no axis."""
+    shares = np.arange(min(_SAMPLED, chunk.size)) * (np.sqrt(5) - 1) / 2 % 1
+    return chunk[np.unravel_index((shares * chunk.size).astype(np.intp), chunk.shape)]
+
+
 def _collect(
-    job: Job, inits: list[np.ndarray], recipes: tuple[tuple[Recipe, ...], ...], inputs: list
-) -> dict[int, Totals]:
+    job: Job, inits: dict[Block, np.ndarray], recipes: tuple[tuple[Recipe, ...], ...], inputs: list
+) -> dict[int, tuple[Totals, Samples]]:
     totals: dict[int, Totals] = {}
-    for piece, chunk, own in zip(inits, recipes, inputs, strict=True):
-        job.collect(totals, piece, *_read(chunk, own))
-    return {group: each.packed() for group, each in totals.items()}
+    samples: Samples = {}
+    for (place, piece), chunk, own in zip(inits.items(), recipes, inputs, strict=True):
+        sides = _read(chunk, own)
+        job.collect(totals, piece, *sides)
+        samples[place] = [_sample(side) for side in sides]
+        del sides  # before the next are read
+    return {group: (each.packed(), samples) for group, each in totals.items()}
+
+
+def _plus(one: tuple[Totals, Samples], other: tuple[Totals, Samples]) -> tuple[Totals, Samples]:
+    return one[0].plus(other[0]), one[1] | other[1]
+
+
+def _finish(job: Job, summed: tuple[Totals, Samples]) -> tuple[Any, Samples]:
+    return job.finish(summed[0]), summed[1]
 
 
 def _apply(
     job: Job,
+    place: Block,
     inits: np.ndarray,
     groups: tuple[int, ...],
     recipes: tuple[Recipe, ...],
-    climatologies: list[Any],
+    finished: list[tuple[Any, Samples]],
     inputs: list[list[Any]],
 ) -> np.ndarray:
-    return job.apply(dict(zip(groups, climatologies, strict=True)), inits, *_read(recipes, inputs))
+    sides = _read(recipes, inputs)
+    for side, first in zip(sides, finished[0][1][place] if finished else (), strict=False):
+        _require_same(first, _sample(side))
+    climatologies = {group: own for group, (own, _) in zip(groups, finished, strict=True)}
+    return job.apply(climatologies, inits, *sides)
+
+
+def _require_same(first: np.ndarray, second: np.ndarray) -> None:
+    """Up to rounding, in which the workers of a cluster may differ."""
+    if np.array_equal(first, second, equal_nan=True):
+        return
+    size = np.abs(first[np.isfinite(first)]).max(initial=0)
+    rounding = 16 * np.finfo(first.dtype).eps * size if first.dtype.kind == "f" else 0
+    if not np.allclose(first, second, rtol=0, atol=rounding, equal_nan=True):
+        raise InputError(
+            "The data changed between the two readings that anomalies need.",
+            InPython(
+                "If a lazy step draws random numbers, give it a seed, or call .persist() first.",
+                "Try again when nothing is writing to the files.",
+            ),
+        )

@@ -7,32 +7,48 @@ stay tasks, under new keys for each pass. Values that exist already, such as per
 are used as they are.
 """
 
+import contextlib
 from collections import Counter, defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
+from graphlib import TopologicalSorter
 from typing import Any
 
-Graph = dict[Any, Any]
+import numpy as np
+
+from xr_rankhist._labelled.dask_internals import Graph, execute, has_p2p, optimised
+from xr_rankhist._labelled.randomness import may_draw
 
 # A task that feeds up to this many chunks may hold their values, so it runs only when all
 # of them can go on. One that feeds more is a mask or the like, and holds nobody up.
 _MOST_PIECES = 32
+# An array that may be random is held up to this size. A larger one may well have a seed and not
+# fit in memory, so it is computed twice, and the second pass checks it against the first.
+_HELD_BYTES = 500 * 10**6
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """The tasks that give ``key``, once the values of the keys ``inputs`` are known."""
+    """The tasks that give ``key``, once the values of the keys ``inputs`` are known.
+
+    It makes its ``retries`` itself: those of the scheduler would be shared by all the chunks that
+    one task reads.
+    """
 
     tasks: Graph
     key: Hashable
     inputs: tuple[Hashable, ...]
+    retries: int = 0
 
     def __call__(self, inputs: list[Any]) -> Any:
-        from dask.core import get
-
         known = dict(zip(self.inputs, inputs, strict=True))
-        return get(self.tasks, [self.key], known)[0] if self.tasks else known[self.key]
+        if not self.tasks:
+            return known[self.key]
+        for _ in range(self.retries):
+            with contextlib.suppress(Exception):
+                return execute(self.tasks, self.key, dict(known))
+        return execute(self.tasks, self.key, known)
 
 
 class Rereader:
@@ -42,27 +58,24 @@ class Rereader:
     """
 
     def __init__(self, array: Any, shared: bool, pinned: bool = False) -> None:
-        from dask.core import flatten, toposort
-
-        keys = list(flatten(array.__dask_keys__()))
-        self.pinned = pinned or _is_pinned(array)
-        graph, needs = ({}, {}) if self.pinned else _optimised(array, keys)
+        keys = [(array.name, *block) for block in np.ndindex(array.numblocks)]
+        self.pinned = pinned or _must_run_once(array)
+        graph, needs = ({}, {}) if self.pinned else optimised(array, keys)
+        retries = 0 if self.pinned else max(annotated(array, "retries"), default=0)
         owners: dict[Hashable, set[Hashable]] = defaultdict(set, {key: {key} for key in keys})
         owned: dict[Hashable, Graph] = defaultdict(dict)
         within = {key: {need for need in own if need in needs} for key, own in needs.items()}
-        for key in reversed(toposort(within, within)):
+        for key in reversed(list(TopologicalSorter(within).static_order())):
             owner = next(iter(owners[key])) if len(owners[key]) == 1 else key
             owned[owner][key] = graph[key]
             for need in needs[key]:
                 owners[need].add(owner)
         self._array, self._shared = array, shared
         self._values = {key: value for key, value in graph.items() if key not in needs}
-        self._recipes: dict[Any, Recipe] = {
-            key: Recipe(
-                tasks, key, tuple(set().union(*map(needs.__getitem__, tasks)) - tasks.keys())
-            )
-            for key, tasks in owned.items()
-        }
+        self._recipes: dict[Any, Recipe] = {}
+        for key, tasks in owned.items():
+            inputs = set().union(*map(needs.__getitem__, tasks)) - tasks.keys()
+            self._recipes[key] = Recipe(tasks, key, tuple(inputs), retries)
         uses = Counter(key for recipe in self._recipes.values() for key in recipe.inputs)
         self._pieces = {key for key in owned if uses[key] <= _MOST_PIECES}
         self._numbers = {key: number for number, key in enumerate(sorted(owned, key=str))}
@@ -115,26 +128,17 @@ class Rereader:
         return recipe, references(recipe)
 
 
-def _is_pinned(array: Any) -> bool:
-    """Whether tasks must run on certain workers, as those of a P2P rechunking do."""
-    layers = array.__dask_graph__().layers
-    placed = any({"workers", "resources"} & set(each.annotations or ()) for each in layers.values())
-    return placed or any("p2p" in str(name) for name in layers)
+def annotated(array: Any, name: str) -> list[Any]:
+    """The values that ``dask.annotate`` gave to the array's layers under this name."""
+    layers = array.__dask_graph__().layers.values()
+    return [each.annotations[name] for each in layers if name in (each.annotations or ())]
 
 
-def _optimised(array: Any, keys: list[Any]) -> tuple[Graph, dict[Hashable, set[Hashable]]]:
-    """The array's graph, and what each of its keys needs, unless that holds a value."""
-    from dask.core import get_dependencies, istask
-
-    layers = array.__dask_graph__()
-    tasks = dict(array.__dask_optimize__(layers, keys))
-    # Futures are lost in optimising, and some were never keys of the graph.
-    graph = {key: value for key, value in dict(layers).items() if not istask(value)} | tasks
-    needs = {
-        key: {*getattr(task, "dependencies", ()), *get_dependencies(graph, key)} - {key}
-        for key, task in tasks.items()
-    }
-    return graph, {key: own for key, own in needs.items() if own or istask(tasks[key])}
+def _must_run_once(array: Any) -> bool:
+    """Whether tasks need the scheduler's own care, or may give other values a second time."""
+    placed = any(annotated(array, name) for name in ("workers", "resources", "executor"))
+    by_key = any(map(callable, annotated(array, "retries") + annotated(array, "priority")))
+    return placed or by_key or has_p2p(array) or (array.nbytes <= _HELD_BYTES and may_draw(array))
 
 
 def _follow(recipe: Recipe, inputs: list[Any], _after: list[Any]) -> Any:

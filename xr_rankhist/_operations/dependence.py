@@ -24,6 +24,7 @@ from xr_rankhist._labelled.dims import (
     require_numbers,
 )
 from xr_rankhist._labelled.labels import hollow
+from xr_rankhist._limits import MAX_LEAD_STEPS
 from xr_rankhist._messages import (
     Advice,
     DependenceWarning,
@@ -36,8 +37,6 @@ from xr_rankhist._operations import records
 from xr_rankhist._stats import covariance, series
 from xr_rankhist._stats.covariance import Timeline
 from xr_rankhist._stats.series import check_lead_steps
-
-MAX_LEAD_STEPS = 10**9
 
 
 @dataclass(frozen=True)

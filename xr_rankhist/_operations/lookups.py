@@ -9,16 +9,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xr_rankhist._checks import MAX_BINS, fits_in_memory, level, whole_number
+from xr_rankhist._checks import fits_in_memory, level, whole_number
+from xr_rankhist._limits import MAX_BINS, MAX_CASES, MAX_COMBINATIONS
 from xr_rankhist._stats.alternatives import Cdf, as_cdf, bin_probabilities
 from xr_rankhist._stats.bin_numbers import BinRule
-from xr_rankhist._stats.histograms import MAX_CASES
 from xr_rankhist._stats.nulls import Recipe
 
 Sizes = ArrayLike | xr.DataArray
 
 _LIMITS = {"n": MAX_CASES, "k": MAX_BINS}
-_MOST_COMBINATIONS = 100_000
 
 
 def critical_value(
@@ -244,8 +243,8 @@ def _evaluate(
 
 
 def _require_few(combinations: int, keys: tuple[str, ...]) -> None:
-    if combinations > _MOST_COMBINATIONS:
+    if combinations > MAX_COMBINATIONS:
         raise ValueError(
             f"Each distinct {' with '.join(keys)} needs a distribution of its own, and one call "
-            f"finds at most {_MOST_COMBINATIONS:,}; got {combinations:,}. Use a coarser grid."
+            f"finds at most {MAX_COMBINATIONS:,}; got {combinations:,}. Use a coarser grid."
         )

@@ -13,10 +13,8 @@ from xr_rankhist._checks import choice
 from xr_rankhist._labelled.blocks import Grid
 from xr_rankhist._labelled.dims import Dims
 from xr_rankhist._labelled.labels import coords_without, hollow, label
+from xr_rankhist._limits import MAX_PRERANK_MEMBERS, MAX_TREE_MEMBERS
 from xr_rankhist._messages import listing
-
-# Each vector is compared with each other one, and "mst" needs a tree of the others for each.
-MAX_MEMBERS, MAX_TREE_MEMBERS = 10_000, 1_000
 
 
 def preranks(
@@ -28,7 +26,7 @@ def preranks(
     paired = pair(forecast, obs, member_dim)
     paired.source.require_ensemble("A pre-rank")
     members, cases = paired.member_dims, paired.cases
-    most = MAX_TREE_MEMBERS if method == "mst" else MAX_MEMBERS
+    most = MAX_TREE_MEMBERS if method == "mst" else MAX_PRERANK_MEMBERS
     if paired.members > most and not callable(method):
         raise ValueError(
             f"The pre-rank {method!r} takes at most {most:,} members, as it compares all with "

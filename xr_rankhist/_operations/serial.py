@@ -13,6 +13,7 @@ from xr_rankhist._grouping.strata import Strata
 from xr_rankhist._labelled.blocks import Grid
 from xr_rankhist._labelled.dims import Dims
 from xr_rankhist._labelled.labels import collect, hollow, label
+from xr_rankhist._limits import MAX_SERIAL_TABLE, MAX_SERIAL_WIDTH
 from xr_rankhist._messages import DependenceWarning, warn
 from xr_rankhist._operations.dependence import given_steps
 from xr_rankhist._operations.ranks import Ranking, ranks
@@ -76,12 +77,13 @@ def serial_test(
 
 
 def _design(ranks: int, degree: int, strata: int) -> serial.Design:
-    if degree * strata > serial.MAX_WIDTH:
+    if degree * strata > MAX_SERIAL_WIDTH:
         raise ValueError(
-            f"degree times the number of strata may be at most {serial.MAX_WIDTH:,}; got "
+            f"degree times the number of strata may be at most {MAX_SERIAL_WIDTH:,}; got "
             f"{degree:,} x {strata:,}. Lower the degree, or give by= a few classes as labels."
         )
-    whole_number(degree, f"degree, with {ranks:,} ranks,", high=serial.MAX_TABLE // ranks)
+    name = f"degree, whose product with the {ranks:,} ranks may be {MAX_SERIAL_TABLE:,},"
+    whole_number(degree, name, high=MAX_SERIAL_TABLE // ranks)
     return serial.Design(ranks, degree, max(strata, 1))
 
 

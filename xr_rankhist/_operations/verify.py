@@ -12,13 +12,14 @@ import xarray as xr
 
 from xr_rankhist._cf import declarations
 from xr_rankhist._cf.schema import Schema
-from xr_rankhist._checks import fits_in_memory, level
+from xr_rankhist._checks import at_most, fits_in_memory, level
 from xr_rankhist._grouping import thirds
 from xr_rankhist._grouping.overlap import Initializations
 from xr_rankhist._grouping.strata import Strata
 from xr_rankhist._labelled.blocks import Grid, gathered, in_fewer_chunks, map_rows, map_vectors
 from xr_rankhist._labelled.dims import BAND, BIN, BinNumber, Dims, LeadSteps, Weights
 from xr_rankhist._labelled.labels import collect, hollow, label_counts
+from xr_rankhist._limits import MAX_VERIFIED_BINS, MAX_VERIFIED_STRATA
 from xr_rankhist._messages import Advice, DependenceWarning, InputError, listing, warn
 from xr_rankhist._operations import histogram, records
 from xr_rankhist._operations.dependence import Dependence, Overlap, map_series
@@ -67,6 +68,7 @@ def verify(
     shared, pooled = histogram.ranking_attrs(ranking), ranking.pair.case_dims(dim)
     schema, cases = ranking.pair.schema, ranking.pair.cases
     k, ranks = (histogram.choose_k(number, ranking, pooled) for number in (k, None))
+    _require_few(k, ranks, strata, cases.size)
     weight, weighted = histogram.case_weights(schema, weights)
     check_free_names(cases, pooled, strata)
     # Anomalies remove the slope of the whole, but not that of the high and of the low forecasts.
@@ -99,6 +101,14 @@ def verify(
     attrs |= {"independent": 1} if independent else {}
     roles = declarations.as_attrs({k: v for k, v in schema.declared.items() if k in _ROLES})
     return collect(job.labelled(table, band, attrs), shared | roles | {"alpha": alpha, "k": k})
+
+
+def _require_few(k: int, ranks: int, strata: Strata | None, cases: int) -> None:
+    """Refuse great numbers of bins or strata, unless there are as many ranks or cases."""
+    at_most(k, max(MAX_VERIFIED_BINS, ranks), "bins to verify", Advice("Give a smaller {}.", k=...))
+    if strata is not None and not strata.is_crossed:
+        cure = Advice("Give fewer classes to {}.", by=...)
+        at_most(len(strata.labels), max(MAX_VERIFIED_STRATA, cases), "strata to verify", cure)
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._checks import bin_number, level
+from xr_rankhist._checks import at_most, bin_number, level
 from xr_rankhist._labelled.dims import BIN, in_bin_order
+from xr_rankhist._limits import MAX_BARS
 from xr_rankhist._messages import each_warning_once
 from xr_rankhist._operations.comparison import compare, paired
 from xr_rankhist._operations.counts import rebin
@@ -32,6 +33,7 @@ def plot(
 ) -> Any:
     """A column of two panels for each label of the layout's ``col``."""
     k, alpha, sides = bin_number(k), level(alpha), [in_bin_order(side) for side in (counts, other)]
+    at_most(k, MAX_BARS, "bins in a plot of bars", "Give a smaller k.")
     with each_warning_once():
         table = compare(counts, said, other, alpha)
         ours, theirs = (rebin(side, k, randomize=False, seed=0) for side in sides)

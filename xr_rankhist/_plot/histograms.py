@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import StrMethodFormatter
 
-from xr_rankhist._checks import choice, level
+from xr_rankhist._checks import at_most, choice, level
 from xr_rankhist._labelled.dims import (
     BAND,
     BIN_DIMS,
@@ -21,6 +21,7 @@ from xr_rankhist._labelled.dims import (
     holds_numbers,
     in_bin_order,
 )
+from xr_rankhist._limits import MAX_BARS
 from xr_rankhist._messages import each_warning_once
 from xr_rankhist._operations.dependence import Dependence
 from xr_rankhist._operations.summary import REASONS, summarize, with_stored_band
@@ -154,6 +155,11 @@ def plot_bars(
     data: Data, dependence: Dependence, layout: Layout, style: Style, density: bool
 ) -> Any:
     """Bars on [0, 1]."""
+    k, cure = (
+        max(data.sizes.get(dim, 0) for dim in BIN_DIMS),
+        "Use .rankhist.rebin(k) or plot_ecdf.",
+    )
+    at_most(k, MAX_BARS, "bins in a plot of bars", cure)
     draw, label = partial(draw_bars, density=density), "relative frequency" if density else "count"
     panels, artists = _plot(data, dependence, layout, style, draw, label)
     return panels.result(artists[0] if style.hue is None else artists)

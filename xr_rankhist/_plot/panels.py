@@ -1,6 +1,7 @@
 """Lay data out in panels as xarray does, with their titles and legend."""
 
 import itertools
+import math
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeVar
@@ -13,7 +14,9 @@ from matplotlib.transforms import Bbox, ScaledTranslation
 from xarray.plot import FacetGrid
 
 from xr_rankhist._cf.schema import Schema
+from xr_rankhist._checks import at_most
 from xr_rankhist._labelled.labels import as_text
+from xr_rankhist._limits import MAX_HUES, MAX_PANELS
 from xr_rankhist._messages import listing
 from xr_rankhist._operations.tables import VARIABLE
 from xr_rankhist._plot.text import PLAIN, Room, labels, legend, width
@@ -71,6 +74,12 @@ class Layout:
         data = data.squeeze([dim for dim in free if dim not in placed and data.sizes[dim] == 1])
         if left := [dim for dim in data.dims if dim not in (*drawn, *placed)]:
             raise ValueError(f"The dims {listing(left)} have no place in the plot. {cure}")
+        panels, fewer = (
+            math.prod(data.sizes[dim] for dim in self.facets),
+            "Select some with .sel().",
+        )
+        at_most(panels, MAX_PANELS, "panels in a figure", fewer)
+        at_most(data.sizes.get(hue, 1), MAX_HUES, "labels along hue", fewer)
         return data.compute()
 
 

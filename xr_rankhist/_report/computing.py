@@ -34,18 +34,14 @@ def in_memory(verdicts: Sequence[Verdict], progress: bool, options: dict) -> lis
 
 def _compute(arrays: Sequence[Any], progress: bool, options: dict) -> Sequence[Any]:
     import dask
-    from dask.base import get_scheduler
     from dask.diagnostics import ProgressBar
 
     if not progress:
         return dask.compute(*arrays, **options)
-    client = getattr(get_scheduler(scheduler=options.get("scheduler")), "__self__", None)
-    if not hasattr(client, "gather"):
-        with ProgressBar(out=sys.stdout):
-            return dask.compute(*arrays, **options)
-
-    import distributed
-
-    arrays = dask.persist(*arrays, **options)
-    distributed.progress(distributed.futures_of(arrays), notebook=False)
+    with ProgressBar(out=sys.stdout):  # which a cluster ignores
+        arrays = dask.persist(*arrays, **options)
+    distributed = sys.modules.get("distributed")
+    if distributed is None or not (futures := distributed.futures_of(arrays)):
+        return dask.compute(*arrays, scheduler="synchronous")
+    distributed.progress(futures, notebook=False)
     return dask.compute(*arrays, **options)

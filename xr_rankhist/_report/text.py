@@ -15,7 +15,7 @@ from xr_rankhist._cf.time.valid_times import ValidTimes
 from xr_rankhist._grouping.overlap import Initializations, reach
 from xr_rankhist._labelled.dims import LeadSteps
 from xr_rankhist._labelled.labels import as_text
-from xr_rankhist._messages import Advice, AsFlag, Keyword, Message, amount, counted
+from xr_rankhist._messages import Advice, AsFlag, Keyword, Message, amount, counted, printable
 from xr_rankhist._operations.dependence import Dependence, Overlap
 from xr_rankhist._operations.kinds import made_of
 from xr_rankhist._report.finding import Finding
@@ -59,7 +59,7 @@ def whole(verdicts: Sequence[Verdict], findings: Sequence[Finding], computed: bo
     for each in verdicts if computed else ():
         names = checks_of(each, findings)
         parts.append(tables(each) + f"\nIn doubt: see the findings on {names}." * bool(names))
-    return "\n\n".join(parts if computed else [*parts, PENDING])
+    return printable("\n\n".join(parts if computed else [*parts, PENDING]))
 
 
 def checks_of(verdict: Verdict, findings: Sequence[Finding]) -> str:
@@ -217,7 +217,7 @@ def columns(lines: list[tuple[str, str]], indent: str) -> str:
     """Labels in one column and their texts in another, less the lines that say nothing."""
     return "\n".join(
         textwrap.fill(
-            text,
+            printable(text),
             _WIDTH,
             initial_indent=f"{indent}{label}:".ljust(_LABEL),
             subsequent_indent=" " * _LABEL,

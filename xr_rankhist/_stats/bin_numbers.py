@@ -10,14 +10,11 @@ import numpy as np
 
 from xr_rankhist._arrays.rows import by_value
 from xr_rankhist._checks import choice, level, whole_number
+from xr_rankhist._limits import MAX_DRAWS, MAX_EXACT_K, MAX_K
 from xr_rankhist._stats.distances import L1, L2
-from xr_rankhist._stats.nulls import MAX_DRAWS, Recipe
+from xr_rankhist._stats.nulls import Recipe
 
 RULES = ("largest", "closest")
-
-MAX_K = 10_000
-# With method="exact", each bin number in the range can take seconds.
-MAX_EXACT_K = 100
 
 
 @dataclass(frozen=True)

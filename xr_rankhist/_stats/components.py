@@ -11,16 +11,15 @@ import scipy
 
 from xr_rankhist import _kernels
 from xr_rankhist._arrays.rows import by_value
+from xr_rankhist._limits import MAX_MULTIPLICATIONS, MAX_TESTED_BINS
 from xr_rankhist._stats.cache import DISTRIBUTIONS
 from xr_rankhist._stats.histograms import as_whole_counts, in_batches
-from xr_rankhist._stats.nulls import MAX_TESTED_BINS
 
 COMPONENTS = ("slope", "convexity")
 METHODS = ("auto", "exact", "asymptotic")
 
-# Multiplications in a convolution that "auto" pays for, and that "exact" accepts.
-_CHEAP, _REACH = 5 * 10**7, 2 * 10**10
-_LONGEST = 5 * 10**7
+# Multiplications in a convolution that "auto" pays for.
+_CHEAP = 5 * 10**7
 
 
 def components(rows: np.ndarray, method: str) -> np.ndarray:
@@ -81,9 +80,10 @@ def _pvalues(
 ) -> np.ndarray:
     k, length = len(values), n * int(values.max())
     work = n * length * k // (2 + 2 * column)
-    if method == "exact" and (work > _REACH or length > _LONGEST):
+    if method == "exact" and work > MAX_MULTIPLICATIONS:
         raise ValueError(
-            f"method='exact' does not reach n = {n:,}, k = {k:,} for the {COMPONENTS[column]}. "
+            f"method='exact' does not reach n = {n:,}, k = {k:,} for the {COMPONENTS[column]}: "
+            f"it stops at {MAX_MULTIPLICATIONS:,} multiplications. "
             "Use method='auto', whose saddlepoint approximation holds far into the tail."
         )
     null: _Convolution | _Saddlepoint

@@ -6,18 +6,26 @@ import math
 import numpy as np
 
 from xr_rankhist import _kernels
+from xr_rankhist._limits import (
+    MAX_ALTERNATIVE_CASES,
+    MAX_EXACT_CASES,
+    MAX_EXACT_L1_BINS,
+    MAX_EXACT_L1_PRODUCT,
+    MAX_EXACT_L2_BINS,
+    MAX_PARTITIONS,
+)
 from xr_rankhist._stats.distances import KL, L1, L2, Distance
 
 # The recursion drops states less likely than this. Their sum, under 1e-14, is
 # counted as lying beyond every value, so that no p-value comes out too small.
 _DIGITS = 21
 _NEGLIGIBLE = 10.0**-_DIGITS
-_MOST_SHAPES = 3_000_000
 
 REACH = (
-    "The exact method reaches n and k of 2,000 for 'l2'; n of 2,000, k of 256 and n k of 60,000 "
-    f"for 'l1'; and for any distance {_MOST_SHAPES:,} partitions of n into k bins. "
-    "Under an alternative it reaches 'l2' and 'l1' up to n = 400."
+    f"The exact method reaches n of {MAX_EXACT_CASES:,}, with k of {MAX_EXACT_L2_BINS:,} for 'l2', "
+    f"and with k of {MAX_EXACT_L1_BINS:,} and n k of {MAX_EXACT_L1_PRODUCT:,} "
+    f"for 'l1'; and for any distance {MAX_PARTITIONS:,} partitions of n into k bins. "
+    f"Under an alternative it reaches 'l2' and 'l1' up to n = {MAX_ALTERNATIVE_CASES:,}."
 )
 
 
@@ -32,7 +40,7 @@ def is_cheap(n: int, k: int, distance: Distance) -> bool:
 
 def is_in_reach(n: int, k: int, distance: Distance, uniform: bool) -> bool:
     """Whether the exact distribution takes no more than seconds."""
-    return _recurs(n, k, distance, uniform) or (uniform and _shape_count(n, k) <= _MOST_SHAPES)
+    return _recurs(n, k, distance, uniform) or (uniform and _shape_count(n, k) <= MAX_PARTITIONS)
 
 
 def distribution(
@@ -50,9 +58,11 @@ def _is_listed(n: int, k: int, distance: Distance) -> bool:
 
 
 def _recurs(n: int, k: int, distance: Distance, uniform: bool) -> bool:
-    if distance is KL or n > (2000 if uniform else 400):
+    if distance is KL or n > (MAX_EXACT_CASES if uniform else MAX_ALTERNATIVE_CASES):
         return False
-    return k <= 2000 if distance is L2 else k <= 256 and n * k <= 60_000
+    if distance is L2:
+        return k <= MAX_EXACT_L2_BINS
+    return k <= MAX_EXACT_L1_BINS and n * k <= MAX_EXACT_L1_PRODUCT
 
 
 @functools.lru_cache(4096)
@@ -60,12 +70,12 @@ def _shape_count(n: int, k: int) -> float:
     """The partitions of n into at most k parts; infinity if far too many to list."""
     if k <= 2:
         return 1 if k == 1 else n // 2 + 1
-    if n**2 > 12 * _MOST_SHAPES:
+    if n**2 > 12 * MAX_PARTITIONS:
         return math.inf
     ways = np.ones(n + 1)
     for part in range(2, min(n, k) + 1):
         ways = np.pad(ways, (0, -len(ways) % part)).reshape(-1, part).cumsum(0).ravel()[: n + 1]
-        if ways[n] > _MOST_SHAPES:
+        if ways[n] > MAX_PARTITIONS:
             return math.inf
     return float(ways[n])
 

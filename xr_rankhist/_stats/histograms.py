@@ -8,11 +8,11 @@ import numpy as np
 from xr_rankhist import _kernels
 from xr_rankhist._arrays.hashing import add_keys
 from xr_rankhist._arrays.rows import batches, by_value
+from xr_rankhist._limits import MAX_CASES
 from xr_rankhist._stats.bin_numbers import BinRule
 from xr_rankhist._stats.distances import DISTANCES, L2, row_sums
 from xr_rankhist._stats.nulls import DEFAULT_RECIPE, Recipe
 
-MAX_CASES = 10**15
 # Arrays this small come from the heap even on dask's workers, and so cause no page faults.
 _BATCH_VALUES = 15_000
 

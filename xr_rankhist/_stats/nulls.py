@@ -9,17 +9,12 @@ from xr_rankhist import _kernels
 from xr_rankhist._arrays.hashing import seed_key
 from xr_rankhist._checks import choice, fits_in_memory, resolve_seed, whole_number
 from xr_rankhist._kernels.splitmix import GOLDEN_STEP
+from xr_rankhist._limits import MAX_DRAWS, MAX_SAMPLES, MAX_TESTED_BINS
 from xr_rankhist._stats import exact
 from xr_rankhist._stats.cache import DISTRIBUTIONS
 from xr_rankhist._stats.distances import DISTANCES, L2, Distance, named
 
 METHODS = ("auto", "exact", "monte-carlo", "asymptotic")
-
-MAX_SAMPLES = 10**8
-# A simulation draws once for each sample and bin, and this many draws take some seconds.
-MAX_DRAWS = 2 * 10**9
-# Each bin has a cost of its own too, in a simulation and in a saddlepoint approximation.
-MAX_TESTED_BINS = 10_000
 
 # An alias table resolves probabilities to about 2**-31, so wider rows would add nothing.
 _DIGITS = 10

@@ -15,11 +15,6 @@ from xr_rankhist._stats.series import windows
 
 FIELDS = ("statistic", "pvalue", "dof", "n")
 
-# The most polynomials over all strata. Each cell takes the eigenvectors of a matrix this wide.
-MAX_WIDTH = 1000
-# The most values in the table of polynomials, which is degree times ranks.
-MAX_TABLE = 5 * 10**6
-
 # A series is short if a stratum has fewer cases than this for each of the lead steps and degrees.
 _LONG = 50
 # U counts as nearly singular if its least variance is within this many standard errors of 0.

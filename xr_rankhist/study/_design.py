@@ -12,13 +12,13 @@ import numpy as np
 import xarray as xr
 
 from xr_rankhist._arrays.hashing import grid_keys, uniform_draws
-from xr_rankhist._checks import resolve_seed, whole_number
+from xr_rankhist._checks import at_most, resolve_seed, whole_number
 from xr_rankhist._io.write.files import free_name, written_whole
 from xr_rankhist._io.write.recognition import is_empty, is_sheets
+from xr_rankhist._limits import MAX_STUDY_BINS, MAX_STUDY_HISTOGRAMS, MAX_STUDY_STEPS
 from xr_rankhist._messages import RankHistWarning, warn
 from xr_rankhist._stats.distances import DISTANCES, KL, L2
 
-_MOST_BINS = 1000
 _ROUNDING = 1e-12
 
 
@@ -46,7 +46,7 @@ def histogram(k: int, distance: float, *, steps: int = 50, seed: int | None = 0)
     0.25
     """
     seed = resolve_seed(seed)
-    heights = _heights(k, distance, whole_number(steps, "steps"), seed, 0)
+    heights = _heights(k, distance, whole_number(steps, "steps", high=MAX_STUDY_STEPS), seed, 0)
     attrs = {"long_name": "height", "normalized": 1, "seed": seed}
     return xr.DataArray(heights, {"bin": np.arange(1, len(heights) + 1)}, attrs=attrs)
 
@@ -72,6 +72,12 @@ def design(
     {'histogram': 1000, 'bin': 10}
     """
     seed, repeats = resolve_seed(seed), whole_number(repeats, "repeats")
+    ks, distances = list(ks), list(distances)
+    count, cure = (
+        len(ks) * len(distances) * repeats,
+        "Lower repeats, or give fewer ks or distances.",
+    )
+    at_most(count, MAX_STUDY_HISTOGRAMS, "histograms in a study", cure)
     cells = list(itertools.product(ks, distances)) * repeats
     if not cells:
         raise ValueError("ks and distances must each hold at least one value.")
@@ -151,7 +157,7 @@ def _keep_unless_sheets(path: Path) -> None:
 
 
 def _heights(k: Any, distance: float, steps: int, seed: int, number: int) -> np.ndarray:
-    k = whole_number(k, "k", high=_MOST_BINS)
+    k = whole_number(k, "k", high=MAX_STUDY_BINS)
     farthest = 2 * (k - 1) / k
     if not 0 <= distance <= farthest + _ROUNDING:
         raise ValueError(

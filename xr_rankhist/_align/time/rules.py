@@ -13,12 +13,11 @@ from xr_rankhist._cf.time.calendars import DAY, ONE_DAY, Dates, Length, as_secon
 from xr_rankhist._cf.time.intervals import Interval, last_moment, stamp_in_months
 from xr_rankhist._cf.time.valid_times import WINDOW, ValidTimes
 from xr_rankhist._checks import whole_number
+from xr_rankhist._limits import MAX_SHIFT
 from xr_rankhist._messages import Advice, Declare, InputError
 
 # For each forecast, the first observation in the order of time and how many from there on.
 Runs = tuple[np.ndarray, np.ndarray]
-
-_MOST_SHIFT = 100_000
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ class Timing:
         """How much later the observation is taken, if each stands for ``period``."""
         if self.obs_shift is None or np.asarray(self.obs_shift).dtype.kind in "biuf":
             steps = 0 if self.obs_shift is None else self.obs_shift
-            return period.times(whole_number(steps, "obs_shift", -_MOST_SHIFT, _MOST_SHIFT))
+            return period.times(whole_number(steps, "obs_shift", -MAX_SHIFT, MAX_SHIFT))
         return Length(seconds=as_seconds(self.obs_shift, "obs_shift", signed=True))
 
 

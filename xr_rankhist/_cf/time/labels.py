@@ -12,9 +12,8 @@ from xr_rankhist._cf.criteria import is_dated
 from xr_rankhist._cf.time import calendars
 from xr_rankhist._cf.time.calendars import DAY, MONTH, ONE_DAY, UNITS, YEAR, Dates, Length
 from xr_rankhist._labelled.labels import in_memory
+from xr_rankhist._limits import MAX_LEAD_YEARS
 from xr_rankhist._messages import InputError, InputTypeError, InPython, invalid
-
-MAX_LEAD_YEARS = 10_000
 
 
 def times_of(data: xr.DataArray, name: Hashable, local: bool = False) -> xr.Variable:

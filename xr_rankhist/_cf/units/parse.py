@@ -6,6 +6,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from xr_rankhist._limits import MAX_UNIT_LENGTH
+
 # Texts that pint would read as something else, or not at all.
 _NO_UNIT = re.compile(r"n/?a|deg(rees?)?|[-?~_ ]*", re.IGNORECASE)
 _FRACTION = re.compile(r"\(0 ?- ?1\)|^0-1$|fraction|proportion", re.IGNORECASE)
@@ -19,7 +21,6 @@ _SCALES = {"k": "kelvin", "c": "degC", "f": "degF"}
 _ALIASES = {"gpm": "m", "mb": "mbar", "pa": "Pa", "hpa": "hPa", "kn": "knot", "mon": "month"}
 # Two symbols without a space, as in kgm-2. To pint, ms-1 is per millisecond.
 _GLUED = re.compile(r"(?<![A-Za-z])(k?g|[cmk]?m|W|J)(kg|m|s|hr?|d|day)(?=(\*\*)?-\d)", re.I)
-_LONGEST = 80
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def _registry() -> Any:
 @functools.lru_cache(256)
 def parse(text: str) -> Unit | None:
     """The unit that a text spells, or None if it is not understood."""
-    if len(text) > _LONGEST or _NO_UNIT.fullmatch(text):
+    if len(text) > MAX_UNIT_LENGTH or _NO_UNIT.fullmatch(text):
         return None
     registry, expression = _registry(), _expression(text)
     if re.search(r"[\d)]\s*\*\*\s*(?!-1\b)", expression):  # powers of powers never end

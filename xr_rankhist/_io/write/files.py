@@ -1,6 +1,7 @@
 """Write a file or a folder whole, or not at all."""
 
 import contextlib
+import errno
 import itertools
 import os
 import shutil
@@ -14,6 +15,8 @@ from typing import Any
 
 # Ctrl-C, the end of a batch job, and a closed terminal.
 _ENDINGS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+# A full disk, a quota, and a limit on the size of a file.
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextlib.contextmanager
@@ -23,11 +26,37 @@ def written_whole(path: str | os.PathLike[str]) -> Iterator[Path]:
     target = Path(path).expanduser().resolve()
     with scratch_beside(target) as scratch:
         draft = scratch / target.name
-        yield draft
+        with failures_named(path, draft):
+            yield draft
         require_replaceable(path)
-        with endings_held():
+        with endings_held(), failures_named(path, draft):
             _copy_permissions(target, draft)
             _replace(target, draft)
+
+
+@contextlib.contextmanager
+def failures_named(path: str | os.PathLike[str], draft: Path) -> Iterator[None]:
+    """Let a failure to write ``draft`` name the user's ``path`` and the system's reason."""
+    try:
+        yield
+    except (OSError, RuntimeError) as error:  # netCDF4 raises both
+        cause = _lack_of_room(draft) or error
+        number, reason = getattr(cause, "errno", None), getattr(cause, "strerror", None) or cause
+        cure = "Make room, or choose another path" if number in _NO_ROOM else "Choose another path"
+        kind = type(OSError(number, reason))  # such as PermissionError
+        named = kind(f"Cannot write {os.fspath(path)!r}: {str(reason).rstrip('.')}. {cure}.")
+        named.errno = number
+        raise named from error
+
+
+def _lack_of_room(draft: Path) -> OSError | None:
+    """Try to add to the draft, since HDF5 calls a full disk "HDF error" or "Permission denied"."""
+    try:
+        with (draft / "trial" if draft.is_dir() else draft).open("ab") as file:
+            file.write(os.urandom(2**20))  # zeros take no room where files are compressed
+    except OSError as error:
+        return error if error.errno in _NO_ROOM else None
+    return None
 
 
 @contextlib.contextmanager
@@ -44,8 +73,8 @@ def scratch_beside(target: Path) -> Iterator[Path]:
                 scratch = Path(tempfile.mkdtemp(prefix=f".{target.name[:40]}.", dir=target.parent))
         except OSError as error:
             raise PermissionError(
-                f"Cannot write in the folder {str(target.parent)!r}: {error.strerror}. "
-                "Choose another."
+                f"Cannot write {target.name!r} in the folder {str(target.parent)!r}: "
+                f"{error.strerror}. Choose another."
             ) from None
         yield scratch
     finally:

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xr_rankhist._io.write import netcdf
 from xr_rankhist._io.write.files import (
     endings_held,
+    failures_named,
     require_replaceable,
     scratch_beside,
     written_whole,
@@ -49,7 +51,8 @@ def rehearse(groups: Groups, target: Path) -> None:
     place = target.expanduser().resolve()
     with scratch_beside(place) as scratch:
         blanks = {group: _blank(result) for group, result in groups.items()}
-        _write(blanks, scratch / place.name, target.suffix)
+        with failures_named(target, draft := scratch / place.name):
+            _write(blanks, draft, target.suffix)
         disk = shutil.disk_usage(scratch)
     size = sum(result.nbytes for result in groups.values())
     # Zarr compresses, and some network file systems state no size.
@@ -67,20 +70,25 @@ def write(groups: Groups, target: Path) -> None:
 
 
 def _blank(result: xr.Dataset) -> xr.Dataset:
-    corner = result.isel({dim: slice(1) for dim in result.dims})
-    return corner.copy(data={name: np.zeros(v.shape, v.dtype) for name, v in corner.items()})
+    """One cell, with zeros in place of all that is lazy, so that nothing is read."""
+    corner = result.isel({dim: slice(1) for dim in result.dims}).copy()
+    for variable in corner.variables.values():
+        if variable.chunks is not None:
+            is_text = variable.dtype.kind == "O"
+            variable.data = np.zeros(variable.shape, str if is_text else variable.dtype)
+    return corner
 
 
 def _write(groups: Groups, path: Path, suffix: str) -> None:
-    for group, result in groups.items():
-        plain = _with_plain_attrs(result)
-        if suffix == ".zarr":
-            # Zarr's threads would write on, into a draft that was removed.
-            with endings_held(), warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Consolidated metadata")
-                plain.to_zarr(path, group=group)
-        else:
-            plain.to_netcdf(path, "w" if group is None else "a", group=group)
+    plain = {group: _with_plain_attrs(result) for group, result in groups.items()}
+    if suffix != ".zarr":
+        netcdf.write(plain, path)
+        return
+    for group, result in plain.items():
+        # Zarr's threads would write on, into a draft that was removed.
+        with endings_held(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Consolidated metadata")
+            result.to_zarr(path, group=group)
 
 
 def _with_plain_attrs(data: xr.Dataset) -> xr.Dataset:
