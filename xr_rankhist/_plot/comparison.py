@@ -7,8 +7,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 
-from xr_rankhist._checks import bin_number, level
+from xr_rankhist._checks import at_most, bin_number, level
 from xr_rankhist._labelled.dims import BIN, in_bin_order
+from xr_rankhist._limits import MAX_BARS
 from xr_rankhist._messages import each_warning_once, invalid
 from xr_rankhist._operations.comparison import compare, paired
 from xr_rankhist._operations.counts import rebin
@@ -32,6 +33,7 @@ def plot(
 ) -> Any:
     """A column of two panels for each label of the layout's ``col``."""
     k, alpha = bin_number(k), level(alpha)
+    at_most(k, MAX_BARS, "bins in a plot of bars", "Give a smaller k.")
     if isinstance(labels, str) or np.shape(labels) != (2,):
         raise invalid("labels", "the names of the two systems, such as ('new', 'old')", labels)
     with each_warning_once():

@@ -6,6 +6,8 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
+from xr_rankhist._limits import MAX_UNIT_LENGTH
+
 # Texts that pint would read as something else, or not at all.
 _NO_UNIT = re.compile(r"n/?a|deg(rees?)?|[-?~_ ]*", re.IGNORECASE)
 _FRACTION = re.compile(r"\(0 ?- ?1\)|^0-1$|fraction|proportion", re.IGNORECASE)
@@ -22,7 +24,6 @@ _GLUED = re.compile(r"(?<![A-Za-z])(k?g|[cmk]?m|W|J)(kg|m|s|hr?|d|day)(?=(\*\*)?
 # UDUNITS moves the zero of a unit, as in K @ 273.15.
 _SHIFTED = re.compile(r"(.+?)(?:@| (?:after|from|ref) )\s*([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?)\s*")
 _TENTHS = re.compile(r"^tenths?( of)?( an?)? ", re.IGNORECASE)
-_LONGEST = 80
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def _registry() -> Any:
 @functools.lru_cache(256)
 def parse(text: str) -> Unit | None:
     """The unit that a text spells, or None if it is not understood."""
-    if len(text) > _LONGEST or _NO_UNIT.fullmatch(text):
+    if len(text) > MAX_UNIT_LENGTH or _NO_UNIT.fullmatch(text):
         return None
     if shifted := _SHIFTED.fullmatch(text):
         if (unit := parse(shifted[1].strip())) is None or not math.isfinite(float(shifted[2])):
