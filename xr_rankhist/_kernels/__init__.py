@@ -1,9 +1,8 @@
 """Serial Numba kernels on flat arrays. No other package imports Numba.
 
 Callers write ``_kernels.binning.count``, which loads that module, and Numba, on first use.
-Numba's disk cache misses edits to a helper in another file, so each module here
-holds every jitted helper that it calls, apart from ``splitmix.mix``, which is frozen
-because a seed must keep its draws, and the types and instructions in ``lanes``.
+The disk cache is keyed on all the files of this folder, so a kernel may use helpers and constants
+from any of them, but from no other part of the package.
 """
 
 import importlib.util
