@@ -125,7 +125,7 @@ def _object_word(label: Any) -> int:
 def _date_word(date: Any) -> int:
     """The word of a datetime or cftime date, equal to that of the same datetime64."""
     month = np.datetime64(12 * (date.year - 1970) + date.month - 1, "M")
-    day = month.astype("M8[D]") + (date.day - 1)
+    day = month.astype("M8[D]") + np.timedelta64(date.day - 1, "D")
     seconds = int(day.astype(np.int64))
     for field, size in (("hour", 24), ("minute", 60), ("second", 60)):
         seconds = seconds * size + getattr(date, field, 0)
