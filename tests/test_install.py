@@ -1,6 +1,7 @@
 """What the package does once installed, and what the CI script asks of a clone."""
 
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -9,6 +10,24 @@ import pytest
 from support import ROOT, python
 
 PACKAGE = ROOT / "xr_rankhist"
+REPORT = """
+import sys
+import xr_rankhist
+
+forecast, obs = xr_rankhist.tutorial.ensemble(300, spread=0.5)
+report = forecast.rankhist.report(obs)
+report.save(sys.argv[1])
+print(report)
+"""
+# A kernel's draw, and that of plain NumPy from the helper which the kernel compiles.
+DRAW = """
+import numpy as np
+from xr_rankhist._kernels import intervals, splitmix
+
+keys, out = np.array([7], np.uint64), np.empty(1)
+intervals.draw_between(np.zeros(1), np.full(1, 2.0**32), keys, out)
+print(int(out[0]), int(splitmix.mix(keys)[0]) % 2**32)
+"""
 
 
 @pytest.fixture
@@ -32,18 +51,45 @@ def as_git_url(source):
     return f"git+{source.as_uri()}"
 
 
+def install(requirement):
+    offline = ["--no-deps", "--no-build-isolation", "--no-index"]
+    python("-m", "pip", "install", *offline, "--upgrade", "--target", "site", requirement)
+    return Path("site").resolve()
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("packaged", [as_wheel, as_git_url])
 def test_an_install_outside_the_checkout_runs_the_same(source, packaged):
-    offline = ["--no-deps", "--no-build-isolation", "--no-index"]
-    python("-m", "pip", "install", *offline, "--target", "site", packaged(source))
-    site = Path("site").resolve()
-    where = python("-c", "import xr_rankhist; print(xr_rankhist.__file__)", PYTHONPATH=str(site))
+    site = install(packaged(source))
+    installed, checkout = {"PYTHONPATH": str(site)}, {"PYTHONPATH": str(ROOT)}
+    where = python("-c", "import xr_rankhist; print(xr_rankhist.__file__)", **installed)
     assert site in Path(where.strip()).parents
     assert (site / "xr_rankhist" / "py.typed").exists()
-    command = ["-m", "xr_rankhist", "--no-figure"]
-    assert python(*command, PYTHONPATH=str(site)) == python(*command, PYTHONPATH=str(ROOT))
+
+    printed = python("-c", REPORT, "installed.html", **installed)
+    assert "underdispers" in printed
+    assert printed == python("-c", REPORT, "checkout.html", **checkout)
+    assert "data:image/png" in Path("installed.html").read_text(encoding="utf-8")
+
+    printed = python(site / "bin" / "xr-rankhist", "--no-figure", **installed)
+    assert printed == python("-m", "xr_rankhist", "--no-figure", **checkout)
 
 
+@pytest.mark.slow
+def test_an_upgrade_that_changes_only_a_helper_reaches_the_cached_kernels(source):
+    places = {"PYTHONPATH": str(install(source)), "NUMBA_CACHE_DIR": "cache"}
+    old, expected = python("-c", DRAW, **places).split()
+    assert old == expected
+    assert list(Path("cache").rglob("*.nbc"))
+
+    helper = source / "xr_rankhist" / "_kernels" / "splitmix.py"
+    helper.write_text(helper.read_text().replace("uint64(31)", "uint64(29)"))
+    install(source)
+    new, expected = python("-c", DRAW, **places).split()
+    assert old != new == expected
+
+
+@pytest.mark.slow
 def test_it_runs_where_no_cache_can_be_written(source):
     """A file stands where each cache folder would go, which stops even a superuser."""
     blocked = source / "xr_rankhist" / "_kernels" / "__pycache__"
@@ -56,16 +102,33 @@ def test_it_runs_where_no_cache_can_be_written(source):
     assert not list(source.rglob("*.nbi"))
 
 
-@pytest.mark.parametrize(("ci", "status", "words"), [("", 7, "Skipping"), ("true", 1, "must run")])
-def test_without_real_data_the_script_goes_on_unless_it_runs_as_ci(ci, status, words):
+def in_a_clone_without_data(command, **environment):
     """A stand-in for Python ends the script at its first step."""
     stand_in = Path("python3").resolve()
     stand_in.write_text('#!/bin/sh\necho "data: ${XR_RANKHIST_SHARED-none}"\nexit 7\n')
     stand_in.chmod(0o755)
     shutil.copytree(ROOT / ".ci", "clone/.ci")
-    environment = {"PATH": f"{stand_in.parent}{os.pathsep}{os.environ['PATH']}", "CI": ci}
-    done = subprocess.run(
-        ["bash", "clone/.ci/run"], env=environment, capture_output=True, text=True
+    environment["PATH"] = f"{stand_in.parent}{os.pathsep}{os.environ['PATH']}"
+    return subprocess.run(
+        ["bash", "-c", command], cwd="clone", env=environment, capture_output=True, text=True
     )
+
+
+@pytest.mark.parametrize(("ci", "status", "words"), [("", 7, "Skipping"), ("true", 1, "must run")])
+def test_without_real_data_the_script_goes_on_unless_it_runs_as_ci(ci, status, words):
+    done = in_a_clone_without_data("bash .ci/run", CI=ci)
     assert (done.returncode, done.stdout) == (status, "" if ci else "data: none\n")
     assert words in done.stderr
+
+
+def test_the_workflow_goes_on_without_real_data():
+    workflow = (ROOT / ".github/workflows/ci.yml").read_text(encoding="utf-8")
+    (command,) = re.findall(r"- run: (.*)", workflow)
+    done = in_a_clone_without_data(command, CI="true")
+    assert (done.returncode, done.stdout) == (7, "data: none\n")
+
+
+def test_the_script_runs_the_readmes_command_and_then_the_slow_tests():
+    readme, script = ((ROOT / name).read_text("utf-8") for name in ("README.md", ".ci/run"))
+    (command,) = re.findall(r"^python3 .*pytest.*", readme, re.MULTILINE)
+    assert f"\n{command} || exit\n.venv/bin/pytest -n 2 -m slow\n" in script

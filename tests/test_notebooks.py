@@ -1,16 +1,15 @@
 """Each notebook runs from top to bottom, and its widgets answer."""
 
-import copy
+import runpy
 import shutil
 from pathlib import Path
 
 import nbformat
 import pytest
-from nbclient import NotebookClient
-from nbclient.exceptions import CellTimeoutError
 from support import ROOT, shared
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+execute = runpy.run_path(str(ROOT / "notebooks/refresh.py"))["execute"]
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 # A widget keeps the errors of its callback to itself, so these cells call it as a user would.
@@ -41,23 +40,23 @@ def outputs(notebook):
 
 
 def figures(notebook):
-    return sum("image/png" in output.get("data", {}) for output in outputs(notebook))
+    """How many each cell shows."""
+    shown = (cell.get("outputs", []) for cell in notebook.cells)
+    return [sum("image/png" in output.get("data", {}) for output in each) for each in shown]
 
 
-def executed(notebook):
-    """A kernel with widgets now and then stops answering, so a stalled run gets a second one."""
-    try:
-        return NotebookClient(copy.deepcopy(notebook), timeout=120).execute()
-    except CellTimeoutError:
-        return NotebookClient(notebook, timeout=600).execute()
+def complaints(notebook):
+    found = outputs(notebook)
+    return [each for each in found if each.output_type == "error" or each.get("name") == "stderr"]
 
 
 @each_notebook
 def test_it_is_stored_small_and_with_its_figures(path):
     assert path.stat().st_size < 10**6
-    assert figures(nbformat.read(path, as_version=4)) >= 2
+    assert sum(figures(nbformat.read(path, as_version=4))) >= 2
 
 
+@pytest.mark.slow
 @each_notebook
 def test_it_runs_without_errors_or_warnings(path, monkeypatch):
     for name in DOWNLOADS.get(path.stem, ()):
@@ -67,8 +66,16 @@ def test_it_runs_without_errors_or_warnings(path, monkeypatch):
     notebook = nbformat.read(path, as_version=4)
     stored = figures(notebook)
     notebook.cells.append(nbformat.v4.new_code_cell(USE.get(path.stem, "")))
-    notebook = executed(notebook)
-    assert figures(notebook) >= stored
-    assert not [output for output in outputs(notebook) if output.get("name") == "stderr"]
-    widgets = notebook.metadata.get("widgets", {}).values()
-    assert "Traceback" not in str(list(widgets))
+    notebook = execute(notebook, timeout=600)
+    assert all(now >= then for now, then in zip(figures(notebook)[:-1], stored, strict=True))
+    assert not complaints(notebook)
+
+
+@pytest.mark.slow
+def test_an_error_that_a_widget_swallows_is_seen_and_the_kernel_is_sent_nothing():
+    cells = [
+        "import ipywidgets\nscreen = ipywidgets.Output()\nwith screen:\n    1 / 0",
+        "assert not screen.outputs",
+    ]
+    notebook = nbformat.v4.new_notebook(cells=[*map(nbformat.v4.new_code_cell, cells)])
+    assert [each.ename for each in complaints(execute(notebook, 600))] == ["ZeroDivisionError"]

@@ -69,7 +69,9 @@ def ensemble(
     days, numbers = np.arange(n), np.arange(members)
     signal = 10 + 2 * _draw(seed, "signal", time=days)
     noise = _draw(seed, "member", time=days[:, None], member=numbers)
-    coords = {"time": (np.datetime64(f"{_FIRST_YEAR}-01-01") + days).astype("M8[s]")}
+    coords = {
+        "time": (np.datetime64(f"{_FIRST_YEAR}-01-01") + days.astype("m8[D]")).astype("M8[s]")
+    }
     obs = xr.DataArray(signal + _draw(seed, "truth", time=days), coords, name="temperature")
     values = signal[:, None] + bias + spread * noise
     forecast = xr.DataArray(values, {**coords, "member": numbers}, name="temperature")
@@ -164,7 +166,8 @@ def _dataset(function: Any, axes: dict[str, np.ndarray], chunks: Any, seed: int)
         }
     dataset = xr.Dataset({name: (tuple(axes), data[name], _VARIABLES[name]) for name in data}, axes)
     dated = "init" if "init" in axes else "time"
-    dataset[dated] = (np.datetime64(f"{_FIRST_YEAR}-01") + axes[dated]).astype("M8[s]")
+    months = axes[dated].astype("m8[M]")
+    dataset[dated] = (np.datetime64(f"{_FIRST_YEAR}-01") + months).astype("M8[s]")
     dataset["lat"].attrs = {"standard_name": "latitude", "units": "degrees_north"}
     dataset["lon"].attrs = {"standard_name": "longitude", "units": "degrees_east"}
     if "lead" in axes:

@@ -57,7 +57,9 @@ def scratch_beside(target: Path) -> Iterator[Path]:
 def require_replaceable(path: str | os.PathLike[str]) -> None:
     """Refuse a device, a pipe or anything write-protected, which a rename would not respect."""
     target, name = Path(path).expanduser(), repr(os.fspath(path))
-    if not target.exists():
+    try:  # from Python 3.14 on, exists() hides other errors, such as a name that is too long
+        target.stat()
+    except (FileNotFoundError, NotADirectoryError):
         return
     if not (target.is_file() or target.is_dir()):
         raise FileExistsError(f"{name} is a device, a pipe or a socket. Choose another path.")
