@@ -11,8 +11,8 @@ import xarray as xr
 from xr_rankhist._arrays.hashing import grid_keys, normal_draws
 from xr_rankhist._checks import fits_in_memory, resolve_seed, whole_number
 from xr_rankhist._labelled.dims import known_dims
-from xr_rankhist._operations.docstrings import inherits_parameters
 from xr_rankhist._limits import MAX_TUTORIAL_CELLS, MAX_TUTORIAL_CHUNKS, MAX_TUTORIAL_LABELS
+from xr_rankhist._operations.docstrings import inherits_parameters
 from xr_rankhist._stats.flags import Diagnosis, flag_attrs
 
 __all__ = ["ensemble", "hindcast"]

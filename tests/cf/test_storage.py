@@ -10,7 +10,7 @@ from support import calibrated, no_compute, shared
 
 from xr_rankhist import UnitsWarning, open_dataset
 from xr_rankhist._cf.decode import plain
-from xr_rankhist._cf.elementwise import elementwise, held_array
+from xr_rankhist._labelled.elementwise import elementwise
 
 OPENERS = {
     "ours": open_dataset,
@@ -240,17 +240,14 @@ def test_ratios_take_a_trace_below_zero_as_dry(units, millimetre, chunks):
     xr.testing.assert_identical(*own)
 
 
-def test_xarray_still_has_the_private_variable_data(tmp_path):
-    """``held_array`` reads ``Variable._data``, and ``elementwise`` uses xarray.core.indexing."""
-    values, seen = np.arange(3.0), []
-    assert held_array(xr.Variable("x", values)) is values
+def test_only_the_values_that_are_asked_for_are_read_from_an_open_file(tmp_path):
+    seen = []
 
     def doubled(block):
         seen.append(block.size)
         return 2 * block
 
     with xr.open_dataset(write(tmp_path / "v.nc", **KELVIN)) as data:
-        assert not isinstance(held_array(data.v.variable), np.ndarray)
         lazy = elementwise(data.v.variable, doubled, data.v.dtype)[[7, 2]]
         assert not seen
         assert lazy.values.tolist() == [574, 564]

@@ -26,7 +26,8 @@ PARTS = {
     "cfgrib.dataset:open_fileindex": ["indexpath", "index_keys", "filter_by_keys", "computed_keys"],
     "cfgrib.xarray_plugin:CfGribDataStore": [],
     "cfgrib.xarray_plugin:ECCODES_LOCK": [],
-    "xarray.core.indexing:IndexingSupport.BASIC": [],
+    "xarray.backends.netCDF4_:NETCDF4_PYTHON_LOCK": [],
+    "xarray.core.indexing:IndexingSupport.OUTER": [],
     "xarray.core.indexing:LazilyIndexedArray": ["array"],
     "xarray.core.indexing:explicit_indexing_adapter": ["key", "shape", "indexing_support"],
 }
@@ -71,7 +72,7 @@ def private_uses(path):
         else:
             names = [ast.unparse(node.value)] if isinstance(node, ast.Attribute) else []
         for name in names:
-            if name.startswith(("xarray.core", "xr.core")):
+            if name.startswith(("xarray.core", "xr.core", "xarray.backends.")):
                 yield "xarray"
             elif name.startswith("cfgrib.") and name.split(".")[1].partition("(")[0] in MODULES:
                 yield "cfgrib"
@@ -80,7 +81,6 @@ def private_uses(path):
 MODULES = {module.name for module in pkgutil.iter_modules(cfgrib.__path__)}
 
 
-def test_the_readers_reach_into_each_library_from_one_file():
-    package = ROOT / "xr_rankhist"
-    paths = [*(package / "_io").rglob("*.py"), *package.rglob(HOMES["xarray"])]
+def test_the_package_reaches_into_each_library_from_one_file():
+    paths = (ROOT / "xr_rankhist").rglob("*.py")
     assert {(used, path.name) for path in paths for used in private_uses(path)} == {*HOMES.items()}

@@ -69,7 +69,7 @@ def test_a_rehearsal_reads_no_coordinate(lazy):
 
 def test_xarray_still_reads_netcdf_under_the_lock_named_netcdf4_python_lock(lazy):
     with contextlib.closing(xr.backends.NetCDF4DataStore.open("source.nc")) as store:
-        assert store.lock is netcdf.reading_lock()
+        assert store.lock is netcdf.netcdf_lock()
 
 
 def test_a_writer_takes_no_lock_but_that_of_the_readers_and_never_beside_one(lazy, monkeypatch):
@@ -77,13 +77,13 @@ def test_a_writer_takes_no_lock_but_that_of_the_readers_and_never_beside_one(laz
     taken, enter, write = set(), CombinedLock.__enter__, xr.Dataset.dump_to_store
 
     def dump(*arguments):
-        assert all(part.locked() for part in netcdf.reading_lock().locks)
+        assert all(part.locked() for part in netcdf.netcdf_lock().locks)
         write(*arguments)
 
     monkeypatch.setattr(CombinedLock, "__enter__", lambda lock: taken.add(lock) or enter(lock))
     monkeypatch.setattr(xr.Dataset, "dump_to_store", dump)
     results.write({None: lazy, "a/b": lazy}, Path("r.nc"))
-    assert taken == {netcdf.reading_lock()}
+    assert taken == {netcdf.netcdf_lock()}
     for group in (None, "a/b"):
         xr.testing.assert_identical(xr.load_dataset("r.nc", group=group), lazy)
 

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from xr_rankhist._cf import storage
-from xr_rankhist._cf.elementwise import held_array
 from xr_rankhist._cf.units.conversion import convert, warn_if_units_differ
+from xr_rankhist._labelled.xarray_internals import held_by
 from xr_rankhist._messages import InPython, UnitsWarning, warn
 
 _PACKING = {"scale_factor": 1, "add_offset": 0}
@@ -81,7 +81,7 @@ def _warn_if_packed(forecast: xr.DataArray, other: xr.DataArray, name: str) -> N
 
 def _quantity(data: xr.DataArray) -> Any:
     """The pint quantity that holds the values, if any."""
-    held = held_array(data.variable)
+    held = held_by(data.variable)
     return held if hasattr(held, "magnitude") and hasattr(held, "units") else None
 
 

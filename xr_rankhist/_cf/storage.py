@@ -15,8 +15,8 @@ import numpy as np
 import xarray as xr
 
 from xr_rankhist._cf.bounds import is_unchanged
-from xr_rankhist._cf.elementwise import elementwise
 from xr_rankhist._cf.units.quantity import is_precipitation, trace_amount
+from xr_rankhist._labelled.elementwise import elementwise
 from xr_rankhist._messages import InPython, UnitsWarning, warn
 
 RANGE_ATTRS = ("valid_range", "valid_min", "valid_max")

@@ -16,18 +16,25 @@ def held_by(variable: xr.Variable) -> Any:
     return variable._data
 
 
-def read_on_demand(like: xr.Variable, read: Read) -> xr.Variable:
-    """A variable that stays lazy without dask, and calls ``read`` with integers and slices."""
-    values = indexing.LazilyIndexedArray(_OnDemand(like, read))
-    return xr.Variable(like.dims, values, like.attrs, like.encoding)
+def read_on_demand(like: xr.Variable, read: Read, dtype: np.dtype | None = None) -> xr.Variable:
+    """A variable that stays lazy without dask. ``read`` gets an indexer for each dim."""
+    values = _OnDemand(like.shape, like.dtype if dtype is None else dtype, read)
+    return xr.Variable(like.dims, indexing.LazilyIndexedArray(values), like.attrs, like.encoding)
+
+
+def netcdf_lock() -> Any:
+    """The lock that keeps two threads out of the NetCDF library."""
+    from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+
+    return NETCDF4_PYTHON_LOCK
 
 
 class _OnDemand(BackendArray):
     """As xarray's guide "How to add a new backend" has it."""
 
-    def __init__(self, like: xr.Variable, read: Read) -> None:
-        self.shape, self.dtype, self.read = like.shape, like.dtype, read
+    def __init__(self, shape: tuple[int, ...], dtype: np.dtype, read: Read) -> None:
+        self.shape, self.dtype, self.read = shape, dtype, read
 
     def __getitem__(self, key: Any) -> np.ndarray:
-        support = indexing.IndexingSupport.BASIC
+        support = indexing.IndexingSupport.OUTER
         return indexing.explicit_indexing_adapter(key, self.shape, support, self.read)

@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xr_rankhist._operations.docstrings import inherits_parameters
 from xr_rankhist._checks import fits_in_memory, level, whole_number
 from xr_rankhist._limits import MAX_BINS, MAX_CASES, MAX_COMBINATIONS
+from xr_rankhist._operations.docstrings import inherits_parameters
 from xr_rankhist._stats.alternatives import Cdf, as_cdf, bin_probabilities
 from xr_rankhist._stats.bin_numbers import BinRule
 from xr_rankhist._stats.nulls import Recipe

@@ -7,9 +7,10 @@ may take their parts in opposite orders, so that a writer and a reader wait for 
 import importlib.util
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
+
+from xr_rankhist._labelled.xarray_internals import netcdf_lock
 
 
 def write(groups: Mapping[str | None, xr.Dataset], path: Path) -> None:
@@ -22,14 +23,7 @@ def write(groups: Mapping[str | None, xr.Dataset], path: Path) -> None:
 
     import netCDF4
 
-    with reading_lock(), netCDF4.Dataset(path, "w") as file:
+    with netcdf_lock(), netCDF4.Dataset(path, "w") as file:
         for group, data in loaded.items():
             own = file if group is None else file.createGroup(group)
             data.dump_to_store(xr.backends.NetCDF4DataStore(own, lock=False))
-
-
-def reading_lock() -> Any:
-    """The lock that keeps two threads out of the NetCDF library. It has no public name."""
-    from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
-
-    return NETCDF4_PYTHON_LOCK
