@@ -55,10 +55,10 @@ def _ends(interval: np.uint64) -> tuple[np.uint64, np.uint64]:
 
 @helper
 def _split(first: int, level: int, last: int) -> np.uint64:
-    fields = 0
+    fields = np.int64(0)
     for end in (np.int64(last), np.int64(level), np.int64(first)):
         fields = fields << 20 | (end * _MILLION + PARTS // 2) >> 32
-    return _packed(fields % _SPLIT + _SPLIT, fields // _SPLIT)
+    return _packed(int(fields % _SPLIT + _SPLIT), int(fields // _SPLIT))
 
 
 @helper
@@ -383,7 +383,7 @@ def open_bins(intervals: np.ndarray, keys: np.ndarray, k: int, out: np.ndarray) 
 def _spread(interval: np.uint64, k: int, weight: float, out: np.ndarray) -> None:
     """In whole units of 1 / (k ``PARTS``)."""
     first, last = _ends(interval)
-    begin, stop = np.int64(first) * k, np.int64(last) * k + (k if first < last else 1)
+    begin, stop = int(np.int64(first)) * k, int(np.int64(last)) * k + (k if first < last else 1)
     for j in range(begin // PARTS, (stop - 1) // PARTS + 1):
         overlap = min(stop, (j + 1) * PARTS) - max(begin, j * PARTS)
         out[j] += weight * (overlap / (stop - begin))
