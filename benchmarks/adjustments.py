@@ -30,13 +30,15 @@ def added_reads(layout):
         yield f"{(with_it - without) / read:.1f}"
 
 
+def no_sample(*_, **__):
+    return None, None
+
+
 def added_shares(layout):
     forecast, obs = laid_out(layout)
     for options in {}, ANOMALIES:
         report = partial(forecast.rankhist.report, obs, **options)
-        unchecked = mock.patch.object(sampling, "choose", mock.Mock(return_value=(None, None)))(
-            report
-        )
+        unchecked = mock.patch.object(sampling, "choose", no_sample)(report)
         without, with_them = fastest(unchecked, report)
         yield f"{with_them / without - 1:.0%} of {1000 * without:.0f} ms"
 
