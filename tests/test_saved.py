@@ -14,12 +14,17 @@ from xr_rankhist import tutorial
 
 
 def results():
-    forecast, obs = tutorial.hindcast(starts=20, leads=2, members=7, lats=4, lons=6)
-    forecast = forecast.rain
-    obs = forecast.rankhist.match(obs.rain)
+    hindcast, observed = tutorial.hindcast(starts=20, leads=2, members=7, lats=4, lons=6)
+    forecast = hindcast.rain
+    obs = forecast.rankhist.match(observed.rain)
     counts = forecast.rankhist.histogram(obs, dim="init")
     region = {"weights": abs(obs.lat), "anomalies": "ratio", "wet_threshold": 0.1}
     by_start = forecast.rankhist.histogram(obs, dim=["lat", "lon"], **region)
+    quantiles = forecast.quantile([0.1, 0.5, 0.9], "member")
+    of_quantiles = quantiles.rankhist.histogram(obs, dim=["lat", "lon"])
+    members = forecast.rankhist.histogram(obs, dim=["lat", "lon"])
+    adjusted = {"anomalies": True, "detrend": True, "resolution": 0.1, "by": "ensemble_mean"}
+    warm, rounded = hindcast.temperature, observed.temperature.round(1)
     return {
         "ranks": forecast.rankhist.ranks(obs, seed=2**63 - 1).to_dataset(name="ranks"),
         "counts": counts.to_dataset(name="counts"),
@@ -39,6 +44,10 @@ def results():
         "effects": by_start.rankhist.effect_size(dim="init"),
         "region": forecast.rankhist.verify(obs, dim=["init", "lat", "lon"], **region),
         "short": forecast[:4].rankhist.verify(obs, dim="init"),
+        # From format 3 on.
+        "quantiles": of_quantiles.to_dataset(name="counts"),
+        "comparison": of_quantiles.rankhist.compare(members, dim="init"),
+        "adjusted": warm.rankhist.verify(rounded, dim="init", **adjusted),
     }
 
 
@@ -68,6 +77,9 @@ def assert_whole_and_usable(path):
         assert (saved["short"].diagnosis == 7).any()
         with pytest.warns(UserWarning, match="depend on each other"):
             saved["pooled"].counts.rankhist.test()
+    if "quantiles" in saved:
+        stored, new = (each["quantiles"].counts.rankhist for each in (saved, fresh))
+        xr.testing.assert_allclose(stored.effect_size(dim="init"), new.effect_size(dim="init"))
     return saved
 
 
@@ -82,7 +94,7 @@ def test_round_trip(path):
 
 
 @pytest.mark.parametrize("suffix", ["nc", "zarr.zip"])
-@pytest.mark.parametrize(("version", "groups"), [("0.1.0", 8), ("0.2.0", 13)])
+@pytest.mark.parametrize(("version", "groups"), [("0.1.0", 8), ("0.2.0", 13), ("0.3.0", 16)])
 def test_released_results_open(version, groups, suffix):
     path = ROOT / "tests" / "saved" / f"{version}.{suffix}"
     if path.suffix == ".zip":

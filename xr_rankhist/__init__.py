@@ -14,7 +14,7 @@ from xr_rankhist._operations.lookups import (
     rejection_probability,
 )
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "AlignmentWarning",
     "DependenceWarning",

@@ -20,6 +20,13 @@ def made(names="temperature"):
     return forecast[names].rankhist.report(obs, regions=BOXES)
 
 
+def with_a_finding():
+    """The report that ``saved/0.3.0.report.*`` hold."""
+    forecast, obs = tutorial.hindcast(starts=10, leads=2, members=5, lats=4, lons=6)
+    coarse = obs.temperature.copy(data=4 * (obs.temperature.data / 4).round())
+    return forecast.rankhist.report(obs.assign(temperature=coarse), regions=BOXES)
+
+
 def assert_same(opened, report):
     for name in ("cells", "regions", "counts"):
         xr.testing.assert_allclose(getattr(opened, name), getattr(report, name))
@@ -54,7 +61,7 @@ def test_a_report_of_format_3_opens(suffix):
     path = ROOT / "tests" / "saved" / f"0.3.0.report.{suffix}"
     if path.suffix == ".zip":
         shutil.unpack_archive(path, path := path.stem)
-    report, fresh = open_report(path), made(["temperature", "rain"])
+    report, fresh = open_report(path), with_a_finding()
     engine = None if suffix == "nc" else "zarr"
     for group, opened in (None, report.cells), ("regions", report.regions):
         stored = xr.load_dataset(path, group=group, engine=engine)
@@ -62,6 +69,10 @@ def test_a_report_of_format_3_opens(suffix):
     # A seed keeps its draws, while the p-values are those of the release that wrote the file.
     xr.testing.assert_allclose(report.counts, fresh.counts)
     assert set(report.regions) == set(fresh.regions)
+    assert (report.findings[0].check, report.findings[0].advice) == (
+        "resolution",
+        fresh.findings[0].advice,
+    )
     assert report.table()["diagnosis"].equals(fresh.table()["diagnosis"])
 
 

@@ -155,11 +155,8 @@ def plot_bars(
     data: Data, dependence: Dependence, layout: Layout, style: Style, density: bool
 ) -> Any:
     """Bars on [0, 1]."""
-    k, cure = (
-        max(data.sizes.get(dim, 0) for dim in BIN_DIMS),
-        "Use .rankhist.rebin(k) or plot_ecdf.",
-    )
-    at_most(k, MAX_BARS, "bins in a plot of bars", cure)
+    k = max(data.sizes.get(dim, 0) for dim in BIN_DIMS)
+    at_most(k, MAX_BARS, "bins in a plot of bars", "Use .rankhist.rebin(k) or plot_ecdf.")
     draw, label = partial(draw_bars, density=density), "relative frequency" if density else "count"
     panels, artists = _plot(data, dependence, layout, style, draw, label)
     return panels.result(artists[0] if style.hue is None else artists)

@@ -74,10 +74,8 @@ class Layout:
         data = data.squeeze([dim for dim in free if dim not in placed and data.sizes[dim] == 1])
         if left := [dim for dim in data.dims if dim not in (*drawn, *placed)]:
             raise ValueError(f"The dims {listing(left)} have no place in the plot. {cure}")
-        panels, fewer = (
-            math.prod(data.sizes[dim] for dim in self.facets),
-            "Select some with .sel().",
-        )
+        panels = math.prod(data.sizes[dim] for dim in self.facets)
+        fewer = "Select some with .sel()."
         at_most(panels, MAX_PANELS, "panels in a figure", fewer)
         at_most(data.sizes.get(hue, 1), MAX_HUES, "labels along hue", fewer)
         return data.compute()

@@ -89,11 +89,8 @@ def design(
     """
     seed, repeats = resolve_seed(seed), whole_number(repeats, "repeats")
     ks, distances = list(ks), list(distances)
-    count, cure = (
-        len(ks) * len(distances) * repeats,
-        "Lower repeats, or give fewer ks or distances.",
-    )
-    at_most(count, MAX_STUDY_HISTOGRAMS, "histograms in a study", cure)
+    cure = "Lower repeats, or give fewer ks or distances."
+    at_most(len(ks) * len(distances) * repeats, MAX_STUDY_HISTOGRAMS, "histograms in a study", cure)
     cells = list(itertools.product(ks, distances)) * repeats
     if not cells:
         raise ValueError("ks and distances must each hold at least one value.")

@@ -9,7 +9,7 @@ from xr_rankhist._io.combine.parts import Part, bounds_name
 
 
 def arrange(parts: list[Part]) -> list[Part]:
-    """Bounds inherit their unit (CF 7.1). xarray decodes the lead times, and leaves them numbers."""
+    """Bounds inherit their unit (CF 7.1). xarray decodes only the lead times."""
     found = [_bounded(part) for part in parts]
     if len({unit for each in found for unit in each.values()}) < 2:
         return parts
