@@ -14,6 +14,7 @@ import xarray as xr
 
 from xr_rankhist._arrays.hashing import deferred_keys, label_keys, seed_key
 from xr_rankhist._labelled.blocks import Grid
+from xr_rankhist._labelled.labels import as_array
 
 # From this many labels on, a series is hashed piece by piece where it is needed.
 _LONG_SERIES = 2**16
@@ -57,13 +58,10 @@ def _labels(cases: xr.DataArray, name: Hashable) -> Any:
     """The coordinate's data, without the copy that xarray makes of an index."""
     coord = cases.coords.variables[name]
     if isinstance(coord, xr.IndexVariable) and coord.dtype.kind in "iufmM":
-        return _as_array(coord.to_index())
+        return as_array(coord.to_index())
+    if isinstance(coord.dtype, pd.DatetimeTZDtype) and coord.ndim:
+        return as_array(pd.DatetimeIndex(coord.data))
     return np.asarray(coord.values) if coord.chunks is None else coord.data
-
-
-def _as_array(index: pd.Index) -> np.ndarray:
-    """The labels, with dates of any time zone in UTC."""
-    return np.asarray(index.tz_convert(None) if getattr(index, "tz", None) else index)
 
 
 def _keys(labels: Any, name: str, cases: int) -> Any:
@@ -81,7 +79,7 @@ def _repeat_numbers(cases: xr.DataArray, dim: Hashable) -> np.ndarray | None:
         return None
     index = cases.get_index(dim)
     if index.dtype.kind in "iufmM":
-        labels = _as_array(index)  # sorted labels, the usual kind, need no hash table
+        labels = as_array(index)  # sorted labels, the usual kind, need no hash table
         if (labels[1:] > labels[:-1]).all():
             return None
     if index.is_unique:

@@ -12,6 +12,11 @@ from xr_rankhist._labelled.dims import BIN
 from xr_rankhist._messages import InputError, InPython
 
 
+def as_array(index: pd.Index) -> np.ndarray:
+    """The labels, with dates of any time zone in UTC."""
+    return np.asarray(index.tz_convert(None) if getattr(index, "tz", None) else index)
+
+
 def coords_without(data: xr.DataArray, dims: Collection[Hashable]) -> xr.Coordinates:
     """The coordinates that survive when ``dims`` are used up."""
     kept = {

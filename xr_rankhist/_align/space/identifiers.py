@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_rankhist._cf.criteria import Role, geographic, is_dated, is_id, role_of, shows
-from xr_rankhist._labelled.labels import in_memory
+from xr_rankhist._labelled.labels import as_array, in_memory
 
 _SINGLE, _DOUBLE = float(np.finfo(np.float32).eps), float(np.finfo(np.float64).eps)
 _TEXT = {"string", "bytes"}
@@ -21,7 +21,7 @@ _IDS = {*_TEXT, "integer"}
 def read(labels: xr.Variable) -> np.ndarray:
     """The values of a coordinate. Lazy ones are read in this thread, as an index is."""
     if isinstance(labels.dtype, pd.DatetimeTZDtype):
-        return pd.DatetimeIndex(labels.data).tz_convert(None).to_numpy()
+        return as_array(pd.DatetimeIndex(labels.data))
     return np.asarray(in_memory(labels).values)
 
 
