@@ -5,7 +5,6 @@ import pytest
 from scipy import ndimage
 
 from xr_rankhist import _kernels
-from xr_rankhist._arrays import counting
 from xr_rankhist._arrays.tallies import Rules
 from xr_rankhist._stats import components, histograms
 from xr_rankhist._stats.nulls import DEFAULT_RECIPE
@@ -26,7 +25,7 @@ def test_drawing_only_where_needed_gives_the_bins_of_drawing_everywhere(members,
     keys = rng.integers(0, 2**64, size, np.uint64)
     for k in {1, 2, 3, 7, members // 2 or 1, members // 5 or 1, members, members + 1, members + 2}:
         found, expected = np.empty((2, size), np.int32)
-        counting._bin(tallies, rules, lambda: keys, k, found)
+        rules.bin(tallies, lambda: keys, k, found)
         _kernels.binning.random_bins(tallies, rules.arguments, keys, k, expected)
         np.testing.assert_array_equal(found, expected)
 

@@ -111,7 +111,7 @@ def test_the_overlap_is_read_from_the_labels():
     coords = {"init": pd.date_range("2000", periods=45), "lead": pd.Timedelta("3D")}
     dated = ours.assign_coords(coords).rankhist.compare(theirs.assign_coords(coords))
     np.testing.assert_allclose(
-        dated.to_array(), ours.rankhist.compare(theirs, lead_steps=3).to_array()
+        dated.to_dataarray(), ours.rankhist.compare(theirs, lead_steps=3).to_dataarray()
     )
 
 

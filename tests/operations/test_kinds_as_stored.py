@@ -155,7 +155,9 @@ def test_the_longer_forecast_gives_the_overlap(both):
         for side, days in zip(both, (1, 3), strict=True)
     )
     expected = both[0].rankhist.compare(both[1], lead_steps=3)
-    np.testing.assert_allclose(ours.rankhist.compare(theirs).to_array(), expected.to_array())
+    np.testing.assert_allclose(
+        ours.rankhist.compare(theirs).to_dataarray(), expected.to_dataarray()
+    )
 
 
 def test_what_is_no_other_system_is_refused(both):

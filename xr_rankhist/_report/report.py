@@ -13,7 +13,15 @@ import xarray as xr
 from xr_rankhist._align.variables import BY_VARIABLE, join, pairs
 from xr_rankhist._checks import resolve_seed
 from xr_rankhist._labelled.dims import Data
-from xr_rankhist._messages import InputError, Message, collecting, each_warning_once, listing
+from xr_rankhist._messages import (
+    InputError,
+    InputTypeError,
+    InPython,
+    Message,
+    collecting,
+    each_warning_once,
+    listing,
+)
 from xr_rankhist._operations import tables
 from xr_rankhist._report import checks, computing, page, plan, saving, text
 from xr_rankhist._report.checks import metadata, sampling
@@ -107,10 +115,8 @@ class Report:
             As from ``compare``, and lazy if either report is.
         """
         if not isinstance(other, Report):
-            raise TypeError(
-                f"other must be a Report, not {type(other).__name__}. Open a saved one with "
-                "xr_rankhist.open_report()."
-            )
+            cure = InPython("Open a saved one with xr_rankhist.open_report().")
+            raise InputTypeError(f"other must be a Report, not {type(other).__name__}.", cure)
         ours, theirs = ({v.name: v for v in each._verdicts} for each in (self, other))
         theirs = (
             dict(zip(ours, theirs.values(), strict=True))
