@@ -42,11 +42,11 @@ class Weather:
 
 
 def months(first, count):
-    return (np.datetime64(first, "M") + np.arange(count)).astype("M8[ns]")
+    return (np.datetime64(first, "M") + np.arange(count).astype("m8[M]")).astype("M8[ns]")
 
 
 def days(first, count):
-    return (np.datetime64(first, "D") + np.arange(count)).astype("M8[ns]")
+    return (np.datetime64(first, "D") + np.arange(count).astype("m8[D]")).astype("M8[ns]")
 
 
 def number(date):
@@ -199,7 +199,8 @@ def dcpp(weather, years, size=4, first="11", spans=((0, 3),), calendar="standard
     paths = []
     for year in years:
         for begin, end in spans:
-            first_month = np.datetime64(f"{year + (first == '01')}-{first}") + begin
+            first_month = np.datetime64(f"{year + (first == '01')}-{first}")
+            first_month += np.timedelta64(begin, "M")
             values = weather.members(months(first_month, end - begin), size)
             edges = xr.date_range(f"{first_month}", periods=end - begin + 1, freq="MS",
                                   calendar=calendar).values  # fmt: skip

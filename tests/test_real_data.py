@@ -82,7 +82,10 @@ def test_the_command_verifies_met_office_files_at_their_valid_time(folder, capsy
     assert "verified against" not in warned
 
     forecasts, analyses = (
-        [xr.load_dataset(path).air_temperature for path in sorted(folder.glob(pattern))]
+        [
+            xr.load_dataset(path, decode_timedelta=True).air_temperature
+            for path in sorted(folder.glob(pattern))
+        ]
         for pattern in patterns
     )
     assert [each.time.item() for each in forecasts] == [each.time.item() for each in analyses]

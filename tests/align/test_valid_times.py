@@ -1,5 +1,7 @@
 """The valid time of each forecast, however a file states it."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -89,7 +91,7 @@ def test_the_bounds_of_lead_times_have_their_units(units, day, decoded):
 
 
 @pytest.mark.parametrize("methods", ["time: point", "area: mean time: point", "lead: point"])
-@pytest.mark.parametrize("opener", [open_dataset, xr.load_dataset])
+@pytest.mark.parametrize("opener", [open_dataset, partial(xr.load_dataset, decode_timedelta=False)])
 def test_a_point_is_an_instant_beside_variables_that_use_the_bounds(methods, opener):
     ends = np.array([6.0, 12])
     forecast = with_bounds(hindcast(ends, "hours", cell_methods=methods), "lead", ends - 6, ends)

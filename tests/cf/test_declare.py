@@ -19,6 +19,8 @@ SAID = {
     "lead_unit": "days",
 }
 ROLES = {"issued": "init", "ahead": "lead", "j": "space", "i": "space", "draw": "member"}
+# The default, which some versions warn about unless it is spelled out.
+TIMEDELTAS = {"decode_timedelta": xr.coders.CFTimedeltaCoder("ns")}
 
 
 def unusual():
@@ -33,9 +35,9 @@ def unusual():
 def reopened(data, suffix, opener=xr.load_dataset):
     if suffix == "zarr":
         data.to_dataset().to_zarr("saved.zarr")
-        return xr.open_zarr("saved.zarr").x
+        return xr.open_zarr("saved.zarr", **TIMEDELTAS).x
     data.to_netcdf("saved.nc")
-    return opener("saved.nc").x
+    return opener("saved.nc", **TIMEDELTAS).x
 
 
 CHANGES = {

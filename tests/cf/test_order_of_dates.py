@@ -32,6 +32,8 @@ def test_other_dates_are_initializations_if_they_precede_the_valid_times(days_be
 
 
 def test_of_two_dims_that_look_equally_like_lead_times_neither_is_chosen():
-    both = xr.DataArray(np.zeros((3, 3, 3)), {"init": DATES, "a": LEADS, "b": LEADS})
-    assert both.rankhist.describe().roles == {"init": "init", "a": "other", "b": "other"}
+    coords = {"init": DATES, "a": LEADS, "b": LEADS, "member": [0, 1]}
+    both = xr.DataArray(np.zeros((3, 3, 3, 2)), coords)
+    roles = both.rankhist.describe().roles
+    assert [roles[dim] for dim in coords] == ["init", "other", "other", "member"]
     assert both.rankhist.declare(lead_dim="b").rankhist.describe().roles["b"] == "lead"

@@ -262,5 +262,5 @@ def test_a_report_sees_no_invalid_value(tmp_path, opener):
     known = obs.time > days[2]
     obs.where(known, -999).assign_attrs(valid_min=0.0).to_netcdf(tmp_path / "obs.nc")
     with opener(tmp_path / "obs.nc") as data:
-        found = forecast.rankhist.report(data.tp, anomalies=True)
+        found = forecast.rankhist.report(data.tp, anomalies=True).compute()
         assert str(found) == str(forecast.rankhist.report(obs.where(known), anomalies=True))

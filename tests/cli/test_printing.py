@@ -20,10 +20,10 @@ SPELLED = r"\x1b[2J\x07\r\x9b\u202e"
 SAVE = ["both.nc", "--output", "r.nc", "--no-figure", "--wet-threshold", "0.1"]
 
 
-def both(units="°C", offset=0):
+def both(units="°C"):
     forecast, obs = calibrated(init=12, site=2)
     forecast.attrs["units"], obs.attrs["units"] = units, units
-    data = xr.Dataset({"forecast": forecast, "observation": obs.copy(data=obs + offset)})
+    data = xr.Dataset({"forecast": forecast, "observation": obs})
     return data.assign_coords(init=pd.date_range("2000", periods=12, freq="YS"))
 
 
@@ -31,8 +31,13 @@ def is_saved():
     return xr_rankhist.open_report("r.nc").cells["n"].values.tolist() == [12, 12]
 
 
-def test_a_reader_that_has_left_costs_nothing():
-    both(offset=273).to_netcdf("both.nc")  # with a warning
+@pytest.mark.filterwarnings("always::xr_rankhist.RankHistWarning")
+def test_a_reader_that_has_left_costs_nothing(capsys):
+    data = both()
+    data.observation.attrs["units"] = "K"
+    data.to_netcdf("both.nc")
+    assert main([*SAVE[:2], "told.nc", *SAVE[3:]]) == 0
+    assert all(capsys.readouterr())  # a table and a warning
     reader, writer = os.pipe()
     os.close(reader)
     with open(writer, "wb") as pipe:
@@ -77,24 +82,28 @@ def assert_harmless(text):
     assert text.replace("\n", "").isprintable(), re.findall(f".*[{re.escape(CODES[0])}].*", text)
 
 
+@pytest.mark.filterwarnings("always::xr_rankhist.RankHistWarning")
 def test_the_command_spells_out_control_codes(capsys):
-    data = both(f"mm{CODES}", offset=273).assign_coords(site=[f"a{CODES}", "b"])
-    data.to_netcdf(name := f"both{CODES}.nc")
-    assert main([name, *SAVE[1:], "--dim", "init", "site", "--by", "site"]) == 0
+    data = both(f"mm{CODES}").assign_coords(site=[f"a{CODES}", "b"])
+    data.forecast.assign_coords(level=f"top{CODES}").to_netcdf(name := f"forecast{CODES}.nc")
+    data.observation.assign_coords(level="bottom").to_netcdf("obs.nc")  # for a warning
+    assert main([name, "obs.nc", *SAVE[1:], "--dim", "init", "site", "--by", "site"]) == 0
     printed = capsys.readouterr()
     assert SPELLED in printed.out
     assert_harmless(printed.out)
     assert_harmless(printed.err)
     Path(name).write_text("no data")
-    assert main([name]) == 1
+    assert main([name, "obs.nc"]) == 1
     assert_harmless(capsys.readouterr().err)
 
 
 def test_python_spells_out_control_codes():
-    data = both(f"mm{CODES}", offset=273).rename(site=f"site{CODES}")
+    data = both(f"mm{CODES}").rename(site=f"site{CODES}")
     forecast = data.forecast.rename(f"rain{CODES}").assign_attrs(long_name=CODES)
+    forecast = forecast.assign_coords(level=f"top{CODES}")
+    obs = data.observation.assign_coords(level="bottom")
     with pytest.warns(xr_rankhist.RankHistWarning) as caught:
-        report = forecast.rankhist.report(data.observation, wet_threshold=0.1)
+        report = forecast.rankhist.report(obs, wet_threshold=0.1)
     assert_harmless(" ".join(str(each.message) for each in caught))
     assert_harmless(repr(report))
     assert_harmless(repr(forecast.rankhist.describe()))

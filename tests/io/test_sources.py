@@ -183,7 +183,7 @@ def test_two_models_are_no_ensemble():
         open_dataset(paths)
 
 
-def own_inits(freq, stamp, bounds=True, early=0):
+def own_inits(freq, stamp, bounds=True, days_early=0):
     """Two runs along valid time, stamped at a fraction of each interval."""
     for year in (2000, 2001):
         edges = pd.date_range(f"{year}-01-01", periods=4, freq=freq).values
@@ -191,7 +191,8 @@ def own_inits(freq, stamp, bounds=True, early=0):
         data = xr.Dataset({"tas": ("time", year + np.arange(3.0))}, {"time": time})
         data = data.assign(reftime=((), edges[0], INIT), realization=1)
         if bounds:
-            data["edges"] = ("time", "bnds"), np.stack([edges[:-1], edges[1:] - early], 1)
+            ends = edges[1:] - np.timedelta64(days_early, "D")
+            data["edges"] = ("time", "bnds"), np.stack([edges[:-1], ends], 1)
         data.to_netcdf(f"{year}.nc", encoding={"time": {"units": "hours since 2000-01-01"}})
     opened = open_dataset("200?.nc")
     assert opened.tas.values.tolist() == [[2000, 2001, 2002], [2001, 2002, 2003]]
@@ -216,7 +217,7 @@ def test_other_runs_of_months_get_bounds(freq, length):
 
 
 def test_bounds_may_close_a_month_with_its_last_day():
-    lead = own_inits("MS", 0.5, early=np.timedelta64(1, "D")).lead
+    lead = own_inits("MS", 0.5, days_early=1).lead
     assert (lead.values.tolist(), lead.units) == ([0, 1, 2], "months")
 
 

@@ -105,14 +105,14 @@ def test_nothing_is_replaced_unasked(path):
 
 def test_a_failed_write_leaves_the_earlier_file(monkeypatch):
     (report := made()).save("r.nc")
-    before, write = Path("r.nc").read_bytes(), xr.Dataset.to_netcdf
+    before, write = Path("r.nc").read_bytes(), xr.Dataset.dump_to_store
 
-    def fail(self, path, *args, group=None):
-        if group == "regions" and self.sizes["lead"] > 1:
+    def fail(self, store):
+        if store.ds.name == "regions" and self.sizes["lead"] > 1:
             raise OSError("No space left on device")
-        write(self, path, *args, group=group)
+        write(self, store)
 
-    monkeypatch.setattr(xr.Dataset, "to_netcdf", fail)
+    monkeypatch.setattr(xr.Dataset, "dump_to_store", fail)
     with pytest.raises(OSError, match="No space"):
         report.save("r.nc", overwrite=True)
     assert {each.name: each.read_bytes() for each in Path().iterdir()} == {"r.nc": before}

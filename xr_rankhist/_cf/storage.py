@@ -195,8 +195,7 @@ def with_exact_bounds(data: xr.Variable, name: Hashable) -> xr.Variable:
 
     Many cases lie on these bounds, and must tie with those of the other side.
     """
-    packing = _Packing.of(data)
-    if not packing.step:
+    if data.dtype.kind != "f" or not (packing := _Packing.of(data)).step:
         return data
     units, codes = str(data.attrs.get("units", "")).strip().lower(), np.iinfo(packing.stored)
     # Files that xarray joined show only the packing of the first, but are all off by this little.

@@ -50,8 +50,11 @@ def read(path: str, options: Mapping[str, Any]) -> list[xr.Dataset]:
             truncation.check_classic_netcdf(path)
         if kind == "Zarr":
             options.setdefault("engine", "zarr")
-        if "use_cftime" not in options and options.get("decode_cf", True):
-            options.setdefault("decode_times", _DateDecoder())
+        if options.get("decode_cf", True) and not {"use_cftime", "decode_times"} & options.keys():
+            options["decode_times"] = _DateDecoder()
+            # xarray's default. Some versions warn unless it is spelled out, but lead times are
+            # understood whether they are decoded or not.
+            options.setdefault("decode_timedelta", xr.coders.CFTimedeltaCoder("ns"))
         return [xr.open_dataset(path, **options)]
 
 
