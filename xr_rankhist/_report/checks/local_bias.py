@@ -35,7 +35,8 @@ def check(sample: Sample) -> Cause | None:
     between = ["place"] * bool(by_place and not used) + ["season"] * bool(by_season)
     cause = (
         f"The bias depends on the {' or the '.join(between) or 'case'}. Pooled biases look like "
-        f"too little spread: the spread ratio is {before:.2f} with them and {after:.2f} without."
+        f"too little spread: {'over the whole field, ' * bool(by_place)}the spread ratio is "
+        f"{before:.2f} with them and {after:.2f} without."
     )
     advice: dict[str, bool | str] = {} if used else {"anomalies": sample.anomaly_advice}
     if used or groups is setting.months:
