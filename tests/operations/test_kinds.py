@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import scores
 import xarray as xr
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from kinds import HUB, KINDS, forecast_of
 from support import assert_at_most, calibrated, no_compute
@@ -26,8 +26,7 @@ def bracket(quantiles, obs, levels):
     if np.isnan(obs) or np.isnan(values).all():
         return np.nan, np.nan
     values[~np.isnan(values)] = np.sort(values[~np.isnan(values)])
-    padded = np.pad(values, 1, constant_values=np.nan)
-    kept = (values != 0) & (values != padded[:-2]) & (values != padded[2:])
+    kept = (values != 0) & ((values == values[:, None]).sum(axis=1) == 1)
     return levels[kept & (values < obs)].max(initial=0), levels[kept & (values > obs)].min(
         initial=1
     )
@@ -44,6 +43,7 @@ def spread_over(low, high, k):
 @given(
     st.integers(1, 40), st.sampled_from([1, 7, 8, 17, 135, 600]), st.booleans(), st.integers(0, 99)
 )
+@example(count=15, n=600, last=False, seed=63)
 @pytest.mark.filterwarnings("ignore:The quantiles cross")
 def test_an_observation_lies_between_the_levels_that_bracket_it(count, n, last, seed):
     rng = np.random.default_rng(seed)
@@ -67,6 +67,13 @@ def test_an_observation_lies_between_the_levels_that_bracket_it(count, n, last, 
         for nudged in (np.nextafter(obs, -np.inf), np.nextafter(obs, np.inf))
     )
     np.testing.assert_allclose(counts, sum(spread_over(*ends, 7) for ends in sides) / 2, atol=1e-6)
+
+
+@pytest.mark.parametrize("obs", [1.5, 2, 2.5])
+def test_quantiles_tie_across_one_that_is_missing(obs):
+    forecast = xr.DataArray([1, 2, np.nan, 2, 3], {"quantile": [0.1, 0.3, 0.5, 0.6, 0.9]})
+    counts = forecast.rankhist.histogram(xr.DataArray(obs), 10, randomize=False)
+    np.testing.assert_allclose(counts, [0, *[1 / 8] * 8, 0], atol=1e-6)
 
 
 def test_the_mean_histogram_is_that_of_scores():

@@ -121,7 +121,10 @@ def _bracket_rising(
 
 @helper
 def _mend(column: np.ndarray) -> tuple[int, bool]:
-    """Sort the quantiles that are there among their places; how many are, and if they crossed."""
+    """Sort the quantiles that are there among their places; how many are, and if they crossed.
+
+    A missing one between two that are equal can only have their value, which shows that they tie.
+    """
     present, crossed = 0, False
     for j in range(len(column)):
         if column[j] == column[j]:
@@ -132,6 +135,13 @@ def _mend(column: np.ndarray) -> tuple[int, bool]:
                 if column[earlier] > column[at]:
                     column[earlier], column[at], at = column[at], column[earlier], earlier
                     crossed = True
+    known = 0
+    for j in range(1, len(column)):
+        if column[j] == column[j]:
+            if column[j] == column[known]:
+                for between in range(known + 1, j):
+                    column[between] = column[j]
+            known = j
     return present, crossed
 
 
