@@ -48,6 +48,7 @@ def _batch_queue(monkeypatch):
     monkeypatch.setitem(sys.modules, "dask_jobqueue", module)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("_batch_queue")
 @pytest.mark.parametrize("page", SELF_CONTAINED, ids=lambda page: page.name)
 def test_examples(page):
@@ -121,6 +122,7 @@ def test_the_page_of_warnings_names_flags_that_exist():
     assert named <= {flag for action in parser()._actions for flag in action.option_strings}
 
 
+@pytest.mark.slow
 def test_the_command_prints_what_the_manual_shows():
     shown = re.search(r"```text\n(data:.*?)```", manual("command.md"), re.DOTALL)[1]
     printed = python("-m", "xr_rankhist", "--var", "temperature", "--no-figure")

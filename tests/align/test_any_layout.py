@@ -16,6 +16,8 @@ from hypothesis import strategies as st
 from xr_rankhist import open_dataset
 from xr_rankhist._cli.main import main
 
+pytestmark = pytest.mark.slow
+
 # Shrinking a failure would take minutes, and the labels of the draws show the layout.
 QUICK = settings(
     max_examples=30, phases=[Phase.generate], derandomize=True, deadline=None, database=None

@@ -62,6 +62,7 @@ def test_the_saved_result_is_that_of_the_accessor(hindcast, output):
     assert {path.name for path in Path().iterdir()} == {*FILES, output}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheduler", ["synchronous", "processes", "distributed"])
 def test_zarr_other_names_and_anomalies_on_each_scheduler(hindcast, scheduler):
     forecast, obs = hindcast

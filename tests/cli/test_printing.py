@@ -31,6 +31,7 @@ def is_saved():
     return xr_rankhist.open_report("r.nc").cells["n"].values.tolist() == [12, 12]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("always::xr_rankhist.RankHistWarning")
 def test_a_reader_that_has_left_costs_nothing(capsys):
     data = both()

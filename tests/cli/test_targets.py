@@ -182,6 +182,7 @@ def test_an_ignored_signal_stays_ignored(monkeypatch, usual_signals, ending):
     assert "diagnosis" in xr.load_dataset("r.nc")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["r.nc", "r.zarr"])
 @pytest.mark.parametrize("ending", [None, signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_write_that_ends_midway_leaves_the_earlier_result(

@@ -250,6 +250,7 @@ def test_a_changed_file_is_not_taken_for_the_old_one():
     assert open_dataset(saved(hindcast() + 1)).t2m.data.name != name
 
 
+@pytest.mark.slow
 def test_it_travels_to_other_processes_and_folders():
     from downloads import Weather, days, era5_legacy, reforecast_grib
 

@@ -209,6 +209,7 @@ RECIPES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("title", RECIPES)
 def test_the_recipe_finds_the_narrow_forecasts(title):
     (download,) = (write for start, write in DOWNLOADS.items() if title.startswith(start))

@@ -76,6 +76,7 @@ def test_a_kernel_is_compiled_once(load):
     assert sum(again.stats.cache_hits.values()) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cache", "changed", "old", "new", "expected"),
     [("", "inner.py", "+ 0", "+ 5", "70"), ("elsewhere", "constant.py", "2", "3", "30")],
@@ -151,6 +152,7 @@ def test_a_cache_file_that_was_cut_short_is_replaced(load, ending, kept):
     assert sum(again.stats.cache_hits.values()) == 1
 
 
+@pytest.mark.slow
 def test_without_the_compiler_the_error_names_the_variable():
     code = "import xr_rankhist as r; f, o = r.tutorial.ensemble(); f.rankhist.histogram(o)"
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}

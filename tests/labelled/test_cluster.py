@@ -13,6 +13,8 @@ from distributed import Client
 
 from xr_rankhist import tutorial
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def client():

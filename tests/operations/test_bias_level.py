@@ -7,6 +7,8 @@ import xarray as xr
 from scipy import stats
 from support import assert_at_most, real_pair
 
+pytestmark = pytest.mark.slow
+
 CONSISTENT, UNDERDISPERSED = 1, 4
 GRID = np.linspace(-6, 6, 601)
 SHAPES = {

@@ -6,6 +6,8 @@ import pytest
 from designs import Design
 from support import assert_at_most
 
+pytestmark = pytest.mark.slow
+
 UNDERDISPERSED, TOO_HIGH = 4, 3
 
 

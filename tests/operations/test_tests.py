@@ -15,6 +15,7 @@ def null_counts(n, k, cells):
     return as_counts(np.random.default_rng(0).multinomial(n, np.full(k, 1 / k), cells))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [10, 24, 200])
 @pytest.mark.parametrize("data", [calibrated, messy])
 def test_the_size_is_at_most_alpha(n, data):

@@ -36,6 +36,7 @@ def test_verify_is_its_parts():
     assert (names(result.diagnosis)[0] == "no_data").all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("data", "members"), [(calibrated, 25), (messy, 10), (calibrated, 1)])
 def test_a_calibrated_hindcast_is_flagged_in_at_most_alpha_of_runs(data, members):
     runs = []

@@ -15,6 +15,7 @@ from xr_rankhist._cli.main import main
 pytestmark = pytest.mark.filterwarnings("ignore:Forecast labels with no observation")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cause", "check"), causes.NAMED_BY.items())
 def test_each_cause_gets_its_own_name(cause, check):
     trials = causes.names(Hindcast(), cause, 10)
@@ -22,6 +23,7 @@ def test_each_cause_gets_its_own_name(cause, check):
     assert_at_most([len(names) > 1 for names in trials], 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cause", ["sound", "too narrow"])
 @pytest.mark.parametrize(
     "design",
@@ -102,6 +104,7 @@ def test_a_forecast_that_resembles_the_past_is_not_mistimed(lead, spread):
     assert "timing" not in found(report(forecast.isel(lead=lead), truth))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", ["D", "h", "MS"])
 @pytest.mark.parametrize("late", [-2, -1, 1])
 def test_a_forecast_that_foresees_changes_is_timed_either_way(step, late):
@@ -147,6 +150,7 @@ def persistent(inits, cells, seed, memory):
     return scipy.signal.lfilter([1], [1, -memory], noise, axis=0)[50:], noise[50:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("inits", "cells"), [(36, 20), (365, 1)])
 def test_runs_that_persist_are_no_finding(inits, cells):
     runs = (persistent(inits, cells, seed, 0.8)[0] for seed in range(20))

@@ -113,6 +113,7 @@ def test_a_cdf_may_be_scalar_a_distribution_or_leave_bins_empty():
             assert found == pytest.approx(1 - stats.binom.pmf(5, 10, 0.5), abs=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("distance", "k"), [("l2", 2), ("l2", 3), ("l2", 20), ("l2", 26), ("kl", 5), ("kl", 26)]
 )
@@ -146,6 +147,7 @@ def test_the_table_of_exact_null_values():
             assert found == pytest.approx(row[f"false_reject_{viewer}"], abs=1e-10)
 
 
+@pytest.mark.slow
 def test_the_authors_exact_l1_distribution():
     table = pd.read_csv(shared("reference/author_l1_exact_cdf.csv"))
     found = [
