@@ -155,6 +155,7 @@ def test_an_own_entry_outranks_the_sources_and_an_earlier_source_a_later():
     assert heir.__doc__.endswith("tell.\n\nReturns\n-------\nstr")
 
 
+@pytest.mark.slow
 def test_the_package_works_without_docstrings():
     code = "import xarray as xr, xr_rankhist; counts = xr.DataArray([1, 3], dims='bin').rankhist"
     code += "; print(counts.verify.__doc__, float(counts.distance('l1')))"

@@ -194,6 +194,7 @@ def test_the_manual_states_the_table_of_the_code():
     assert stated() == {row: f"{table[f'MAX_{name}']:,}" for row, (name, *_) in ROWS.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("row", "run"),
     [pytest.param(row, run, id=name) for row, (name, *runs) in ROWS.items() for run in runs],
@@ -217,6 +218,7 @@ def test_a_plot_is_refused_before_its_data_are_computed():
         flat(p=_limits.MAX_PANELS + 1).chunk().rankhist.plot(col="p")
 
 
+@pytest.mark.slow
 def test_what_the_data_can_fill_is_not_refused():
     many = _limits.MAX_VERIFIED_STRATA + 1
     forecast, obs = calibrated(init=3, gauge=many)

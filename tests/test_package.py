@@ -52,6 +52,7 @@ def test_only_the_intended_names_are_public():
     assert {path.stem for path in PACKAGE.glob("[!_.]*")} == {"py", "study", "tutorial"}
 
 
+@pytest.mark.slow
 def test_heavy_packages_load_on_first_use():
     loaded = set(python("-c", "import sys, xr_rankhist; print(*sys.modules)").split())
     heavy = {"numba", "matplotlib", "scipy", "dask.array", "cartopy", "pint", "xarray_regrid"}

@@ -11,6 +11,8 @@ from hindcasts import advised, counting, days, hours, like_cfgrib, met, recorded
 
 from xr_rankhist import AlignmentWarning, open_dataset
 
+pytestmark = pytest.mark.slow
+
 ENSEMBLE = {"edition": 2, "productDefinitionTemplateNumber": 11, "dataDate": 20200101}
 GRIB1 = {"localDefinitionNumber": 1, "stream": "enfo", "type": "pf", "dataDate": 20200101}
 

@@ -239,6 +239,7 @@ def test_rain_snow_and_runoff_are_recognised(name, attrs, wet):
     assert quantity.is_precipitation(xr.DataArray(0, name=name, attrs=attrs)) is wet
 
 
+@pytest.mark.slow
 def test_pint_loads_only_for_different_texts_and_keeps_the_users_registry():
     script = """
 import sys, xarray as xr

@@ -19,6 +19,8 @@ from xr_rankhist._cli.main import main
 from xr_rankhist._io.write import recognition, results
 from xr_rankhist._plot.saving import require_format, save_figure
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def both():
@@ -182,7 +184,6 @@ def test_an_ignored_signal_stays_ignored(monkeypatch, usual_signals, ending):
     assert "diagnosis" in xr.load_dataset("r.nc")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["r.nc", "r.zarr"])
 @pytest.mark.parametrize("ending", [None, signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_write_that_ends_midway_leaves_the_earlier_result(

@@ -11,6 +11,8 @@ import pytest
 import xarray as xr
 from support import calibrated
 
+pytestmark = pytest.mark.slow
+
 
 class Files:
     """An array whose reads are counted, with the most that were ever in memory at once."""

@@ -2,7 +2,6 @@
 
 import collections
 import functools
-import itertools
 import random
 
 import dask
@@ -114,7 +113,7 @@ def test_ordinary_steps_are_not_held():
 
 
 def test_data_that_change_unforeseen_are_refused(monkeypatch):
-    calls = itertools.count()
+    calls = iter(range(1000))
     drifting = after(lambda block: block + next(calls), OBS)
     with pytest.raises(ValueError, match=r"changed between the two readings.*persist"):
         ranks(FORECAST.chunk(init=3), drifting).compute()
@@ -126,6 +125,6 @@ def test_data_that_change_unforeseen_are_refused(monkeypatch):
 
 
 def test_rounding_is_no_change():
-    calls = itertools.count()
+    calls = iter(range(1000))
     rounded = after(lambda block: np.nextafter(block, 9) if next(calls) >= 4 else block)
     xr.testing.assert_identical(ranks(rounded).compute(), ranks(FORECAST))

@@ -40,6 +40,7 @@ def ranks_of_gaps(gaps, obs):
     return gaps.rankhist.ranks(0 * obs).transpose(*obs.dims)
 
 
+@pytest.mark.slow
 @everywhere
 @pytest.mark.parametrize("step", [0.1, 0.125, 2])
 def test_resolution_rounds_the_members(order, chunks, dtype, step):
@@ -49,6 +50,7 @@ def test_resolution_rounds_the_members(order, chunks, dtype, step):
     xr.testing.assert_equal(ranks(forecast, obs, order, chunks, resolution=step), whole)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("anomalies", [None, "ratio", "difference"])
 @pytest.mark.parametrize("threshold", [0.1, 0.3, 0.25])
 def test_rounding_comes_before_thresholds_and_anomalies(anomalies, threshold):
@@ -75,6 +77,7 @@ def test_resolution_takes_integers_and_infinities():
     assert counts.values.tolist() == [[0, 0, 0.5, 0.5, 0], [0, 0, 0, 0, 1]]
 
 
+@pytest.mark.slow
 @everywhere
 @pytest.mark.parametrize("bounds", [(-0.5, 0.7), (None, 0.7), (0, None)])
 def test_values_on_a_bound_stay_there(order, chunks, dtype, bounds):
@@ -108,6 +111,7 @@ def without_trend(gaps):
     return gaps - xr.polyval(gaps.init, fit)
 
 
+@pytest.mark.slow
 @everywhere
 def test_detrend_takes_out_a_line(order, chunks, dtype):
     forecast, obs = sample(dtype)
@@ -117,6 +121,7 @@ def test_detrend_takes_out_a_line(order, chunks, dtype):
     xr.testing.assert_equal(found, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chunks", CHUNKS[:2])
 def test_each_month_has_its_own_trend(chunks):
     forecast, obs = calibrated(init=24, x=5)

@@ -76,6 +76,7 @@ def test_views_integers_and_broadcast_observations():
         assert_same(found, plain_ranks(members, full, "difference"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", ["member", "init"])
 @pytest.mark.parametrize(
     "sizes",
@@ -95,6 +96,7 @@ def test_values_beside_the_members_in_memory_play_no_part():
     assert_same(found, plain_ranks(forecast[..., :9], obs, "ratio"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(
     "chunks",

@@ -15,6 +15,8 @@ from xr_rankhist._plot.report.results import Results
 from xr_rankhist._plot.report.sheet import draw_overview
 from xr_rankhist._plot.saving import save_figure
 
+pytestmark = pytest.mark.slow
+
 GRID = {"lat": [10.0, 40.0, 70.0], "lon": [0.0, 20.0, 40.0, 60.0]}
 
 
