@@ -3,6 +3,7 @@
 import ast
 import re
 
+import pytest
 from support import ROOT, python
 
 import xr_rankhist
