@@ -1,5 +1,7 @@
 """The checks of a report: each names its cause and no other, and its advice cures it."""
 
+import re
+
 import causes
 import numpy as np
 import pandas as pd
@@ -78,6 +80,50 @@ def test_findings_do_not_depend_on_chunks_or_the_order_of_dims(cause):
     with no_compute():
         lazy = forecast.T.chunk(time=10, cell=200, member=13).rankhist.report(obs, **options)
     assert lazy.findings == report(forecast, obs, **options).findings != ()
+
+
+@pytest.mark.parametrize(
+    ("cause", "check", "words"),
+    [
+        ("a signal of 0.4", "signal", "too little: the higher it is, the higher the observation"),
+        ("a signal of 2", "signal", "too much: the higher it is, the lower the observation"),
+        ("a spread unrelated to the error", "spread_skill", "varies more than the error"),
+        ("a spread unrelated to the error", "spread_skill", "where the spread is small"),
+        ("a control", "members", "member 0 lies in the middle half"),
+        ("lagged members", "members", "and 5 more lie in the outer half"),
+    ],
+)
+def test_a_finding_gives_the_direction_of_its_cause(cause, check, words):
+    assert words in found(report(*Hindcast().draw(cause, 0)[:2]))[check].message
+
+
+@pytest.mark.parametrize(("bias", "half"), [(0.8, "upper"), (-0.8, "lower")])
+def test_a_biased_member_is_placed_in_its_half(bias, half):
+    forecast, obs, _ = Hindcast().draw("sound", 0)
+    forecast[..., 3] += bias
+    inside = float((np.sign(bias) * (forecast[..., 3] - forecast.median("member")) > 0).mean())
+    message = found(report(forecast, obs))["members"].message
+    share = re.search(f"member 3 lies in the {half} half of the ensemble in (..)%", message)[1]
+    assert int(share) / 100 == pytest.approx(inside, abs=0.02)
+
+
+@pytest.mark.parametrize(("drift", "way"), [(1.5, "rise"), (3, "rise"), (-3, "fall")])
+def test_a_trend_is_given_with_its_direction_and_size(drift, way):
+    forecast, obs, _ = Hindcast(cells=100, correlation=0).draw("sound", 0)
+    obs = obs + 0.8 * drift * np.linspace(-0.5, 0.5, len(obs))[:, None]  # the error's sd is 0.8
+    message = found(report(forecast, obs, anomalies=True))["trend"].message
+    size = re.search(f"{way} against the forecast by about (...) standard", message)[1]
+    assert float(size) == pytest.approx(abs(drift), rel=0.15)
+
+
+@pytest.mark.parametrize("spread", [0.7, 1.3])
+def test_the_ratio_without_local_biases_is_that_of_the_ensemble(spread):
+    design = Hindcast(100, correlation=0, members=5)
+    signal, noise, _ = design.parts(0)
+    biases = (-1) ** np.arange(design.cells)[:, None]
+    pair = design.labelled(signal + spread * noise[..., 1:] + biases, signal + noise)
+    ratio = re.search("and (....) without", found(report(*pair))["local_bias"].message)[1]
+    assert float(ratio) == pytest.approx(spread, rel=0.05)
 
 
 def with_leads(spread=1.0, step="D", inits=150, leads=5, seed=0):
