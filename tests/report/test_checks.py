@@ -124,6 +124,8 @@ def test_the_ratio_without_local_biases_is_that_of_the_ensemble(spread):
     pair = design.labelled(signal + spread * noise[..., 1:] + biases, signal + noise)
     ratio = re.search("and (....) without", found(report(*pair))["local_bias"].message)[1]
     assert float(ratio) == pytest.approx(spread, rel=0.05)
+    cured = report(*pair, anomalies=True).table()["spread_ratio"].item()
+    assert float(ratio) == pytest.approx(cured, abs=0.01)
 
 
 def with_leads(spread=1.0, step="D", inits=150, leads=5, seed=0):
